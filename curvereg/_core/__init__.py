@@ -1,0 +1,1 @@
+"""The statistical core: NumPy and SciPy only."""
