@@ -210,7 +210,7 @@ def _as_coeffs(values: ArrayLike, name: str) -> Array:
     if array.dtype.kind not in "iufc" or array.ndim == 0:
         raise ValueError(f"{name} must be an array of numbers, one for each frequency")
     array = array.astype(np.complex128, copy=False)
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(values), np.nan, array)
     require_finite(array, name, "replace it with 0 and give its frequency a weight of 0")
     return array
