@@ -64,7 +64,7 @@ def power_steps(
     common = tuple(gammas), noise, _model.as_max_factor(max_factor, noise), _model.as_level(alpha)
     axes = {"bump": bump, "scale": scale, "n": n, "n_freq": n_freq}
     settings = [
-        _checked(*case, common) for case in product(*map(_model.as_tuple, axes.values(), axes))
+        _checked(common, *case) for case in product(*map(_model.as_tuple, axes.values(), axes))
     ]
     table = pd.DataFrame(
         [(noise, s.max_factor, *s[:5], size) for s in settings for size in gammas],
@@ -146,7 +146,7 @@ def power_experiment(
     return last(power_steps(bump, **options))
 
 
-def _checked(bump: str, scale: float, n: float, choice: Any, common: tuple[Any, ...]) -> _Setting:
+def _checked(common: tuple[Any, ...], bump: str, scale: float, n: float, choice: Any) -> _Setting:
     """Build a setting, so that bad input fails here rather than in a worker."""
     signal_coefficients(bump, 1, scale=scale)
     as_positive(n, "n")
@@ -176,7 +176,7 @@ def _count_rejections(setting: _Setting, size: int, rng: np.random.Generator) ->
             pvalue = _automatic_pvalue(pairs, setting.noise == "known", rng)
         else:
             pvalue = _model.judge(pairs, np.ones(n_freq), length).pvalues[0]
-        counts.append(np.count_nonzero(pvalue <= setting.alpha))
+        counts.append(int(np.count_nonzero(pvalue <= setting.alpha)))
     return counts
 
 

@@ -23,7 +23,7 @@ class Recipe(NamedTuple):
 def _power_known(**options: Any) -> pd.DataFrame:
     run = partial(power_experiment, scale=(1, 10), **options)
     # The rough bump spreads its norm over 10^6 frequencies, so little of it falls below N.
-    return pd.concat([run(), run("rough", gamma=[round(100 * size) for size in PAPER_GAMMAS])])
+    return pd.concat([run(), run(bump="rough", gamma=[round(100 * g) for g in PAPER_GAMMAS])])
 
 
 def _power_unknown(**options: Any) -> pd.DataFrame:
