@@ -1,5 +1,6 @@
 """What a single cell looks like: empty, a number, a clock time, a date, or text."""
 
+import math
 import re
 from collections.abc import Collection
 
@@ -48,3 +49,11 @@ def kind_of(cell: str, missing: Collection[str] = MISSING) -> str:
 
 def is_data(cell: str) -> bool:
     return kind_of(cell) not in ("empty", "text")
+
+
+def as_clock(seconds: float) -> str:
+    """Write a duration as a cell that `CLOCK` matches."""
+    if math.isnan(seconds):
+        return ""
+    minutes, rest = divmod(abs(seconds), 60)
+    return f"{'-' if seconds < 0 else ''}{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}"

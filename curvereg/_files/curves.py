@@ -11,7 +11,7 @@ from curvereg._files.axis import read_axis
 from curvereg._files.columns import Column, Key, as_list, keep_rows, pick
 from curvereg._files.grid import counted, listing, quote
 from curvereg._files.numbers import NumberReader
-from curvereg._files.roles import find_curves, find_labels, find_time
+from curvereg._files.roles import find_curves, find_labels, find_time, is_time_name
 from curvereg._files.source import Source
 from curvereg._files.table import load_columns
 
@@ -166,6 +166,8 @@ def read_curves(
     clock = _chosen(columns, None if time is False else time)
     if time is None:
         clock = find_time([column for column in columns if column not in taken], numbers, curves)
+        if clock and clock[0].kind == "number" and not is_time_name(clock[0]):
+            notes.append(f"Took {quote(clock[0].name)} as the time; if not, pass time=False.")
     if values is None:
         curves, left_out = find_curves(columns, taken + clock, numbers)
         notes += left_out + _mixed_series(columns)

@@ -5,10 +5,10 @@ import math
 from tokenize import TokenError
 
 import numpy as np
-import pandas as pd
 from numpy.lib import format as npy_format
 
 from curvereg._core.arrays import Array
+from curvereg._files.cells import as_clock
 from curvereg._files.grid import TEXT, Grid
 from curvereg._files.limits import check_shape
 
@@ -74,7 +74,8 @@ def _direction(n_rows: int, n_columns: int) -> str:
 
 def _text(array: Array) -> Array:
     if array.dtype.kind == "m":
-        return np.array([str(pd.Timedelta(v)) for v in array.flat], TEXT).reshape(array.shape)
+        spelled = [as_clock(seconds) for seconds in (array / np.timedelta64(1, "s")).flat]
+        return np.array(spelled, TEXT).reshape(array.shape)
     if array.dtype.kind == "M":
         array = np.datetime_as_string(array)
     elif array.dtype.kind == "b":

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from curvereg._files import limits
+from curvereg._files.cells import as_clock
 from curvereg._files.grid import Grid, listing, quote, stack_rows
 
 _DAMAGED = "the workbook is cut short or damaged; open it and save it again, as .xlsx or CSV"
@@ -120,7 +121,5 @@ def _text(value: Any) -> str:
     if isinstance(value, dt.datetime) and value < dt.datetime(1900, 2, 1):
         value -= dt.datetime(1899, 12, 31)  # how Excel keeps a clock time of 24:00 or later
     if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(abs(value.total_seconds()), 60)
-        sign = "-" if value.days < 0 else ""
-        return f"{sign}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+        return as_clock(value.total_seconds())
     return "" if value is None else str(value)
