@@ -1,8 +1,56 @@
 """Are two noisy periodic curves one shape, shifted?"""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from curvereg._core.alignment import AlignResult, align
+from curvereg._core.cycles import Cycles, cut_cycles, cut_events
+from curvereg._core.diagnostics import CurveregWarning
 from curvereg._core.fourier import FourierTestResult, fourier_test
+from curvereg._core.groups import group_shift_test
+from curvereg._core.results import ShiftTestResult
+from curvereg._core.shift import shift_test
 from curvereg._core.weights import shrinkage_weights
+
+if TYPE_CHECKING:
+    from curvereg import datasets, experiments, loft
+    from curvereg._files.curves import CurveTable, read_curves
+    from curvereg._files.images import read_image
 
 __version__ = "0.1.0"
 
-__all__ = ["FourierTestResult", "fourier_test", "shrinkage_weights"]
+__all__ = [
+    "AlignResult",
+    "CurveTable",
+    "CurveregWarning",
+    "Cycles",
+    "FourierTestResult",
+    "ShiftTestResult",
+    "align",
+    "cut_cycles",
+    "cut_events",
+    "datasets",
+    "experiments",
+    "fourier_test",
+    "group_shift_test",
+    "loft",
+    "read_curves",
+    "read_image",
+    "shift_test",
+    "shrinkage_weights",
+]
+
+# Loaded on first use, so that the core needs nothing but NumPy and SciPy.
+_READERS = {"CurveTable": "curves", "read_curves": "curves", "read_image": "images"}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _READERS:
+        return getattr(import_module(f"curvereg._files.{_READERS[name]}"), name)
+    if name in __all__:
+        return import_module(f"curvereg.{name}")
+    raise AttributeError(f"module 'curvereg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

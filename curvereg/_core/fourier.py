@@ -113,7 +113,7 @@ def fourier_test(
 
     statistic, tau, fitted = np.empty((3, n_pairs))
     for rows in row_slices(n_pairs, channels * nu.size):
-        statistic[rows], tau[rows], fitted[rows] = _minimise(
+        statistic[rows], tau[rows], fitted[rows] = minimise(
             first[rows, :, : nu.size], second[rows, :, : nu.size], nu, variance[rows]
         )
 
@@ -132,7 +132,7 @@ def fourier_test(
     return FourierTestResult(*(as_field(field, shape) for field in (statistic, pvalue, tau)))
 
 
-def _minimise(first: Array, second: Array, nu: Array, variance: Array) -> tuple[Array, ...]:
+def minimise(first: Array, second: Array, nu: Array, variance: Array) -> tuple[Array, ...]:
     """Return Delta, tau, and the weight of the direction in which the shift was fitted."""
     precision = 1 / variance
     cross = np.einsum("pcj,pc->pj", first * second.conj(), precision) * nu

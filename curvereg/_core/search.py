@@ -47,7 +47,7 @@ def best_shift(cross: Array, margin: Array | float = 0.0) -> Peak:
     margins = (np.zeros(shape) + margin).ravel()
     size = fft.next_fast_len(_OVERSAMPLING * max(n_freq, 2), real=True)
     tau, height, rivalled = np.empty(len(cross)), np.empty(len(cross)), np.empty(len(cross), bool)
-    for rows in row_slices(len(cross), size):
+    for rows in row_slices(len(cross), size, 2**19):
         tau[rows], height[rows], rivalled[rows] = _search(cross[rows], margins[rows], size)
     return Peak(tau.reshape(shape), height.reshape(shape), rivalled.reshape(shape))
 
@@ -57,9 +57,9 @@ def scan(cross: Array, size: int) -> Array:
     n_freq = cross.shape[-1]
     if n_freq <= 32 and size <= 512:
         parts = np.ascontiguousarray(cross).view(cross.real.dtype)
-        return parts @ _waves(n_freq, size).astype(parts.dtype, copy=False)
+        return parts @ _waves(n_freq, size, parts.dtype)
     spectrum = np.zeros((*cross.shape[:-1], size // 2 + 1), cross.dtype)
-    spectrum[..., 1 : n_freq + 1] = cross / 2
+    np.multiply(cross, 0.5, out=spectrum[..., 1 : n_freq + 1])
     return fft.irfft(spectrum, size, norm="forward", overwrite_x=True)
 
 
@@ -87,10 +87,10 @@ def centred(tau: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _waves(n_freq: int, size: int) -> Array:
+def _waves(n_freq: int, size: int, dtype: np.dtype) -> Array:
     """The matrix that takes interleaved real and imaginary parts to values on the grid."""
     grid = np.exp(-2j * np.pi / size * np.outer(np.arange(size), np.arange(1, n_freq + 1)))
-    return np.ascontiguousarray(grid.view(np.float64).T)
+    return np.ascontiguousarray(grid.view(np.float64).T, dtype)
 
 
 @lru_cache(maxsize=32)
@@ -105,10 +105,14 @@ def _search(cross: Array, margin: Array, size: int) -> tuple[Array, Array, Array
     n_rows, n_freq = cross.shape
     rise, taylor = _cell_tables(n_freq, size)
     step = 2 * np.pi / size
-    values = scan(cross, size)
-    slack = np.abs(cross) @ rise
-    promising = values >= (values.max(axis=1) - slack - margin)[:, None]
-    flat = slack == 0
+    magnitude = np.abs(cross)
+    total = magnitude.sum(axis=1)
+    flat = total == 0
+    # The scan only has to find the cells, so single precision does, with room for its error.
+    scale = 1 / np.maximum(total, 1e-300)
+    values = scan((cross * scale[:, None]).astype(np.complex64), size)
+    slack = (magnitude @ rise + np.minimum(margin, 2 * total)) * scale + 1e-6
+    promising = values >= (values.max(axis=1) - slack).astype(np.float32)[:, None]
     promising[flat, 1:] = False
     row, cell = np.divmod(np.flatnonzero(promising), size)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from curvereg._core import nulls
 from curvereg._core.arrays import Array, as_count, as_positive
-from curvereg._core.fourier import _minimise
+from curvereg._core.fourier import minimise
 from curvereg._core.search import phases, power
 
 NOISES = ("known", "unknown")
@@ -99,7 +99,7 @@ def judge(pairs: Pairs, nu: Array, length: int) -> Verdict:
     if rest is not None:
         within = (power(pairs.first) + power(pairs.second)) @ rest[: nu.size]
         variance = (within + pairs.beyond) / (2 * rest.sum())
-    statistic, _, fitted = _minimise(
+    statistic, _, fitted = minimise(
         pairs.first[:, None], pairs.second[:, None], nu, variance[:, None]
     )
     pvalues = [

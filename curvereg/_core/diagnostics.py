@@ -1,0 +1,96 @@
+"""Checks on what the tests assume, and the warnings they give."""
+
+import warnings
+from collections.abc import Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from curvereg._core.arrays import Array
+from curvereg._core.nulls import chi2_tail
+
+RARE = 1e-4  # how often each check may raise a false alarm
+
+MESSAGES = {
+    "unidentified": "The shift is not identified: the curves share no clear signal, or their shape "
+    "repeats within the period, so other shifts fit about as well. The interval is the whole "
+    "period. If the shape repeats, give the shorter period.",
+    "ambiguous": "The shifts are not identified: a typical curve has no clear signal, or the shape "
+    "repeats within the period. If it repeats, give the shorter period.",
+    "coloured": "The band used to estimate the noise is not white: the noise is correlated, or "
+    "the curves differ at high frequencies too. The p-value and the interval may be too small. "
+    "With repeated curves, use group_shift_test.",
+    "underrated": "The curves scatter more than sigma says, so the p-value and the interval are "
+    "too small. Leave sigma out, or use it as relative weights with absolute_sigma=False.",
+    "open_ended": "The curves do not seem to wrap around: their ends do not meet, or they differ "
+    "mostly where one is wrapped. That pulls the shift towards 0 and makes the p-value too small. "
+    "Check the period; for windows cut from a longer signal, use shift_test with periodic=False.",
+}
+
+
+class CurveregWarning(UserWarning):
+    """An assumption behind a result looks wrong. The result repeats the text in `warnings`."""
+
+
+def report(flags: Mapping[str, Array]) -> tuple[str, ...]:
+    """Warn about each flag that is set for any pair, and return the sentences."""
+    sentences = []
+    for name, flag in flags.items():
+        if count := np.count_nonzero(flag):
+            scope = f" ({count} of {flag.size} comparisons.)" if flag.size > 1 else ""
+            sentences.append(MESSAGES[name] + scope)
+            warnings.warn(sentences[-1], CurveregWarning, stacklevel=3)
+    return tuple(sentences)
+
+
+def rival_margin(n_terms: Array | float, noise_dof: float = np.inf) -> Array:
+    """How much worse, in chi-squared, another shift must fit before it is ruled out.
+
+    Between two equally good shifts the gap is a sum of products of noise, one for each frequency
+    that takes part.
+    """
+    return (10 + 3 * np.sqrt(n_terms)) * (1 + 8 / noise_dof)
+
+
+def is_excessive(total: Array, dof: Array | float, noise_dof: Array | float | None = None) -> Array:
+    """Is a sum of squares above its degrees of freedom, both surely and by enough to matter?"""
+    return (total > 1.3 * dof) & (chi2_tail(total, dof, noise_dof) < RARE)
+
+
+def is_coloured(spectrum: Array) -> Array:
+    """Does a periodogram, of mean 1 along its last axis, have a slope or a spike?"""
+    size = spectrum.shape[-1]
+    slope = np.abs(spectrum @ _slope_scores(size))
+    spike = size * -np.expm1(np.log(RARE / size) / max(size - 1, 1))  # Fisher's g test
+    return (slope > max(4.2, 0.08 * size**0.5)) | (spectrum.max(axis=-1) > spike)
+
+
+@lru_cache(maxsize=32)
+def _slope_scores(size: int) -> Array:
+    scores = np.log(np.arange(size) + size / 3)
+    scores -= scores.mean()
+    return scores / np.sqrt(scores @ scores)
+
+
+def ends_apart(curves: Array) -> Array:
+    """Is the step from the last sample back to the first far larger than the steps beside it?"""
+    if curves.shape[-1] < 18:
+        return np.zeros(curves.shape[:-1], bool)
+    seam = np.concatenate([curves[..., -9:], curves[..., :9]], axis=-1)
+    steps = np.abs(seam[..., 1:] - seam[..., :-1])
+    jump = steps[..., 8].copy()
+    steps[..., 8] = 0
+    # Coarsely rounded data are flat for long stretches, and then any step would look like a jump.
+    return (jump > 3 * steps.max(axis=-1)) & (np.count_nonzero(steps, axis=-1) > 7)
+
+
+def misfit_is_wrapped(residual: Array, tau: Array) -> Array:
+    """Does the misfit, of shape (pairs, channels, n), sit in the samples that the shift wrapped?"""
+    n = residual.shape[-1]
+    count = np.ceil(np.abs(tau) * n / (2 * np.pi))[:, None] + 1
+    place = np.where(tau[:, None] > 0, np.arange(n)[::-1], np.arange(n))
+    kept = (place >= count)[:, None]
+    squares = (residual - residual.mean(axis=-1, where=kept, keepdims=True)) ** 2
+    noise = squares.mean(axis=-1, where=kept) + 1e-300
+    total = squares.sum(axis=-1, where=~kept) / noise
+    return ((total > 2 * count) & (count < n / 3) & is_excessive(total, count, n - count)).any(1)

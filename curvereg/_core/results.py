@@ -1,0 +1,178 @@
+"""The result of a test on two curves, or on two groups of curves."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from curvereg._core import clock
+from curvereg._core.arrays import Array, Field, as_field
+from curvereg._core.overlay import Comparison, FitProfile, Overlay
+
+
+class Fit(NamedTuple):
+    """A batch of results in the engines' own terms: one row a pair, shifts in radians."""
+
+    statistic: Array
+    pvalue: Array
+    tau: Array
+    tau_se: Array
+    dof: Array  # behind tau_se
+    gain: Array
+    offset: Array
+    n_freq: Array
+    aligned: Array
+    flags: dict[str, Array]  # keyed as diagnostics.MESSAGES
+
+
+class ConfidenceInterval(NamedTuple):
+    """An interval for the shift. It is not wrapped, so ``low <= high``."""
+
+    low: Field
+    high: Field
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ShiftTestResult:
+    """The fit of ``y(t) = gain * x(t - shift) + offset``, and the test of that model.
+
+    For a batch, the fields are arrays. With channels, `gain` and `offset` have a last axis with
+    one entry a channel. With a timedelta period, the shift and its error are timedeltas.
+
+    Attributes
+    ----------
+    statistic
+        The misfit in the band of frequencies that decided the p-value: the paper's Delta for
+        `shift_test`, and a standard score among the resamples for `group_shift_test`.
+    pvalue
+        A small value says that the shapes differ. A large one is no proof that they agree.
+    shift
+        How late y is, in (-period/2, period/2].
+    shift_se
+        Its standard error, if the model holds and the right peak was found.
+    offset, gain
+        The rest of the model. The gain is 1 unless it was asked for.
+    n_freq
+        The highest frequency, in cycles a period, on which the shift was fitted.
+    period
+        As given, or the span of the samples.
+    identified
+        False if there is no clear signal, or if a separate shift fits about as well.
+    n_omitted
+        How many missing values were left out.
+    warnings
+        A sentence for each assumption that looks wrong.
+    aligned
+        y moved onto x: shift, gain and offset undone, at the times of x.
+    """
+
+    statistic: Field
+    pvalue: Field
+    shift: Field
+    shift_se: Field
+    offset: Field
+    gain: Field
+    n_freq: Field
+    period: clock.Period
+    identified: Field
+    n_omitted: Field
+    warnings: tuple[str, ...]
+    aligned: Array
+    _dof: Field = field(kw_only=True)
+    _comparison: Comparison | None = field(kw_only=True)
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return an interval for the shift: the whole period, if the shift is not identified."""
+        if not 0 < confidence_level < 1:
+            raise ValueError(
+                f"confidence_level is {confidence_level}; give a number between 0 and 1, as 0.95"
+            )
+        quantile = special.stdtrit(np.minimum(self._dof, 1e9), (1 + confidence_level) / 2)
+        turns = quantile * clock.hours(self.shift_se) / clock.hours(self.period)
+        turns = np.where(self.identified, np.minimum(turns, 0.5), 0.5)
+        reach = clock.in_units(as_field(turns, turns.shape), self.period)
+        return ConfidenceInterval(self.shift - reach, self.shift + reach)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields but `aligned`, and the 95% interval, ready for JSON.
+
+        Durations are given in hours.
+        """
+        numbers = {name: getattr(self, name) for name in _SUMMARY}
+        numbers["confidence_interval"] = self.confidence_interval()
+        numbers["confidence_interval"] = [clock.hours(v) for v in numbers["confidence_interval"]]
+        plain = {name: np.asarray(clock.hours(v)).tolist() for name, v in numbers.items()}
+        return plain | {"warnings": list(self.warnings)}
+
+    def curves(self) -> Overlay:
+        """Return the curves before and after alignment, and the residual, over one period."""
+        return self._single().overlay()
+
+    def fit_profile(self) -> FitProfile:
+        """Return the root-mean-square difference between the curves at every shift."""
+        return self._single().profile()
+
+    def plot(self) -> Any:
+        """Draw the curves before and after alignment. Needs the ``dashboard`` extra."""
+        from curvereg.plots import plot_result
+
+        return plot_result(self)
+
+    def _single(self) -> Comparison:
+        if self._comparison is None:
+            raise ValueError("this result holds a batch; test the one pair that you want to see")
+        return self._comparison
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={brief(getattr(self, name))}" for name in _SUMMARY[:-1]]
+        if np.any(self.n_omitted):
+            shown.append(f"n_omitted={brief(self.n_omitted)}")
+        if self.warnings:
+            shown.append(f"warnings={self.warnings!r}")
+        return f"ShiftTestResult({', '.join(shown)})"
+
+
+_SUMMARY = (
+    *("statistic", "pvalue", "shift", "shift_se", "offset", "gain", "n_freq", "period"),
+    *("identified", "n_omitted"),
+)
+
+
+def brief(value: Any) -> str:
+    """Format a field for a repr: four digits, and only the ends of a long array."""
+    if np.asarray(value).dtype.kind == "m" or clock.is_duration(value):
+        return f"{brief(clock.hours(value))} h"
+    if isinstance(value, np.ndarray):
+        return np.array2string(value, precision=4, threshold=6, edgeitems=2, separator=", ")
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def build_result(
+    fit: Fit,
+    *,
+    shape: tuple[int, ...],
+    channels: bool,
+    period: clock.Period,
+    n_omitted: Array,
+    warnings: tuple[str, ...],
+    comparison: Comparison | None,
+) -> ShiftTestResult:
+    """Give a batch its shape and the user's units. `fit.aligned` is passed on as it is."""
+    by_channel = (*shape, fit.gain.shape[-1]) if channels else shape
+    return ShiftTestResult(
+        statistic=as_field(fit.statistic, shape),
+        pvalue=as_field(fit.pvalue, shape),
+        shift=clock.in_units(as_field(fit.tau, shape) / (2 * np.pi), period),
+        shift_se=clock.in_units(as_field(np.minimum(fit.tau_se / (2 * np.pi), 0.5), shape), period),
+        offset=as_field(fit.offset, by_channel),
+        gain=as_field(fit.gain, by_channel),
+        n_freq=as_field(fit.n_freq, shape),
+        period=period,
+        identified=as_field(~fit.flags["unidentified"], shape),
+        n_omitted=as_field(n_omitted, shape),
+        warnings=warnings,
+        aligned=fit.aligned,
+        _dof=as_field(fit.dof, shape),
+        _comparison=comparison,
+    )
