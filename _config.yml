@@ -1,0 +1,53 @@
+title: curvereg
+author: The curvereg developers
+copyright: "2026"
+logo: book/_static/logo.svg
+only_build_toc_files: true
+exclude_patterns: [_build, ".*", "**.ipynb_checkpoints", build, dist]
+
+execute:
+  execute_notebooks: force
+  timeout: 300
+  stderr_output: error
+
+bibtex_bibfiles: [book/references.bib]
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+launch_buttons:
+  binderhub_url: ""
+  colab_url: ""
+
+html:
+  favicon: book/_static/logo.svg
+  home_page_in_navbar: true
+
+sphinx:
+  extra_extensions:
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    offline: book/_ext
+  recursive_update: true
+  config:
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_js_files: [player.js]
+    html_context:
+      default_mode: light
+    html_theme_options:
+      logo:
+        text: curvereg
+      use_fullscreen_button: false
+    bibtex_reference_style: author_year
+    myst_heading_anchors: 3
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    default_role: code

@@ -1,0 +1,42 @@
+"""Sphinx extension: precompute the widgets, and serve their scripts from the site itself."""
+
+import os
+import shutil
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+_ASSETS = {
+    "bokeh.min.js": ("bokeh", "server/static/js/bokeh.min.js"),
+    "result.css": ("curvereg", "dashboard/result.css"),
+}
+
+
+def _copy_assets(app: Sphinx, error: Exception | None) -> None:
+    if error is None and app.builder.format == "html":
+        for name, (package, path) in _ASSETS.items():
+            shutil.copyfile(
+                str(files(package) / path), Path(app.outdir, "_static", name)
+            )
+
+
+def _link_player(
+    app: Sphinx, page: str, template: str, context: Any, tree: Any
+) -> None:
+    """Load Bokeh only on the pages that have figures."""
+    if tree and any(
+        "cr-player" in raw.astext() for raw in tree.findall(nodes.raw)
+    ):
+        app.add_js_file("bokeh.min.js", loading_method="defer")
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    # The notebooks' kernels inherit this, and curvereg.dashboard.show reads it.
+    os.environ["CURVEREG_STATIC_PAGE"] = "1"
+    app.add_css_file("result.css")
+    app.connect("html-page-context", _link_player)
+    app.connect("build-finished", _copy_assets)
+    return {"parallel_read_safe": True}

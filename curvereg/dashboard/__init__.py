@@ -1,0 +1,25 @@
+"""The live dashboard, and its views in notebooks. Needs ``curvereg[dashboard]``."""
+
+from curvereg.dashboard._frame import Frame
+from curvereg.dashboard._notebook import Control, show
+from curvereg.dashboard._power import PowerView
+from curvereg.dashboard._server import serve
+from curvereg.dashboard._view import View
+from curvereg.dashboard._wilks import WilksView
+
+# The tabs, in order, under the names that links use.
+VIEWS: dict[str, type[View]] = {
+    # "compare": CompareView,
+    "wilks": WilksView,
+    "power": PowerView,
+}
+
+__all__ = [
+    "Control",
+    "Frame",
+    "PowerView",
+    "View",
+    "WilksView",
+    "serve",
+    "show",
+]

@@ -1,0 +1,110 @@
+"""What a view shows at one moment, and how that becomes HTML or a file without harm."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+RESULT_CSS = files(__package__).joinpath("result.css").read_text(encoding="utf-8")
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame:
+    """One state of a view. Every string is plain text, and is never read as markup.
+
+    Attributes
+    ----------
+    headline, detail : str
+        The result in plain words, and a sentence that qualifies it.
+    numbers : mapping
+        Tiles: a label to a value, or to a (value, small print) pair.
+    warnings : sequence of str
+    figures : sequence
+        HoloViews elements or overlays.
+    columns : int
+        The most figures in a row. Narrow screens show fewer.
+    downloads : mapping
+        A file name to a function that returns a DataFrame (for CSV) or a dict (for JSON).
+    code : str
+        Python lines that reproduce the result.
+    """
+
+    headline: str = ""
+    detail: str = ""
+    numbers: Mapping[str, str | tuple[str, str]] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+    figures: Sequence[Any] = ()
+    columns: int = 2
+    downloads: Mapping[str, Callable[[], pd.DataFrame | dict[str, Any]]] = field(
+        default_factory=dict
+    )
+    code: str = ""
+
+
+def tag(name: str, kind: str, text: object) -> str:
+    """Wrap `text`, escaped, in an element of the CSS class ``cr-<kind>``. No text, no element."""
+    return f'<{name} class="cr-{kind}">{escape(str(text))}</{name}>' if text != "" else ""
+
+
+def summary_html(frame: Frame) -> str:
+    """Lay out the words, the tiles and the warnings of a frame."""
+    tiles = ""
+    for label, entry in frame.numbers.items():
+        value, note = (entry, "") if isinstance(entry, str) else entry
+        parts = tag("span", "label", label) + tag("b", "value", value) + tag("span", "note", note)
+        tiles += f'<div class="cr-tile" data-label="{escape(label)}">{parts}</div>'
+    words = tag("p", "headline", frame.headline) + tag("p", "detail", frame.detail)
+    return "".join(
+        [
+            '<div class="cr-summary" aria-live="polite">',
+            f'<div class="cr-words">{words}</div>' if words else "",
+            f'<div class="cr-tiles">{tiles}</div>' if tiles else "",
+            *(tag("p", "warning", warning) for warning in frame.warnings),
+            "</div>",
+        ]
+    )
+
+
+def figure_basis(columns: int) -> str:
+    """Return the CSS flex basis that puts at most `columns` figures in a row."""
+    return f"max({min(300, 620 // columns)}px, {100 // (columns + 1) + 1}%)"
+
+
+def format_pvalue(pvalue: float) -> str:
+    """Write a p-value to two significant digits, and never as zero."""
+    return f"{pvalue:#.2g}" if not pvalue < 1e-300 else "< 1e-300"
+
+
+def file_bytes(content: pd.DataFrame | dict[str, Any]) -> bytes:
+    """Write a table as CSV with no cell that a spreadsheet would run, or a dict as strict JSON."""
+    if isinstance(content, dict):
+        return json.dumps(_strict(content), indent=2, allow_nan=False).encode()
+    table = content.rename(columns=_inert)
+    for place, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(place, table.iloc[:, place].map(_inert).to_numpy())
+    text = table.to_csv(index=False)
+    # Excel reads UTF-8 only after a byte order mark, which other programs would rather not see.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _inert(cell: Any) -> Any:
+    risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{cell}" if risky else cell
+
+
+def _strict(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _strict(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

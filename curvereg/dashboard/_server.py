@@ -1,0 +1,23 @@
+"""Start the dashboard from Python or from the command line."""
+
+from pathlib import Path
+
+import panel as pn
+
+
+def serve(*, port: int = 5006, show: bool = True) -> None:
+    """Serve the dashboard on 127.0.0.1 until interrupted.
+
+    Parameters
+    ----------
+    port : int
+    show : bool
+        Open the page in a browser.
+    """
+    pn.serve(
+        {"app": Path(__file__).with_name("app.py")},
+        address="127.0.0.1",
+        port=port,
+        show=show,
+        websocket_origin=[f"127.0.0.1:{port}", f"localhost:{port}"],
+    )

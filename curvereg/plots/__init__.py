@@ -1,0 +1,17 @@
+"""Plots: a result goes in and a HoloViews object comes out. Needs ``curvereg[dashboard]``."""
+
+from curvereg.plots import style
+from curvereg.plots.simulations import (
+    plot_null_histogram,
+    plot_null_quantiles,
+    plot_rates,
+    plot_signals,
+)
+
+__all__ = [
+    "plot_null_histogram",
+    "plot_null_quantiles",
+    "plot_rates",
+    "plot_signals",
+    "style",
+]

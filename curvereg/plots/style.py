@@ -1,0 +1,107 @@
+"""The look that every plot shares: colours, fonts and a width that follows the page."""
+
+import os
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
+INK = "#1F2933"
+GREY = "#7B8794"
+
+# The book's build sets this variable: its pages have no Python behind them.
+STATIC_PAGE = bool(os.environ.get("CURVEREG_STATIC_PAGE"))
+
+_FONT = '-apple-system, "Segoe UI", "Helvetica Neue", Arial, sans-serif'
+_RULE = "#C5CDD5"
+
+
+def styled(plot: Any, *, height: int = 280, ratio: float | None = None, **options: Any) -> Any:
+    """Give a HoloViews element or overlay the house style.
+
+    Parameters
+    ----------
+    plot : Element or Overlay
+    height : int
+        In pixels. The width is that of the column the plot is put in.
+    ratio : float, optional
+        Width over height, for a picture: it has no axes, and its height follows its width.
+    **options
+        Further HoloViews plot options, such as ``title``, ``xlabel``, ``logx`` or ``legend_cols``.
+    """
+    house: dict[str, Any] = {
+        "responsive": True,
+        "height": height,
+        "show_grid": ratio is None,
+        "shared_axes": False,
+        "active_tools": [],  # so that a finger on a plot still scrolls the page
+        "default_tools": ["box_zoom", "reset", "save"],
+        "title": "",
+    }
+    if isinstance(plot, hv.core.CompositeOverlay):
+        house["legend_position"] = "bottom"
+    if ratio is not None:
+        house |= {"xaxis": None, "yaxis": None}
+
+    def finish(drawn: Any, _: Any) -> None:
+        if not drawn.handles.get("styled"):
+            drawn.handles["styled"] = True
+            _decorate(drawn.state)
+        if ratio is not None:
+            drawn.state.update(aspect_ratio=ratio, height=None, min_border=0, min_height=0)
+
+    hooks = [finish, *options.pop("hooks", [])]
+    return plot.opts(**house | options, hooks=hooks, backend="bokeh")
+
+
+def literal(text: object) -> str:
+    """Keep a user's text from being read as TeX or as a template in a title or an axis label."""
+    joiner = "\N{WORD JOINER}"
+    inert = {"$": f"${joiner}", "\\": f"\\{joiner}", "{": "(", "}": ")"}
+    return str(text).translate(str.maketrans(inert))
+
+
+def _decorate(figure: Any) -> None:
+    figure.update(outline_line_color=None, toolbar_location="above", toolbar_inner=True)
+    figure.update(min_width=0, min_border_right=14)
+    figure.toolbar.update(logo=None, autohide=True, active_drag=None)
+    figure.toolbar.tools = [
+        tool for tool in figure.toolbar.tools if type(tool).__name__ not in _SCROLL_TRAPS
+    ]
+    if figure.title:
+        figure.title.update(text_font=_FONT, text_font_size="14px", text_color=INK)
+        figure.title.update(text_font_style="bold", standoff=8)
+    for grid in figure.grid:
+        grid.grid_line_color = "#EDF0F3" if grid.grid_line_color else None
+    for axis in figure.axis:
+        axis.update(axis_line_color=_RULE, major_tick_line_color=_RULE, major_tick_in=0)
+        axis.update(minor_tick_line_color=None, axis_label_text_font_style="normal")
+        for part in ("axis_label", "major_label"):
+            axis.update(**{f"{part}_text_font": _FONT, f"{part}_text_color": "#52606D"})
+        axis.update(axis_label_text_font_size="12px", major_label_text_font_size="11px")
+    for legend in figure.legend:
+        legend.update(border_line_color=None, label_text_font=_FONT, label_text_font_size="12px")
+        legend.update(label_text_color=INK, click_policy="hide", glyph_height=14, label_height=14)
+        if legend in figure.below:
+            legend.update(location="top_left", margin=0, padding=2, spacing=6)
+
+
+def _load_backend() -> None:
+    """Choose Bokeh, and in a notebook send its scripts inline so that no network is needed."""
+    if STATIC_PAGE:
+        hv.Store.set_current_backend("bokeh")
+    elif not hv.extension._loaded:
+        in_notebook = issubclass(hv.extension, hv.util.extension) and hasattr(hv, "ipython")
+        hv.extension("bokeh", **({"inline": True, "logo": False} if in_notebook else {}))
+
+
+_SCROLL_TRAPS = ("PanTool", "WheelZoomTool")
+_load_backend()

@@ -1,0 +1,158 @@
+"""Drive the dashboard and the book in a browser, as a visitor would."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import parse_qsl, urlsplit
+
+APP = Path(__file__).parents[1] / "curvereg" / "dashboard" / "app.py"
+PATIENCE = 60_000  # milliseconds
+
+# The book's theme logs these on every page, to no effect.
+_HARMLESS = ("THEBE_JS_URL", "invalid theme mode")
+
+# Every column of every drawn plot under an element, through Bokeh's shadow roots.
+_PLOTTED = """root => [...Bokeh.index.all_views()]
+    .filter(view => view.model.type == "Figure")
+    .filter(view => {
+        for (let node = view.el; node; node = node.parentNode ?? node.host)
+            if (node == root) return true
+    })
+    .map(view => view.model.renderers.filter(r => r.data_source).map(r => Object.fromEntries(
+        [...r.data_source.columns()].map(name => [name, Array.from(
+            r.data_source.get_column(name),
+            cell => cell?.length > 64 ? Array.from(cell).reduce((a, b) => a + b) : cell,
+        )])
+    )))"""
+
+
+class Server(NamedTuple):
+    url: str
+    log: Path
+    process: subprocess.Popen
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def dashboard_server(folder, app=APP):
+    """Run ``panel serve`` with `folder` as its working and temporary directory."""
+    port, log = free_port(), folder / "server.log"
+    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1"]
+    with log.open("w") as sink:
+        process = subprocess.Popen(
+            [*command, "--port", str(port)],
+            stdout=sink,
+            stderr=sink,
+            cwd=folder,
+            env=os.environ | {"TMPDIR": str(folder)},
+        )
+    try:
+        while "running at" not in log.read_text():
+            assert process.poll() is None, log.read_text()
+            time.sleep(0.1)
+        yield Server(f"http://127.0.0.1:{port}", log, process)
+    finally:
+        process.kill()
+        process.wait()
+
+
+class Visitor:
+    """A browser tab of its own. `faults` lists its outside requests and console errors."""
+
+    def __init__(self, browser, width=1280, height=900):
+        self.page = browser.new_page(viewport={"width": width, "height": height})
+        self.page.set_default_timeout(PATIENCE)
+        self.faults = []
+        self.page.route(_is_outside, self._refuse)
+        self.page.on("pageerror", lambda error: self._note(str(error)))
+        self.page.on("console", lambda line: line.type == "error" and self._note(line.text))
+
+    def _refuse(self, route):
+        self._note(f"outside request: {route.request.url}")
+        route.abort()
+
+    def _note(self, fault):
+        if not any(harmless in fault for harmless in _HARMLESS):
+            self.faults.append(fault)
+
+    def leave(self):
+        self.page.context.close()
+
+    def until(self, condition):
+        """Wait until `condition()` is true, and return its value."""
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not (value := condition()):
+            assert time.monotonic() < deadline, f"still waiting; page faults: {self.faults}"
+            self.page.wait_for_timeout(50)
+        return value
+
+    def settle(self):
+        """Wait for a result with no work under way."""
+        self.page.locator(".cr-summary").wait_for()
+        self.page.locator(".cr-progress").wait_for(state="detached")
+        return self
+
+    def text(self, kind):
+        """Read the "headline", "detail", "warning", "message" or "code" on the page."""
+        return "\n".join(self.page.locator(f".cr-{kind}").all_inner_texts())
+
+    def number(self, label):
+        return self.page.locator(f'.cr-tile[data-label="{label}"] .cr-value').inner_text()
+
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))
+
+    def plotted(self, within=None):
+        """Return, for each plot, the columns of each of its layers. An image is summed."""
+        return (within or self.page.locator("body")).evaluate(_PLOTTED)
+
+    def scrolls_sideways(self):
+        return self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label).click()
+
+    def choose(self, label, option):
+        self.page.get_by_label(label, exact=True).select_option(label=option)
+
+    def slide(self, label, steps):
+        """Move a slider by some steps, with the arrow keys."""
+        sliders = self.page.locator(".cr-slider").filter(has_text=label)
+        for _ in range(abs(steps)):
+            sliders.locator(".noUi-handle").press("ArrowRight" if steps > 0 else "ArrowLeft")
+
+    def tap(self, figure, x, y):
+        """Click a figure at a point given in its data coordinates."""
+        plot = self.page.locator(".cr-figure").nth(figure).locator(".bk-Figure")
+        position = plot.evaluate(
+            """(element, [x, y]) => {
+                const {frame} = [...Bokeh.index.all_views()].find(view => view.el == element)
+                return {x: frame.x_scale.compute(x), y: frame.y_scale.compute(y)}
+            }""",
+            [x, y],
+        )
+        plot.click(position=position)
+
+    def upload(self, name, content, zone=0, mime="application/octet-stream"):
+        field = self.page.locator("input.filepond--browser").nth(zone)
+        field.set_input_files({"name": name, "mimeType": mime, "buffer": content})
+
+    def download(self, label):
+        with self.page.expect_download() as arriving:
+            self.page.get_by_text(label).click()
+        return Path(arriving.value.path()).read_bytes()
+
+
+def _is_outside(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https") and parts.hostname != "127.0.0.1"
