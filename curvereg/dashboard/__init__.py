@@ -1,5 +1,6 @@
 """The live dashboard, and its views in notebooks. Needs ``curvereg[dashboard]``."""
 
+from curvereg.dashboard._compare import CompareView
 from curvereg.dashboard._frame import Frame
 from curvereg.dashboard._notebook import Control, show
 from curvereg.dashboard._power import PowerView
@@ -9,12 +10,13 @@ from curvereg.dashboard._wilks import WilksView
 
 # The tabs, in order, under the names that links use.
 VIEWS: dict[str, type[View]] = {
-    # "compare": CompareView,
+    "compare": CompareView,
     "wilks": WilksView,
     "power": PowerView,
 }
 
 __all__ = [
+    "CompareView",
     "Control",
     "Frame",
     "PowerView",

@@ -29,12 +29,12 @@ class PowerView(View):
     """Curves of power against the size of a bump, which sharpen as trials arrive."""
 
     title = "Power"
-    hint = "Shrink the bump until only the automatic choice of N sees it; then try the harmonic."
+    hint = "Grow the bump until the paper's number of frequencies N sees it too."
 
     bump = param.Selector(objects=_BUMPS, label="Bump")
     size = param.Selector(default=0.3, objects=_SIZES, label=f"Size {_GAMMA}")
     sigma = param.Selector(default=0.05, objects=NOISE_LEVELS[1:-1], label="Noise on a coefficient")
-    noise = param.Selector(objects=NOISES, label="Noise level")
+    noise = param.Selector(objects=NOISES, label="Known or estimated noise")
     n_repeats = param.Selector(default=1000, objects=[100, 300, 1000, 5000], label="Trials")
 
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
@@ -69,8 +69,8 @@ class PowerView(View):
             height=320,
         )
         return Frame(
-            headline=f"The automatic choice {event} in {auto.rate:.0%} of trials, and the paper's "
-            f"N = {paper.n_freq} in {paper.rate:.0%}.",
+            headline=f"The automatic choice {event} in {auto.rate:.1%} of trials, and the paper's "
+            f"N = {paper.n_freq} in {paper.rate:.1%}.",
             detail="Each trial compares the two curves, in fresh noise and at a random shift.",
             numbers={
                 "Automatic N": rate_tile(auto),

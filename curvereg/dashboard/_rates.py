@@ -11,7 +11,7 @@ NOISES = {"Known": "known", "Estimated": "unknown"}
 
 def rate_tile(row: Any) -> tuple[str, str]:
     """Write a row of an experiment's table as a rate and its error bar."""
-    return f"{row.rate:.1%}", f"95%: {row.low:.1%} to {row.high:.1%}"
+    return f"{row.rate:.1%}", f"95% CI {100 * row.low:.1f} to {row.high:.1%}"
 
 
 def python_call(function: str, options: Mapping[str, Any], target: str) -> str:

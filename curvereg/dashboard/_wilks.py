@@ -35,7 +35,7 @@ class WilksView(View):
         objects={name.title(): name for name in ("projection", "tikhonov", "pinsker")},
         label="Weights",
     )
-    noise = param.Selector(objects=NOISES, label="Noise level")
+    noise = param.Selector(objects=NOISES, label="Known or estimated noise")
     n_repeats = param.Selector(
         default=50_000, objects=[2000, 10_000, 50_000, 200_000], label="Draws"
     )
@@ -53,8 +53,8 @@ class WilksView(View):
         rows = {row.null: row for row in table.itertuples()}
         done = draws.statistic.size
         return Frame(
-            headline=f"The profile law rejects {rows['profile'].rate:.1%} of true nulls at the 5% "
-            "level.",
+            headline=f"Curves of one shape are called different in {rows['profile'].rate:.1%} of "
+            "draws.",
             detail=_reading(rows["profile"], options["noise"]),
             numbers={label: rate_tile(rows[null]) for null, label in _TILES.items()}
             | {"Draws": (f"{done:,}", f"of {options['n_repeats']:,}")},
@@ -69,11 +69,11 @@ class WilksView(View):
 
 
 def _reading(level: Any, noise: str) -> str:
-    if level.low > 0.06:
-        return "That is too often: the law is only an approximation for these weights."
+    if level.low > 0.055:
+        return "That is above the promised 5%: the profile law is only an approximation here."
     if level.high > 0.04:
-        return "That is about as promised, and the law was told nothing about the signal."
+        return "That is about the promised 5%, from a law that knows nothing of the signal."
     cause = "the search over shifts is fitting noise"
     if noise == "unknown":
         cause = f"signal is inflating the estimate of the noise, or {cause}"
-    return f"That is safe but too rare, and costs power: {cause}."
+    return f"That is under the promised 5%, which is safe but costs power: {cause}."

@@ -54,7 +54,7 @@ def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
         points = hv.Scatter((draws.law(null).ppf(chances), observed), "law", "draws", label=null)
         layers.append(points.opts(color=colour, marker=marker, size=6))
     labels = {"xlabel": "quantile of the law", "ylabel": "quantile of the draws", "legend_cols": 3}
-    return styled(hv.Overlay(layers), **labels | options)
+    return styled(hv.Overlay(layers), **labels | {"xlim": ends, "ylim": ends} | options)
 
 
 def plot_rates(
