@@ -27,6 +27,7 @@ _PIECE = re.compile(
     rf"""(?<!\w){_STRING}"""  # the user's own text, which stays as it is
     rf"""|\b(?P<phrase>{"|".join(map(re.escape, _PHRASES))})\b"""
     rf"""|\bwhere=\{{(?P<column>{_STRING}): (?P<label>{_STRING})\}}"""
+    rf"""|\btime=\[(?P<date>{_STRING}), (?P<hour>{_STRING})\]"""
     rf"""|\b(?P<keyword>[a-z_]+)=(?:(?P<text>{_STRING})|(?P<number>-?\d+(?:\.\d+)?))"""
     r"""|\b(?P<bare>[a-z]+_[a-z_]+)\b"""
 )
@@ -41,6 +42,9 @@ def in_flags(message: str, options: Collection[str]) -> str:
         if match["column"]:
             pair = "=".join(ast.literal_eval(text) for text in match.group("column", "label"))
             return f"--where {_typed(pair)}"
+        if match["date"]:
+            names = map(ast.literal_eval, match.group("date", "hour"))
+            return f"--time {' '.join(map(_typed, names))}"
         keyword = match["keyword"] or match["bare"]
         if keyword not in options:
             return match[0]

@@ -111,16 +111,16 @@ def _require_curves(table: CurveTable, wanted: int, path: str) -> None:
     if len(table.names) == wanted:
         return
     time = "no time column" if table.time_name is None else f"the time {quote(table.time_name)}"
+    reasons = []
     if len(table.names) > wanted:
         cure = f"choose {'two' if wanted == 2 else 'one'} with --values"
         cure += ", and any time column with --time" if table.time_name is None else ""
     else:
         cure = "give a second file, two columns with --values, or rows with --where and --where-y"
         cure += ", or pass --no-time if both columns are curves" if table.time_name else ""
-    raise ValueError(
-        f"{path!r}: found {time} and {counted(len(table.names), 'curve')}, "
-        f"{listing(table.names)}; {cure}"
-    )
+        reasons = [note for note in table.notes if note.startswith("Left out as")]
+    found = f"found {time} and {counted(len(table.names), 'curve')}, {listing(table.names)}"
+    raise ValueError(" ".join((f"{path!r}: {found}; {cure}.", *reasons)))
 
 
 def _curve(table: CurveTable, i: int, label: str) -> Curve:
@@ -156,7 +156,7 @@ def common_clock(x: Curve, y: Curve, period: Period | None) -> tuple[Any, Any, s
         if unit:
             raise ValueError(
                 f"the times are plain numbers, whose unit is unknown; give --period in their "
-                f"unit, with no {unit!r}"
+                f"unit, with no {unit!r} (a spreadsheet's serial dates count in days)"
             )
         return first, second, None
     if kind != "clock":

@@ -9,7 +9,13 @@ from curvereg._files.columns import Column
 from curvereg._files.grid import counted, quote
 from curvereg._files.numbers import NumberReader
 from curvereg._files.roles import is_time_name
-from curvereg._files.times import past_midnight, read_clock, read_datetimes, spell_out_dates
+from curvereg._files.times import (
+    past_midnight,
+    read_clock,
+    read_datetimes,
+    spell_out_clock,
+    spell_out_dates,
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,9 @@ def read_axis(
         if cells is not None:
             column = replace(column, cells=cells, kind="datetime")
             notes.append(f"Read {quote(column.name)} as dates written year, month, day.")
+        elif (cells := spell_out_clock(column.cells)) is not None:
+            column = replace(column, cells=cells, kind="clock")
+            notes.append(f"Read {quote(column.name)} as clock times written without a colon.")
     if rest and (len(rest) > 1 or column.kind != "datetime"):
         raise ValueError("the time is one column, or a column of dates and then the time of day")
 

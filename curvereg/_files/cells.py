@@ -15,9 +15,9 @@ _MINUS = "\N{MINUS SIGN}\N{EN DASH}"
 GROUPING = " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\u2019"
 NUMBER = re.compile(
     rf"""'?(?P<open>\()?(?P<sign>[-+{_MINUS}])?(?P<before>[$€£¥]\s?)?(?P<late_sign>-)?
-    (?P<digits>\d{{1,3}}(?:[{GROUPING}]\d{{3}})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+|inf(?:inity)?)
+    (?P<digits>\d{{1,3}}(?:[{GROUPING}]\d{{3}})+(?:[.,]\d*)?|\d[\d.,]*(?<!,)|[.,]\d+|inf(?:inity)?)
     (?:[ed](?P<exponent>[-+{_MINUS}]?\d+))?
-    \s?(?P<after>[%$€£¥]|°[CF]?)?(?(open)\))""",
+    (?P<last_sign>-)?\s?(?P<after>[%$€£¥]|°[CF]?)?(?(open)\))""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -35,7 +35,14 @@ CLOCK = re.compile(
 DATETIME = re.compile(
     rf"(?P<date>{_DATE})(?:(?:T|,?\s+){_TIME}{_ZONE})?", re.VERBOSE | re.IGNORECASE
 )
+_NARROW = str.maketrans("\uff0b\uff0c\uff0d\uff0e\uff0f\uff1a", "+,-./:")
+_NARROW |= {0xFF10 + digit: ord("0") + digit for digit in range(10)}
 _KINDS = {"datetime": DATETIME, "clock": CLOCK, "number": NUMBER}
+
+
+def narrowed(cell: str) -> str:
+    """Replace the full-width digits and marks that East Asian keyboards type."""
+    return cell if cell.isascii() else cell.translate(_NARROW)
 
 
 def kind_of(cell: str, missing: Collection[str] = MISSING) -> str:
@@ -44,6 +51,7 @@ def kind_of(cell: str, missing: Collection[str] = MISSING) -> str:
         return "empty"
     if len(cell) > 100:
         return "text"
+    cell = narrowed(cell)
     return next((kind for kind, form in _KINDS.items() if form.fullmatch(cell)), "text")
 
 

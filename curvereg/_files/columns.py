@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._files.cells import kind_of
-from curvereg._files.grid import Grid, listing, quote
+from curvereg._files.cells import kind_of, narrowed
+from curvereg._files.grid import TEXT, Grid, listing, quote
 from curvereg._files.limits import check_columns
 
 #: A column's name, or its position counted from 1.
@@ -54,14 +54,16 @@ def make_columns(headings: list[str], body: Grid, missing: Collection[str]) -> l
         name = unicodedata.normalize("NFC", headings[j]) or f"column {j + 1}"
         while name in columns:
             name += f" (column {j + 1})"
-        cells = body.cells[:, j].copy()
-        cells[np.fromiter((cell.lower() in missing for cell in cells), bool, len(cells))] = ""
+        cells = np.array(["" if c.lower() in missing else c for c in body.cells[:, j]], TEXT)
+        kind = _usual_kind(cells)
+        if kind != "text" and not all(map(str.isascii, cells)):
+            cells = np.array(list(map(narrowed, cells)), TEXT)
         columns[name] = Column(
             name=name,
             position=j + 1,
             heading=headings[j],
             has_header=any(headings),
-            kind=_usual_kind(cells),
+            kind=kind,
             cells=cells,
             stored=None if body.stored is None else body.stored[:, j],
             lines=body.lines,

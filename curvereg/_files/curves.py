@@ -187,6 +187,11 @@ def read_curves(
             )
         data = data[:, axis.rows]
         notes += axis.notes
+    elif body.n_trimmed:
+        notes.append(
+            f"Skipped {counted(body.n_trimmed, 'empty row')} at the end; "
+            "write NA in them if they are part of the period."
+        )
     samples = np.ascontiguousarray(data[: len(curves)])
     return CurveTable(
         times=None if axis is None else axis.times,

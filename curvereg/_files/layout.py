@@ -26,7 +26,8 @@ def find_body(
     filled = np.flatnonzero((grid.cells != "").any(axis=1))
     if not filled.size:
         raise ValueError("the file holds no data; it needs a row for each sample")
-    grid = grid.take(slice(filled[0], filled[-1] + 1))
+    n_trimmed = int((grid.widths[filled[-1] + 1 :] > 0).sum()) if grid.delimiter else 0
+    grid = replace(grid.take(slice(filled[0], filled[-1] + 1)), n_trimmed=n_trimmed)
     rows = _Rows(grid, missing)
     if rows.width > 1:  # in a single column, a blank line is a sample that is missing
         rows = _Rows(grid.take((grid.widths > 1) | (grid.cells[:, 0] != "")), missing)
@@ -36,7 +37,7 @@ def find_body(
         start = rows.first_of_data()
         names, used, start = _find_header(rows, start, insist=header is True)
     elif header is False:
-        names, used, start = [], [], rows.first_of_data()
+        names, used, start = [], [], rows.first_with_numbers()
     else:
         names, used, start = _given_header(rows, header)
     stop = rows.end_of_data(start)
@@ -46,6 +47,11 @@ def find_body(
         *_skipped(grid, [i for i in range(start) if i not in used], "above the table"),
         *_skipped(grid, list(range(stop, len(grid.cells))), "below the table"),
     ]
+    if used and header is None and "d" in rows.marks(used[0]):
+        notes.append(
+            f"Took {grid.row_word} {grid.lines[used[0]]} as the header, though it holds numbers; "
+            "if it is data, pass header=False."
+        )
     if used:  # files joined end to end
         again = (body.cells == grid.cells[used[0]]).all(axis=1)
         notes += _skipped(body, np.flatnonzero(again).tolist(), "repeating the header")
@@ -71,6 +77,8 @@ class _Rows:
         n_text, n_empty = (kinds == "text").sum(axis=0), (kinds == "empty").sum(axis=0)
         #: The columns that mostly hold numbers or times.
         self.columns = np.flatnonzero(len(sample) - n_empty > 2 * n_text)
+        if not self.columns.size and len(filled) == 1:
+            raise ValueError("the file has a header but no rows of data; add a row for each sample")
         if not self.columns.size:
             raise ValueError(
                 f"found no column of numbers ({grid.row_word} {grid.lines[filled[-1]]} starts "
@@ -85,6 +93,10 @@ class _Rows:
 
     def fields(self, i: int) -> list[str]:
         return list(self.grid.cells[i, : self.grid.widths[i]])
+
+    def first_with_numbers(self) -> int:
+        rows = range(min(len(self.grid.cells), HEAD))
+        return next((i for i in rows if "d" in self.marks(i) or self.is_gap(i)), 0)
 
     def first_of_data(self) -> int:
         n_rows = len(self.grid.cells)
@@ -101,28 +113,30 @@ class _Rows:
                 f"found no row of numbers near the top; give the header's {self.grid.row_word}, "
                 "as in header=1"
             )
-        # A first row with a stray word is data, to be reported as such, if a header stands above.
+        # Rows with gaps or stray words are data too, if a whole header stands above them.
         top = start
-        while top and self.marks(top - 1).startswith(("d", " ")):
+        while top and ("d" in self.marks(top - 1) or "t" not in self.marks(top - 1)):
             top -= 1
-        if top and "t" * min(2, len(self.columns)) in self.marks(top - 1):
-            return next(
-                i for i in range(top, start + 1) if "d" in self.marks(i) or len(self.columns) == 1
-            )
+        if top and re.fullmatch("[t ]?t+", self.marks(top - 1)) and _names_columns(self, top - 1):
+            return top
+        while start and self.is_gap(start - 1):
+            start -= 1
         return start
+
+    def is_gap(self, i: int) -> bool:
+        """Tell whether a row says that its values are missing, as with NA."""
+        return not self.marks(i).strip() and bool((self.grid.cells[i, self.columns] != "").any())
 
     def end_of_data(self, start: int) -> int:
         """Find the end of the last row that starts as the others do."""
         n_rows = len(self.grid.cells)
         for stop in range(n_rows, max(start, n_rows - _LONGEST_FOOTER), -1):
             marks = self.marks(stop - 1)
-            has_data = "d" in marks and not marks.lstrip().startswith("t")
+            first = next(filter(None, self.grid.cells[stop - 1, self.columns]), "")
+            has_data = "d" in marks and (not marks.lstrip().startswith("t") or first[0].isdigit())
             if has_data and self.grid.delimiter == " ":
                 has_data = marks.count("t") <= marks.count("d")
-            all_missing = (
-                not marks.strip() and (self.grid.cells[stop - 1, self.columns] != "").any()
-            )
-            if has_data or all_missing:
+            if has_data or self.is_gap(stop - 1):
                 return stop
         return n_rows
 

@@ -117,6 +117,9 @@ def _number(column: Column, cell: str, mark: str) -> tuple[float, str]:
     digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")
     if match["exponent"] and not digits.isalpha():
         digits += "e" + re.sub(r"[^\d+]", "-", match["exponent"])
-    negative = match["open"] or match["late_sign"] or match["sign"] not in (None, "+")
+    negative = any(match.group("open", "late_sign", "last_sign")) or match["sign"] not in (
+        None,
+        "+",
+    )
     unit = (match["before"] or "").strip() + (match["after"] or "")
     return -float(digits) if negative else float(digits), unit

@@ -9,12 +9,14 @@ from curvereg._core.arrays import Array
 from curvereg._files.columns import Column
 from curvereg._files.grid import listing, quote
 from curvereg._files.numbers import NumberReader
+from curvereg._files.times import spell_out_dates
 
 _TIME_NAME = re.compile(
     r"(?:(?:elapsed|local|utc|unix)[ _.]?)?"
-    r"(?:t|time(?:stamp)?s?|date(?:time)?|hours?|hrs?|minutes?|seconds?|secs?|days?|doy|weeks?"
+    r"(?:(?-i:t)(?=$|\W|_(?:m?s|sec|min|h|d)$)"  # T and t_air are temperatures
+    r"|time(?:stamp)?s?|date(?:time)?|hours?|hrs?|minutes?|seconds?|secs?|days?|doy|weeks?"
     r"|months?|years?|epoch|phase|[mhb]?jd|heures?|temps|jour|zeit|stunde|datum|hora|tiempo|fecha)"
-    r"(?:$|[\W_])",
+    r"(?:$|[\W_](?!\d))",  # "day 2" names a curve
     re.IGNORECASE,
 )
 _INDEX_NAME = re.compile(r"|unnamed: \d+|\.\.\.1|index|idx|id|row|no?\.?|nr\.?|#", re.IGNORECASE)
@@ -45,13 +47,25 @@ def find_time(
     numeric = [column for column in columns if column.kind == "number"]
     named = [column for column in numeric if is_time_name(column)]
     ordered = [column for column in named if _is_axis(numbers.read(column))]
-    if dated and len(set(dated[0].cells)) < len(dated[0].cells) / 4:
-        dated += named  # a date that repeats on many rows may go with a column of hours
+    if [column.kind for column in dated] == ["clock"]:
+        if dates := [c for c in named if spell_out_dates(c.cells) is not None]:
+            return [dates[0], dated[0]]
+    elif dated and named and len(set(dated[0].cells)) < len(dated[0].cells) / 4:
+        day, other = quote(dated[0].name), quote(named[-1].name)
+        raise ValueError(
+            f"the dates in {day} repeat; pass time=[{day}, {other}] if the second holds the "
+            f"hour of the day, or choose one, as in time={other}"
+        )
+    rest = [column for column in numeric if not _is_index(column, numbers)]
+    if named and not (dated or ordered) and rest[0] not in named:
+        first = numbers.read(rest[0])
+        if _is_axis(first) and not _counts_rows(first):
+            named.append(rest[0])  # it runs in order, which those named like a time do not
     if candidates := dated or ordered or named:
         if len(candidates) > 1:
             raise ValueError(
                 f"the time could be any of {listing(c.name for c in candidates)}; choose one, "
-                f"as in time={quote(candidates[-1].name)}"
+                f"as in time={quote(candidates[-1].name)}, or pass time=False"
             )
         return candidates
     for column in columns:
@@ -63,7 +77,6 @@ def find_time(
             )
 
     # With no name to go by, the time is the first column if that runs in order.
-    rest = [column for column in numeric if not _is_index(column, numbers)]
     if rest and len(rest) + len(curves) > 1 and _is_axis(numbers.read(rest[0])):
         skip = len(rest) > 1 and len(rest) + len(curves) > 2 and _counts_rows(numbers.read(rest[0]))
         return [rest[1] if skip and _is_axis(numbers.read(rest[1])) else rest[0]]
@@ -83,7 +96,7 @@ def find_curves(
             continue
         if column.kind != "number":
             reason = {"empty": "empty", "text": "text"}.get(column.kind, "times")
-        elif _is_index(column, numbers) or _is_counter(column, numbers):
+        elif _is_index(column, numbers) or (len(columns) > 1 and _is_counter(column, numbers)):
             reason = "row numbers"
         elif curves and _ERROR_NAME.fullmatch(column.heading):
             reason = "error bars"

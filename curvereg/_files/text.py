@@ -62,19 +62,22 @@ def _evident_encoding(content: bytes) -> str | None:
 
 def read_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     text = text.rstrip("\x1a\0")
-    if _CONTROL.search(text, 0, 10_000) or "\0" in text:
+    if len(_CONTROL.findall(text, 0, 10_000)) > min(len(text), 10_000) / 100:
         raise ValueError("the file is binary data, not a table; give CSV, TSV, xlsx or npy")
     if re.match(r'\s*(<[?!a-z]|\{\s*"|\[\s*[\[{])', text):
         raise ValueError("the file is JSON, XML or HTML, not a table; save it as CSV")
     for invisible in "\ufeff\u200b\u200e\u200f":
         text = text.replace(invisible, "")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    n_lines = text.count("\n")
+    n_lines = text.count("\n") + (not text.endswith("\n"))
     head = text.split("\n", HEAD)[:HEAD]
     if declared := re.fullmatch(r'"?sep=(.)"?', head[0]):  # Excel's way to name the delimiter
         delimiter, text = delimiter or declared[1], text[len(head[0]) :]
     delimiter = _find_delimiter(head, decimal) if delimiter is None else _checked(delimiter)
-    check_shape(n_lines, 1 if delimiter == _SPACE else text.count(delimiter) // (n_lines + 1) + 1)
+    if delimiter == _SPACE:
+        check_shape(n_lines, median_low(len(line.split()) for line in head))
+    else:
+        check_shape(n_lines, round(text.count(delimiter) / n_lines) + 1)
 
     comments: list[int] = []
     cells, lines, widths = stack_rows(_split(_uncommented(text, comments), delimiter))

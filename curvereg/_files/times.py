@@ -46,6 +46,20 @@ def spell_out_dates(cells: Array) -> Array | None:
     return np.array(spelled, dtype=cells.dtype)
 
 
+def spell_out_clock(cells: Array) -> Array | None:
+    """Rewrite 0000, 0030, 0100 with colons, if that makes the steps more even."""
+    if not all(re.fullmatch(r"(?:(?:[01]?\d|2[0-4])?[0-5])?\d", cell) for cell in cells):
+        return None
+    hours, minutes = np.divmod(cells.astype(int), 100)
+    if np.ptp(hours) < 3:
+        return None
+    steps = (np.diff(np.unique(base * hours + minutes)) for base in (100, 60))
+    even_as_written, even_as_clock = (np.mean(step == step.min()) for step in steps)
+    if even_as_clock <= max(0.8, even_as_written):
+        return None
+    return np.array([f"{h}:{m:02}" for h, m in zip(hours, minutes, strict=True)], cells.dtype)
+
+
 def read_datetimes(column: Column, dayfirst: bool | None, local_time: bool) -> tuple[Array, bool]:
     """Return datetime64 values, with NaT in the empty cells, and whether they are in UTC."""
     matches = _matches(column, DATETIME, "a date such as 2024-01-31 13:45")
