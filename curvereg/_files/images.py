@@ -1,0 +1,82 @@
+"""Read a picture file into grey levels."""
+
+import warnings
+from io import BytesIO
+from os import PathLike, fspath
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image, UnidentifiedImageError
+
+from curvereg._core.arrays import Array
+from curvereg.loft._pixels import MAX_PIXELS, as_grey, require_within_limit
+
+# Only these decoders see a file. Some of Pillow's others start outside programs.
+_FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF", "PPM")
+
+
+def read_image(path_or_buffer: str | PathLike[str] | bytes | BinaryIO) -> Array:
+    """Read a PNG, JPEG, TIFF, WebP, BMP, GIF or PNM file as a grey image, the right way up.
+
+    Colour becomes its luma, and whatever is transparent is laid over white. A file of several
+    frames gives its first. A picture of over 80 megapixels is refused before it is decoded.
+
+    Parameters
+    ----------
+    path_or_buffer : path, bytes or binary file
+        The format is told from the content, not from the name. Nothing is written to disk.
+
+    Returns
+    -------
+    ndarray
+        Floats of shape (rows, columns), on the file's own scale: up to 255 for 8 bits, and up to
+        65535 for 16-bit grey. Colour of 16 bits is read to 8.
+
+    Examples
+    --------
+    >>> from io import BytesIO
+    >>> from PIL import Image
+    >>> from curvereg import read_image
+    >>> file = BytesIO()
+    >>> Image.new("RGB", (60, 40), "white").save(file, "PNG")
+    >>> image = read_image(file)
+    >>> image.shape, float(image.max())
+    ((40, 60), 255.0)
+    """
+    if isinstance(path_or_buffer, str | PathLike):
+        with open(path_or_buffer, "rb") as file:
+            return _decode(file, repr(fspath(path_or_buffer)))
+    if isinstance(path_or_buffer, bytes | bytearray | memoryview):
+        return _decode(BytesIO(path_or_buffer), "the file")
+    if not (hasattr(path_or_buffer, "read") and isinstance(path_or_buffer.read(0), bytes)):
+        raise ValueError("read_image takes a path, bytes, or a file opened in binary mode")
+    return _decode(path_or_buffer, "the file")
+
+
+def _decode(file: BinaryIO, name: str) -> Array:
+    # Pillow warns of damaged metadata, and of sizes that are refused here in any case.
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            image = Image.open(file, formats=_FORMATS)
+        except Image.DecompressionBombError:
+            raise ValueError(
+                f"{name} is past the limit of {MAX_PIXELS / 1e6:g} megapixels; scale it down"
+            ) from None
+        except UnidentifiedImageError:
+            raise ValueError(
+                f"{name} is empty, damaged or not an image in a format that can be read "
+                f"({', '.join(_FORMATS)}); save the picture as PNG or JPEG"
+            ) from None
+        except Exception as error:
+            raise _damaged(name, error) from error
+        require_within_limit(image.height, image.width, name)
+        try:
+            image.load()
+        except Exception as error:  # each decoder has its own kinds of complaint
+            raise _damaged(name, error) from error
+        grey = as_grey(image, name)
+    return np.array(grey, np.result_type(grey.dtype, np.float32), order="C")
+
+
+def _damaged(name: str, error: Exception) -> ValueError:
+    return ValueError(f"{name} is truncated or damaged ({error}); copy or export it again")

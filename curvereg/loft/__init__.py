@@ -1,0 +1,27 @@
+"""LoFT, the localised Fourier transform: do two points show one patch of a scene, turned?
+
+Points are (row, column), with pixel centres at whole numbers. Angles are in radians,
+counter-clockwise on screen. Noise levels are in the image's own grey levels.
+"""
+
+from curvereg.loft._criterion import CompareResult, compare
+from curvereg.loft._descriptor import Descriptors, describe
+from curvereg.loft._locate import LocateResult, locate
+from curvereg.loft._match_result import MatchResult
+from curvereg.loft._matching import match_images
+from curvereg.loft._pixels import estimate_noise
+from curvereg.loft._profiles import RingProfiles, ring_profiles
+
+__all__ = [
+    "CompareResult",
+    "Descriptors",
+    "LocateResult",
+    "MatchResult",
+    "RingProfiles",
+    "compare",
+    "describe",
+    "estimate_noise",
+    "locate",
+    "match_images",
+    "ring_profiles",
+]

@@ -1,0 +1,136 @@
+"""From a picture of any usual kind to grey levels, and the noise in them."""
+
+from os import PathLike
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from curvereg._core.arrays import Array, as_positive, as_real, require_finite, row_slices
+
+#: An array of shape (rows, columns) or (rows, columns, channels), or a Pillow image.
+Picture: TypeAlias = Any
+
+MAX_PIXELS = 80_000_000
+_LUMA = np.array([0.299, 0.587, 0.114])
+_DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "F", "I", "I;16", "I;16L", "I;16B", "I;16N")
+_ORIENTATION = 0x0112
+# For each EXIF orientation: whether to mirror left to right, then how many quarter turns to make.
+_UPRIGHT = {2: (1, 0), 3: (0, 2), 4: (1, 2), 5: (1, 1), 6: (0, 3), 7: (1, 3), 8: (0, 1)}
+
+
+def require_within_limit(rows: int, columns: int, name: str, limit: int = MAX_PIXELS) -> None:
+    """Refuse a picture of more than `limit` pixels."""
+    if rows * columns > limit:
+        raise ValueError(
+            f"{name} is {columns} pixels wide and {rows} high, past the limit of "
+            f"{limit / 1e6:g} megapixels; scale it down or crop it"
+        )
+
+
+def as_grey(image: Picture, name: str = "image") -> Array:
+    """Return a two-dimensional array of finite grey levels, on the picture's own scale.
+
+    A grey array keeps its type and is not copied, so callers convert the part that they need.
+    """
+    if isinstance(image, str | bytes | PathLike) or hasattr(image, "read"):
+        raise ValueError(f"{name} is a file, not pixels; open it with curvereg.read_image first")
+    if hasattr(image, "getbands"):
+        require_within_limit(image.height, image.width, name)
+        return _from_pillow(image, name)
+    plain = type(image) is np.ndarray and image.dtype.kind in "iuf" and image.dtype != np.float16
+    array = image if plain else as_real(image, name)
+    if array.ndim != 2 and not (array.ndim == 3 and 1 <= array.shape[2] <= 4):
+        raise ValueError(
+            f"{name} has shape {array.shape}; give one picture, as (rows, columns) or as "
+            "(rows, columns, channels) with up to 4 channels last"
+        )
+    require_within_limit(array.shape[0], array.shape[1], name)
+    if min(array.shape[:2]) < 3:
+        raise ValueError(f"{name} has shape {array.shape}, which is too small to be a picture")
+    if array.dtype.kind == "f":
+        require_finite(array, name, "fill those pixels or crop them away")
+    return array if array.ndim == 2 else _merge_channels(array)
+
+
+def _from_pillow(image: Any, name: str) -> Array:
+    if image.mode == "LAB":
+        array = np.asarray(image.getchannel("L"))
+    elif image.mode == "La":
+        array = np.asarray(image.convert("LA"))
+    else:
+        array = np.asarray(image if image.mode in _DIRECT_MODES else image.convert("RGBA"))
+    grey = as_grey(array, name)
+    # Asked for after decoding, because Pillow turns a TIFF upright as it loads and drops the tag.
+    mirror, turns = _UPRIGHT.get(image.getexif().get(_ORIENTATION), (0, 0))
+    return np.rot90(grey[:, ::-1] if mirror else grey, turns)
+
+
+def _merge_channels(array: Array) -> Array:
+    """Take the luma, and lay whatever is transparent over white."""
+    height, width, channels = array.shape
+    grey = np.empty((height, width), np.result_type(array.dtype, np.float32))
+    for rows in row_slices(height, width):
+        grey[rows] = array[rows, :, :3] @ _LUMA if channels > 2 else array[rows, :, 0]
+    alpha = array[..., -1]
+    if channels in (2, 4) and alpha.min() < (opaque := alpha.max()):
+        white = max(float(opaque), float(grey.max()))
+        grey = white + (grey - white) * (alpha / grey.dtype.type(opaque))
+    return grey
+
+
+def estimate_noise(image: Picture) -> float:
+    """Estimate the standard deviation of white noise in an image, by Immerkaer's method.
+
+    Second differences along both axes cancel smooth shading and leave noise. Fine texture gets
+    through as well, so the estimate is high on a clean photograph. It is low if the noise was
+    smoothed, by JPEG or by resampling, or if part of the frame is blank.
+
+    Parameters
+    ----------
+    image : array_like or Pillow image
+        Colour is turned to grey first.
+
+    Returns
+    -------
+    float
+        In the image's own grey levels.
+
+    Examples
+    --------
+    How noisy is this ramp?
+
+    >>> import numpy as np
+    >>> from curvereg import loft
+    >>> ramp = np.arange(200) + np.random.default_rng(0).normal(0, 5, (200, 200))
+    >>> round(loft.estimate_noise(ramp))
+    5
+    """
+    return _immerkaer(as_grey(image))
+
+
+def _immerkaer(grey: Array) -> float:
+    height, width = grey.shape
+    total = 0.0
+    for rows in row_slices(height - 2, width, 2**15):
+        strip = grey[rows.start : rows.stop + 2].astype(np.float64)
+        total += np.abs(np.diff(np.diff(strip, 2, axis=0), 2, axis=1)).sum()
+    return float(np.sqrt(np.pi / 2) * total / (6 * (height - 2) * (width - 2)))
+
+
+def noise_level(grey: Array, sigma: Any, name: str = "sigma") -> float:
+    """Check a stated noise level, or estimate one. An estimate is never below rounding error."""
+    if sigma is None:
+        spread = float(grey.max()) - float(grey.min())
+        return max(_immerkaer(grey), 1e-6 * spread) or 1.0
+    value = as_positive(sigma, name)
+    if value.ndim:
+        raise ValueError(f"{name} must be one number for an image, not an array")
+    return float(value)
+
+
+def noise_levels(grey_a: Array, grey_b: Array, sigma: Any) -> tuple[float, float]:
+    """The noise levels of two images, from None, one number or a pair."""
+    pair = tuple(sigma) if np.ndim(sigma) else (sigma, sigma)
+    if len(pair) != 2:
+        raise ValueError("sigma must be one number, or a pair with one for each image")
+    return noise_level(grey_a, pair[0]), noise_level(grey_b, pair[1])
