@@ -14,6 +14,14 @@ from curvereg._core.search import phases
 from curvereg._core.spectra import ROUNDING
 
 
+class Samples(NamedTuple):
+    """The samples of one channel that are not missing, in order of time."""
+
+    angles: Array
+    values: Array
+    sigma: Array
+
+
 class Harmonics(NamedTuple):
     """Weighted least squares on 1, cos t, sin t, cos 2t, ..., reduced to a triangle."""
 

@@ -46,11 +46,26 @@ def common_design(channel: Channel, n_freq: int, tau: float, gain: float) -> Arr
     return np.hstack([means, np.vstack([x.design(n_freq), gain * y.design(n_freq, tau)])])
 
 
-def fit_shape(channel: Channel, n_freq: int, tau: float, gain: float) -> Pooled:
-    """Least squares, with a faint ridge that keeps the shape finite inside gaps."""
+def _prior(channel: Channel, n_freq: int, gain: float) -> Array:
+    """How large each coefficient may be expected to be.
+
+    The first `n_freq` are all but free; the bound only keeps the shape finite inside gaps. Higher
+    ones were too small to be seen, which is not to be absent. They add up at a sharp edge, just
+    where the shift is read, so an interval that ignored them would be too narrow.
+    """
     x, y = channel
+    j = np.arange(1, min(2 * n_freq, n_freq + 24, x.waves.shape[1]) + 1)
+    unseen = 3 * np.sqrt(2 / (x.weight + y.weight * gain**2))
+    return np.where(j <= n_freq, 3 * x.spread, unseen * (n_freq / j) ** 2)
+
+
+def fit_shape(channel: Channel, n_freq: int, tau: float, gain: float) -> Pooled:
+    """Least squares, with the ridge of `_prior`."""
+    x, y = channel
+    prior = _prior(channel, n_freq, gain)
+    n_freq = prior.size
     design = common_design(channel, n_freq, tau, gain)
-    ridge = np.eye(2 * n_freq + 2)[2:] / (3 * x.spread)
+    ridge = np.eye(2 * n_freq + 2)[2:] / np.repeat(prior, 2)[:, None]
     q, r = np.linalg.qr(np.vstack([design, ridge]))
     response = np.concatenate([x.response, y.response, np.zeros(2 * n_freq)])
     beta = linalg.solve_triangular(r, q.T @ response, check_finite=False)

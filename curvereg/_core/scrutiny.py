@@ -1,0 +1,82 @@
+"""Checks on curves that have their own times: gaps, signal, and the noise."""
+
+import numpy as np
+
+from curvereg._core import diagnostics
+from curvereg._core.arrays import Array
+from curvereg._core.harmonics import Samples, evaluate
+from curvereg._core.pooled import Channel, Solution
+
+
+def check_gaps(
+    channels: list[Channel], samples: list[tuple[Samples, Samples]], weights: Array | str
+) -> int:
+    """Return how many frequencies every curve determines; refuse if that is too few."""
+    determined, channel, side = min(
+        (part.determined(), index, side)
+        for index, pair in enumerate(channels)
+        for side, part in enumerate(pair)
+    )
+    wanted = 1 if isinstance(weights, str) else weights.size
+    if determined < wanted:
+        phase = np.sort(samples[channel][side].angles / (2 * np.pi) % 1)
+        gaps = np.diff(phase, append=phase[0] + 1)
+        cure = "lower n_freq" if determined else "check the period, or add samples in the gap"
+        raise ValueError(
+            f"the times of {'xy'[side]} determine {determined} frequencies, not the {wanted} "
+            f"needed: their widest gap is {gaps.max():.0%} of the period, starting at "
+            f"{phase[gaps.argmax()]:.0%}; {cure}"
+        )
+    return determined
+
+
+def weaker_signal(channels: list[Channel], n_freq: int) -> float:
+    """The chi-squared of the weaker curve's shape, beyond what noise alone would give."""
+    totals = np.zeros(2)
+    for channel in channels:
+        for side, part in enumerate(channel):
+            order = min(n_freq, part.most)
+            totals[side] += (part.misfit(0) - part.misfit(order)) / part.noise(order)[0] - 2 * order
+    return totals.min()
+
+
+def is_underrated(channels: list[Channel], n_freq: int) -> bool:
+    variance, dof = np.array([part.noise(n_freq) for channel in channels for part in channel]).T
+    return bool(diagnostics.is_excessive(variance @ dof, dof.sum()))
+
+
+def is_correlated(
+    samples: list[tuple[Samples, Samples]], channels: list[Channel], n_freq: int
+) -> bool:
+    """Do residuals that follow each other in time resemble each other?"""
+    for pair, channel in zip(samples, channels, strict=True):
+        for data, part in zip(pair, channel, strict=True):
+            order = min(max(n_freq, part.order()), part.most)
+            residual = data.values - evaluate(part.coefficients(order, 1e-12), data.angles)
+            residual = (residual - np.average(residual, weights=data.sigma**-2)) / data.sigma
+            scale = residual @ residual + 1e4 * part.count * part.floor
+            if residual[1:] @ residual[:-1] > max(0.15, 4 / np.sqrt(part.count)) * scale:
+                return True
+    return False
+
+
+def ends_apart(data: Samples) -> bool:
+    """The check on an even grid, for samples that run once through the period."""
+    seam = 2 * np.pi - np.ptp(data.angles)
+    near = -1e-9 <= seam < 1.5 * np.median(np.diff(data.angles))
+    return bool(near and diagnostics.ends_apart(data.values))
+
+
+def is_extrapolated(samples: list[tuple[Samples, Samples]], best: Solution, n_freq: int) -> bool:
+    """Do the slopes that fix the shift all lie in the other curve's gaps?"""
+    shared = total = 0.0
+    for (x, y), fit in zip(samples, best.fits, strict=True):
+        derivative = 1j * np.arange(1, fit.coefficients.size + 1) * fit.coefficients
+        for own, other in ((x.angles, y.angles - best.tau), (y.angles - best.tau, x.angles)):
+            posts = np.sort(other % (2 * np.pi))
+            gaps = np.diff(posts, append=posts[0] + 2 * np.pi)
+            gap = gaps[np.searchsorted(posts, own % (2 * np.pi)) - 1]
+            slope = evaluate(derivative, own) ** 2
+            shared += slope[gap < 2 * np.pi * max(0.75 / n_freq, 8 / posts.size)].sum()
+            total += slope.sum()
+    return shared < 0.1 * total
