@@ -8,9 +8,13 @@ from curvereg.experiments._power import power_experiment, power_steps
 from curvereg.experiments._signals import sample_curve, signal_coefficients
 from curvereg.experiments._tables import load_table
 from curvereg.experiments._wilks import NullDraws, null_draws, null_steps
+from curvereg.experiments.keypoints import keypoint_experiment, keypoint_histogram, keypoint_summary
 
 __all__ = [
     "NullDraws",
+    "keypoint_experiment",
+    "keypoint_histogram",
+    "keypoint_summary",
     "level_experiment",
     "load_table",
     "null_draws",

@@ -136,6 +136,11 @@ def ring_weights(weights: str | ArrayLike, rings: int, n_freq: int) -> Array:
     return np.broadcast_to(nu, (rings, n_freq))
 
 
+def authors_scale(radius: float, rings: int) -> float:
+    """The authors' statistic over Delta: they sum the pixels of a ring and multiply by 6 / r^2."""
+    return (6 / radius**2) ** 2 * np.pi * radius**2 / rings
+
+
 def as_model_error(value: float) -> float:
     """Check a share of a patch's contrast."""
     share = as_real(value, "model_error")
@@ -211,8 +216,7 @@ def compare(
         informative[rows] = criterion.informative(*pair)
     pvalue = criterion.pvalue(statistic)
     warn_if_flat(pvalue, informative)
-    # The authors sum the pixels of a ring, of area pi r^2 / rings, and multiply by 6 / r^2.
-    authors = unweighted * 36 * np.pi / (rings * a.radius**2)
+    authors = unweighted * authors_scale(a.radius, rings)
     fields = statistic, pvalue, angle, gains, informative, authors
     return CompareResult(*(as_field(field, shape) for field in fields))
 

@@ -113,7 +113,7 @@ def _grow(matches: Matches, model: str, transform: Array, tolerance: float) -> C
         count = 0
         for _ in range(rounds):
             weights = _closeness(matches, transform, width) ** 2
-            before, count = count, np.count_nonzero(weights)
+            before, count = count, int(np.count_nonzero(weights))
             if count < _LEAST_SITES[model] or (count <= 1.02 * before and width > tolerance):
                 break
             used = weights > 0
@@ -129,7 +129,7 @@ def _closeness(matches: Matches, transform: Array, tolerance: float) -> Array:
     return np.where((miss < 1) & (off < _AGREEMENT), 1 - miss**2, 0)
 
 
-def _similarity(factor: complex, offset: complex) -> Array:
+def _similarity(factor: Array | complex, offset: Array | complex) -> Array:
     return np.array(
         [
             [factor.real, -factor.imag, offset.real],

@@ -151,7 +151,7 @@ def _misfit_map(
         size = [fft.next_fast_len(length) for length in tile.shape]
         spectrum = fft.fft2(((tile - tile.mean()) / criterion.sigma_b).astype(np.float32), size)
         valid = slice(2 * half, tile.shape[0]), slice(2 * half, tile.shape[1])
-        energy = np.zeros(tile[valid].shape, np.float32)
+        energy: Array = np.zeros(tile[valid].shape, np.float32)
         cross = np.zeros((layout.n_freq, *energy.shape), np.complex64)
         for j in range(layout.n_freq):
             progress((index + j / layout.n_freq) / len(corners))

@@ -63,5 +63,5 @@ def shortlist(a: Array, b: Array, progress: Callable[[float], object]) -> tuple[
 def mutual_best(first: Array, second: Array, score: Array) -> Array:
     """Indices of the pairs that score highest for both of their ends, best first."""
     order = np.argsort(-score, kind="stable")
-    winners = [np.unique(end[order], return_index=True)[1] for end in (first, second)]
-    return order[np.intersect1d(*winners)]
+    left, right = (np.unique(end[order], return_index=True)[1] for end in (first, second))
+    return order[np.intersect1d(left, right)]
