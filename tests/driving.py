@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
 
@@ -73,6 +74,7 @@ class Visitor:
         self.page = browser.new_page(viewport={"width": width, "height": height})
         self.page.set_default_timeout(PATIENCE)
         self.faults = []
+        self._files = TemporaryDirectory()
         self.page.route(_is_outside, self._refuse)
         self.page.on("pageerror", lambda error: self._note(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self._note(line.text))
@@ -87,6 +89,7 @@ class Visitor:
 
     def leave(self):
         self.page.context.close()
+        self._files.cleanup()
 
     def until(self, condition):
         """Wait until `condition()` is true, and return its value."""
@@ -143,9 +146,10 @@ class Visitor:
         )
         plot.click(position=position)
 
-    def upload(self, name, content, zone=0, mime="application/octet-stream"):
-        field = self.page.locator("input.filepond--browser").nth(zone)
-        field.set_input_files({"name": name, "mimeType": mime, "buffer": content})
+    def upload(self, name, content, zone=0):
+        path = Path(self._files.name, name)
+        path.write_bytes(content)
+        self.page.locator("input.filepond--browser").nth(zone).set_input_files(path)
 
     def download(self, label):
         with self.page.expect_download() as arriving:

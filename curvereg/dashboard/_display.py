@@ -65,14 +65,13 @@ class Display(pn.viewable.Viewer):
 
     def show(self, frame: Frame) -> None:
         previous, self.frame = self.frame, frame
-        with pn.io.hold():
-            self._summary.object = summary_html(frame)
-            self._code.object = frame.code and (
-                tag("p", "label", "The same result in Python") + tag("pre", "code", frame.code)
-            )
-            self._draw(frame)
-            if list(frame.downloads) != list(previous.downloads):
-                self._downloads[:] = [self._download(name) for name in frame.downloads]
+        self._draw(frame)
+        self._summary.object = summary_html(frame)
+        self._code.object = frame.code and (
+            tag("p", "label", "The same result in Python") + tag("pre", "code", frame.code)
+        )
+        if list(frame.downloads) != list(previous.downloads):
+            self._downloads[:] = [self._download(name) for name in frame.downloads]
 
     def say(self, message: str) -> None:
         """Put a message above the result, or with no text take it away."""

@@ -59,6 +59,6 @@ def _layers(plot: Any) -> list[Any]:
 
 def _rescaling(plot: Any) -> Any:
     """Let the axes follow the data. One such layer is enough to free a whole overlay."""
-    for layer in plot.traverse(specs=[hv.Element]):
+    for layer in plot.traverse(specs=[hv.Element])[:1]:
         layer.opts(framewise=True)
     return plot

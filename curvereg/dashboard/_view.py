@@ -3,6 +3,7 @@
 import io
 import logging
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from numbers import Real
 from types import SimpleNamespace
@@ -130,12 +131,22 @@ class View(pn.viewable.Viewer):
         if self._shown:
             self.refresh()
 
+    @contextmanager
+    def _one_change(self) -> Iterator[None]:
+        """Change several settings, and start work only when they agree with each other again."""
+        shown, self._shown = self._shown, False
+        try:
+            yield
+        finally:
+            self._shown = shown
+            self._changed()
+
     def _settings(self) -> SimpleNamespace:
         return SimpleNamespace(**{name: getattr(self, name) for name in self._names})
 
     def _listen(self, report: Report) -> None:
         error = report.error
-        with pn.io.hold():
+        with pn.io.hold(freeze=True):  # one message to the browser, and one sweep of the models
             try:
                 if report.result is not None:
                     self._display.show(self.present(report.result))

@@ -1,0 +1,164 @@
+"""Pictures of a comparison of two curves, and of an alignment of many."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from numpy.typing import ArrayLike
+
+from curvereg._core import clock
+from curvereg._core.alignment import AlignResult
+from curvereg._core.arrays import Array
+from curvereg._core.results import ShiftTestResult
+from curvereg.plots.style import BLUE, GREY, INK, ORANGE, RED, literal, styled
+
+ODD_LEVEL = 0.01  # a curve whose p-value of fit is below this is marked as odd
+_HEIGHT = 235
+_MAX_POINTS = 3000  # of one curve
+_MAX_CURVES = 60  # of one bundle
+
+
+def plot_result(
+    result: ShiftTestResult,
+    *,
+    names: tuple[str, str] = ("x", "y"),
+    time_label: str = "time",
+    value_label: str = "value",
+) -> hv.Layout:
+    """Draw two curves before and after alignment, the residual, and the fit against the shift.
+
+    Groups are drawn by their means. Curves longer than 3000 samples are thinned.
+
+    Parameters
+    ----------
+    result : ShiftTestResult
+        Of one comparison, not of a batch.
+    names : pair of str
+        For the legend.
+    time_label, value_label : str
+        For the axes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from curvereg import shift_test
+    >>> from curvereg.plots import plot_result
+    >>> pulse = np.exp(np.cos(2 * np.pi * np.arange(64) / 64))
+    >>> before, after, residual, fit = plot_result(shift_test(pulse, np.roll(pulse, 9)))
+    """
+    drawn, profile = result.curves(), result.fit_profile()
+    first, second = (literal(name) for name in names)
+    second += " (2)" * (first == second)
+    time, value = literal(time_label), literal(value_label)
+    axes: dict[str, Any] = {"xlabel": time, "ylabel": value, "height": _HEIGHT}
+
+    def overlay(times: Array, values: Array) -> hv.Overlay:
+        return _trace(drawn.times_x, drawn.x, BLUE, first) * _trace(times, values, ORANGE, second)
+
+    zero = hv.HLine(0).opts(color=GREY, line_width=1)
+    residual = zero * _trace(drawn.times_residual, drawn.residual, INK, width=1.2)
+    shift = clock.hours(result.shift)
+    low, high = (clock.hours(end) for end in result.confidence_interval())
+    fit = (
+        hv.VSpan(low, high).opts(color=RED, alpha=0.12, line_alpha=0)
+        * hv.VLine(shift).opts(color=RED, line_width=1.5)
+        * hv.Curve((profile.shifts, profile.misfit)).opts(color=INK, line_width=1.5)
+    )
+    below = axes | {"height": _HEIGHT - 30}
+    return _grid(
+        styled(overlay(drawn.times_y, drawn.y), title="Before", **axes),
+        styled(overlay(drawn.times_aligned, drawn.aligned), title="After alignment", **axes),
+        styled(residual, title="What is left over", padding=(0, 0.1), **below),
+        styled(
+            fit,
+            title="Fit against shift",
+            **below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"},
+        ),
+    )
+
+
+def plot_alignment(
+    result: AlignResult,
+    *,
+    curves: ArrayLike | None = None,
+    time_label: str = "time",
+    value_label: str = "value",
+) -> hv.Layout:
+    """Draw the aligned curves on their template, and each curve's shift and distance from it.
+
+    Curves whose p-value of fit is under 0.01 are marked as odd. Of the odd curves and of the
+    typical ones, at most 60 each are drawn, evenly chosen.
+
+    Parameters
+    ----------
+    result : AlignResult
+    curves : array_like, optional
+        The curves as they were given to `align`, for a first panel that shows them unaligned.
+    time_label, value_label : str
+        For the axes.
+    """
+    size = result.template.size
+    times = np.arange(size) * (clock.hours(result.period) / size)
+    odd = result.pvalues < ODD_LEVEL
+    time = literal(time_label)
+    axes: dict[str, Any] = {"xlabel": time, "ylabel": literal(value_label), "height": _HEIGHT}
+    kinds = ((odd, ORANGE, "odd"), (~odd, BLUE, "typical"))
+
+    def bundles(values: Array) -> hv.Overlay:
+        return hv.Overlay(
+            [bundle(times, values[rows], color=color, label=name) for rows, color, name in kinds]
+        )
+
+    def by_curve(values: Array, title: str, label: str) -> hv.Overlay:
+        points = [
+            hv.Scatter((np.flatnonzero(rows) + 1, values[rows])).opts(
+                color=color, size=5, alpha=0.8
+            )
+            for rows, color, _ in kinds
+        ]
+        return styled(
+            hv.Overlay(points), title=title, xlabel="curve", ylabel=label, height=_HEIGHT - 30
+        )
+
+    template = _trace(times, result.template, INK, "template")
+    before = [] if curves is None else [styled(bundles(np.asarray(curves)), title="Before", **axes)]
+    return _grid(
+        *before,
+        styled(bundles(result.aligned) * template, title="After alignment", **axes),
+        by_curve(np.asarray(clock.hours(result.shifts)), "Shifts", f"shift in {time}"),
+        by_curve(result.distances, "Distance from the template", "rms difference"),
+    )
+
+
+def bundle(times: ArrayLike, curves: ArrayLike, *, color: str = BLUE, label: str = "") -> hv.Curve:
+    """Draw the rows of `curves` as thin lines in one layer: at most 60, evenly chosen."""
+    rows = np.atleast_2d(curves)
+    rows = rows[_spread(len(rows), _MAX_CURVES)]
+    places = _spread(rows.shape[1], _MAX_POINTS // 5)
+    alpha = float(np.clip(2 / np.sqrt(len(rows) + 1), 0.3, 0.9))
+    line = hv.Curve(_joined(np.asarray(times)[places], rows[:, places]), label=label)
+    return line.opts(color=color, line_width=1, alpha=alpha)
+
+
+def _trace(times: Array, values: Array, color: str, label: str = "", width: float = 2) -> Any:
+    """A line for samples on an even grid, and dots for those that are scattered or folded."""
+    places = _spread(times.size, _MAX_POINTS)
+    points = _joined(times[places], np.atleast_2d(values)[:, places])
+    steps = np.diff(times)
+    if np.ptp(steps) < 0.2 * steps.mean():
+        return hv.Curve(points, label=label).opts(color=color, line_width=width)
+    return hv.Scatter(points, label=label).opts(color=color, size=3, alpha=0.7)
+
+
+def _joined(times: Array, rows: Array) -> tuple[Array, Array]:
+    """Put rows end to end, with a NaN after each to break the line."""
+    gap = np.full((len(rows), 1), np.nan)
+    return np.tile(np.append(times, np.nan), len(rows)), np.hstack([rows, gap]).ravel()
+
+
+def _spread(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _grid(*panels: Any) -> hv.Layout:
+    return hv.Layout(panels).cols(2).opts(shared_axes=False, sizing_mode="stretch_width")
