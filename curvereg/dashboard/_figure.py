@@ -61,4 +61,5 @@ def _rescaling(plot: Any) -> Any:
     """Let the axes follow the data. One such layer is enough to free a whole overlay."""
     for layer in plot.traverse(specs=[hv.Element])[:1]:
         layer.opts(framewise=True)
-    return plot
+    # With shared_axes off, HoloViews keeps the ranges that an overlay was first drawn with.
+    return plot.opts(shared_axes=True)

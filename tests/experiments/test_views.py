@@ -1,10 +1,12 @@
 """What the simulation views and their plots promise, without a browser."""
 
+import holoviews as hv
 import pytest
 
 from curvereg.dashboard import PowerView, WilksView
-from curvereg.experiments import power_experiment
-from curvereg.plots import plot_rates
+from curvereg.dashboard._figure import Canvas
+from curvereg.experiments import null_draws, power_experiment
+from curvereg.plots import plot_null_histogram, plot_rates
 
 
 @pytest.mark.parametrize(
@@ -30,3 +32,12 @@ def test_rates_of_different_settings_are_never_joined_into_one_curve():
         "cosine",
         "rational",
     ]
+
+
+def test_axes_follow_the_draws_when_a_plot_is_redrawn_in_place():
+    small, large = (plot_null_histogram(null_draws(n_freq=n, rng=0)) for n in (4, 256))
+    canvas = Canvas(small)
+    drawn = hv.renderer("bokeh").get_plot(canvas.dynamic)
+    assert drawn.state.x_range.end < 20
+    assert canvas.redraw(large)
+    assert 100 < drawn.state.x_range.start < 256 < drawn.state.x_range.end
