@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from curvereg import __version__
-from curvereg._cli import compare, dashboard
+from curvereg._cli import compare, dashboard, match
 from curvereg._cli.flags import in_flags
 
 _COMMANDS = {
     "test": (compare, "test whether two curves are one shape, shifted, and estimate the shift"),
+    "match": (match, "find the points that two images share, and the transform between them"),
     "dashboard": (dashboard, "serve the dashboard on this computer"),
 }
 

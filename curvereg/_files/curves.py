@@ -170,7 +170,8 @@ def read_curves(
             notes.append(f"Took {quote(clock[0].name)} as the time; if not, pass time=False.")
     if values is None:
         curves, left_out = find_curves(columns, taken + clock, numbers)
-        notes += left_out + _mixed_series(columns)
+        notes += left_out
+    notes += _mixed_series(columns)
     _check_choice(columns, curves, bars)
 
     data = np.array([numbers.read(column) for column in curves + bars])

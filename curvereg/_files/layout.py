@@ -16,6 +16,10 @@ _UNIT = re.compile(
     r"|hh:mm.*|a\.u\.",
     re.IGNORECASE,
 )
+_SUMMARY = re.compile(
+    r"(?:grand )?(?:totals?|sum|summe|gesamt|mean|average|avg|median|min|max|std|sd|count):?",
+    re.IGNORECASE,
+)
 _LONGEST_FOOTER = 30
 
 
@@ -136,9 +140,15 @@ class _Rows:
             has_data = "d" in marks and (not marks.lstrip().startswith("t") or first[0].isdigit())
             if has_data and self.grid.delimiter == " ":
                 has_data = marks.count("t") <= marks.count("d")
-            if has_data or self.is_gap(stop - 1):
+            if (has_data and not self.is_summary(stop - 1)) or self.is_gap(stop - 1):
                 return stop
         return n_rows
+
+    def is_summary(self, i: int) -> bool:
+        """Recognise a row labelled "Total" or the like, unless a whole series has that label."""
+        cells = self.grid.cells
+        j = int((cells[i] != "").argmax())
+        return bool(_SUMMARY.fullmatch(cells[i, j])) and (cells[:, j] == cells[i, j]).sum() == 1
 
 
 def _find_header(rows: _Rows, start: int, insist: bool) -> tuple[list[str], list[int], int]:

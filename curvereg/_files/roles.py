@@ -91,14 +91,14 @@ def find_curves(
     """Return the columns of numbers that have no other part to play, and notes on the rest."""
     curves: list[Column] = []
     others: dict[str, list[Column]] = {}
-    for column in columns:
-        if column in taken:
-            continue
+    free = [column for column in columns if column not in taken]
+    has_curve = any(c.kind == "number" and not _ERROR_NAME.fullmatch(c.heading) for c in free)
+    for column in free:
         if column.kind != "number":
             reason = {"empty": "empty", "text": "text"}.get(column.kind, "times")
         elif _is_index(column, numbers) or (len(columns) > 1 and _is_counter(column, numbers)):
             reason = "row numbers"
-        elif curves and _ERROR_NAME.fullmatch(column.heading):
+        elif has_curve and _ERROR_NAME.fullmatch(column.heading):
             reason = "error bars"
         else:
             curves.append(column)

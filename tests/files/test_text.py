@@ -73,6 +73,8 @@ SAME = {
     "comment inside": CSV.replace("\n1.5,", "\n# paused, briefly\n1.5,"),
     "header twice": CSV.replace("\n1.5,", f"\n{HEADER}\n1.5,"),
     "footer": CSV + "Total,3836.55,1200.5\n\nSource: our own counts\n",
+    "total under labels": numbered("x,{1}\n", "site,hour,a,b\n") + "Total,7.5,3836.55,1200.5\n",
+    "error bars first": FRAME.assign(a_err=0.5)[["a_err", "hour", "a", "b"]].to_csv(index=False),
     "footer under spaces": SPACED + "6 rows written\n",
     "remarks": numbered('{1},"dry, calm\nall day"\n', "hour,a,b,remark\n"),
     "NUL in a remark": numbered("{1},dry\n", "hour,a,b,remark\n").replace("dry", "d\0y", 1),
@@ -299,6 +301,10 @@ def test_a_long_table_with_error_bars():
     assert "where={'band': 'g'}" in whole
     with pytest.raises(ValueError, match=r"no row has 'z'.*'g', 'r'"):
         read(LONG, where={"band": "z"})
+
+
+def test_a_series_may_be_called_total():
+    assert read(LONG.replace("\nr,", "\nTotal,"), where={"band": "Total"}).values.shape == (1, 4)
 
 
 def test_columns_by_name_in_any_case_or_by_position():
