@@ -17,6 +17,7 @@ from curvereg._core import nulls
 from curvereg._core.arrays import Array
 from curvereg._core.weights import taper
 
+DOUBTFUL = 0.2  # below this p-value it is worth looking for a shift that gives a larger one
 _LINE_SHARE = 0.02  # of the level, for the test of single frequencies
 
 
@@ -29,6 +30,11 @@ class Bands(NamedTuple):
     mean: Array  # of each band's weighted sum, for residuals that are chi2(2)
     dof: Array
     shares: Array
+
+    @property
+    def emphasis(self) -> Array:
+        """How much a unit of misfit at each frequency moves its band's standard score."""
+        return self.nu / np.repeat(np.sqrt(self.dof), self.stops - self.starts)
 
 
 class Verdict(NamedTuple):

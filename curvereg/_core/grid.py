@@ -10,7 +10,15 @@ from scipy import fft, special
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
-from curvereg._core.bands import Bands, Verdict, dyadic_bands, judge, single_band, with_lines
+from curvereg._core.bands import (
+    DOUBTFUL,
+    Bands,
+    Verdict,
+    dyadic_bands,
+    judge,
+    single_band,
+    with_lines,
+)
 from curvereg._core.results import Fit
 from curvereg._core.search import best_shift, centred, phases, power
 from curvereg._core.spectra import ROUNDING, move, orthogonal_gain, signal_weights
@@ -240,10 +248,10 @@ def _try_wider_fit(
     any shift, so the larger p-value stands.
     """
     unsettled = (bands.stops[verdict.band] > found.n_freq) | ~found.identified
-    doubtful = (verdict.pvalue < 0.2) & unsettled
+    doubtful = (verdict.pvalue < DOUBTFUL) & unsettled
     if not doubtful.any():
         return
-    weights = bands.nu / np.repeat(np.sqrt(bands.dof), bands.stops - bands.starts)
+    weights = bands.emphasis
     for band in np.unique(verdict.band[doubtful]):
         rows = np.flatnonzero(doubtful & (verdict.band == band))
         squares = _squares_at_best(pair.take(rows), found.gain[rows], weights[: bands.stops[band]])

@@ -222,7 +222,7 @@ def _misfits(x: _Mean, y: _Mean, weights: Array, gain: bool, stops: Array) -> Ar
     ratio = found.gain[..., None]
     residual = y.value * phases(found.tau, stops[-1])[:, None] - ratio * x.value
     squares = power(residual) / (y.variance + ratio**2 * x.variance)
-    return np.log(squares.sum(axis=1).cumsum(axis=-1)[:, stops - 1] + 1e-6)
+    return np.log(np.maximum(squares.sum(axis=1).cumsum(axis=-1)[:, stops - 1], 1e-6))
 
 
 def _calibrate(

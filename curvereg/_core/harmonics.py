@@ -5,13 +5,15 @@ their true covariance in square-root form. Everything later works on triangles, 
 linear in the number of samples, and nothing is interpolated.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.search import phases
 from curvereg._core.spectra import ROUNDING
+
+_FEW = 1000  # samples; with more, no single one has much say
 
 
 class Samples(NamedTuple):
@@ -33,6 +35,7 @@ class Harmonics(NamedTuple):
     capacity: int  # the most frequencies that this many distinct times can hold
     mean: float
     spread: float
+    rows: Array | None  # the regression before it was reduced, kept if the samples are few
 
     def scaled(self, variance: float) -> "Harmonics":
         """The same fit with every error bar multiplied by the root of `variance`."""
@@ -42,7 +45,14 @@ class Harmonics(NamedTuple):
             waves=self.waves / root,
             response=self.response / root,
             leftover=self.leftover / variance,
+            rows=None if self.rows is None else self.rows / root,
         )
+
+    def unreduced(self) -> "Harmonics | None":
+        """The same regression with one row a sample, if the samples are few."""
+        if self.rows is None:
+            return None
+        return self._replace(**_columns(self.rows), leftover=0.0)
 
     @property
     def weight(self) -> float:
@@ -98,20 +108,25 @@ def reduce_samples(angles: Array, values: Array, sigma: Array, n_freq: int) -> H
     for rows in row_slices(angles.size, width, 2**21):
         waves = np.ascontiguousarray(phases(angles[rows], n_freq)).view(np.float64)
         block = np.column_stack([np.ones(len(waves)), waves, values[rows] - mean])
-        triangle = np.linalg.qr(np.vstack([triangle, block / sigma[rows, None]]), mode="r")
+        block /= sigma[rows, None]
+        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
     leftover = float(np.sum(triangle[width - 1 :, -1] ** 2))
     triangle = triangle[: width - 1]
     distinct = np.unique(np.rint(angles / (2 * np.pi) * 1e7) % 1e7).size
     return Harmonics(
-        constant=triangle[:, 0],
-        waves=np.ascontiguousarray(triangle[:, 1:-1]).view(np.complex128),
-        response=triangle[:, -1],
+        **_columns(triangle),
         leftover=leftover,
         count=angles.size,
         capacity=(distinct - 1) // 2,
         mean=mean,
         spread=float(values.std()),
+        rows=block if angles.size <= _FEW else None,
     )
+
+
+def _columns(matrix: Array) -> dict[str, Any]:
+    waves = np.ascontiguousarray(matrix[:, 1:-1]).view(np.complex128)
+    return {"constant": matrix[:, 0], "waves": waves, "response": matrix[:, -1]}
 
 
 def choose_order(

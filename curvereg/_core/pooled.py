@@ -25,8 +25,7 @@ class Pooled(NamedTuple):
     volume: float  # log determinant: it grows when the curves dodge each other's samples
     means: Array
     coefficients: Array
-    slopes: Array  # the fit's derivatives in the shift and the log gain, as two columns
-    normal: Array  # their normal equations, once the shape is refitted: shape (2, 3)
+    normal: Array  # normal equations of the shift and the log gain, shape (2, 3)
 
 
 class Solution(NamedTuple):
@@ -59,26 +58,37 @@ def _prior(channel: Channel, n_freq: int, gain: float) -> Array:
     return np.where(j <= n_freq, 3 * x.spread, unseen * (n_freq / j) ** 2)
 
 
+def ridged_design(channel: Channel, n_freq: int, tau: float, gain: float) -> Array:
+    """The common design, followed by a row for each coefficient that holds it to `_prior`."""
+    prior = np.repeat(_prior(channel, n_freq, gain), 2)
+    ridge = np.eye(prior.size + 2)[2:] / prior[:, None]
+    return np.vstack([common_design(channel, prior.size // 2, tau, gain), ridge])
+
+
 def fit_shape(channel: Channel, n_freq: int, tau: float, gain: float) -> Pooled:
-    """Least squares, with the ridge of `_prior`."""
+    """Fit the means and the common shape by least squares."""
     x, y = channel
-    prior = _prior(channel, n_freq, gain)
-    n_freq = prior.size
-    design = common_design(channel, n_freq, tau, gain)
-    ridge = np.eye(2 * n_freq + 2)[2:] / np.repeat(prior, 2)[:, None]
-    q, r = np.linalg.qr(np.vstack([design, ridge]))
-    response = np.concatenate([x.response, y.response, np.zeros(2 * n_freq)])
+    q, r = np.linalg.qr(ridged_design(channel, n_freq, tau, gain))
+    response = np.zeros(len(q))
+    response[: x.response.size + y.response.size] = np.concatenate([x.response, y.response])
     beta = linalg.solve_triangular(r, q.T @ response, check_finite=False)
-    shape = beta[2:].view(np.complex128)
-    directions = np.stack([1j * np.arange(1, n_freq + 1) * shape, shape]).view(np.float64)
+    coefficients = beta[2:].view(np.complex128).conj()
     columns = np.zeros((len(q), 3))
-    columns[x.response.size : len(design), :2] = design[x.response.size :, 2:] @ directions.T
+    columns[: 2 - beta.size, :2] = slopes(channel, coefficients, tau, gain)
     columns[:, 2] = response
-    slopes = columns[: len(design), :2].copy()
     columns -= q @ (q.T @ columns)
     products = columns.T @ columns
     volume = 2 * np.log(np.abs(np.diag(r))).sum()
-    return Pooled(products[2, 2], volume, beta[:2], shape.conj(), slopes, products[:2])
+    return Pooled(products[2, 2], volume, beta[:2], coefficients, products[:2])
+
+
+def slopes(channel: Channel, coefficients: Array, tau: float, gain: float) -> Array:
+    """The fit's derivatives in the shift and in the log gain, as two columns."""
+    x, y = channel
+    shape = coefficients.conj()
+    directions = np.stack([1j * np.arange(1, shape.size + 1) * shape, shape]).view(np.float64)
+    moving = gain * y.design(shape.size, tau) @ directions.T
+    return np.vstack([np.zeros((x.response.size, 2)), moving])
 
 
 def shift_terms(fit: Pooled, gain: bool) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from curvereg._core import contrast, diagnostics, pooled, scrutiny
+from curvereg._core import contrast, diagnostics, influence, pooled, scrutiny
 from curvereg._core.arrays import Array
 from curvereg._core.harmonics import Samples, evaluate, reduce_samples
 from curvereg._core.overlay import interpolate
@@ -42,26 +42,9 @@ def fit_scattered(
     )
     channels = raw if known else [_standardise(channel, n_freq, given) for channel in raw]
     best = pooled.refine(channels, n_freq, best.tau, best.gains, gain, reach)
-    ample = contrast.ample_order(channels, n_freq)
-    bands = contrast.plan(channels, ample, determined, weights)
-    test = contrast.judge_contrast(channels, ample, best, bands, gain, known, given)
-    stop = bands.stops[test.verdict.band[0]]
-    if isinstance(weights, str) and test.verdict.pvalue[0] < 0.2 and stop > n_freq:
-        # As on the grid: signal too faint to be fitted must not reject by being out of phase.
-        emphasis = np.repeat(bands.dof**-0.5, bands.stops - bands.starts)[:stop]
-        tau = float(centred(pooled.correlate(channels, best.gains, emphasis).tau))
-        fits = [
-            pooled.fit_shape(c, n_freq, tau, g) for c, g in zip(channels, best.gains, strict=True)
-        ]
-        other = contrast.judge_contrast(
-            channels, ample, Solution(tau, best.gains, fits), bands, gain, known, given
-        )
-        if abs(tau) <= reach and other.verdict.pvalue > test.verdict.pvalue:
-            test = test._replace(verdict=other.verdict)
-
-    information = np.array([pooled.shift_terms(fit, gain)[0] for fit in best.fits])
-    bend = max(pooled.curvature(channels, n_freq, best, gain), 1e-100)
-    tau_se = np.sqrt(max(information @ test.level, 0)) / bend
+    options = contrast.Options(gain=gain, known=known, together=given, reach=reach)
+    test = contrast.compare(channels, n_freq, best, determined, weights, options)
+    tau_se, dof = _shift_error(channels, n_freq, best, test, options)
     offset, aligned = _align(x, samples, channels, best, stretch, periodic)
     faint = tau_se > 0.5 or scrutiny.weaker_signal(raw, n_freq) < margin / 2
     flags = {
@@ -76,7 +59,7 @@ def fit_scattered(
         pvalue=test.verdict.pvalue,
         tau=centred(np.array([best.tau])) * stretch,
         tau_se=np.array([tau_se * stretch]),
-        dof=np.array([test.dof]),
+        dof=np.array([dof]),
         gain=best.gains[None],
         offset=offset[None],
         n_freq=np.array([max(1, round(n_freq / stretch))]),
@@ -115,6 +98,25 @@ def _standardise(channel: Channel, n_freq: int, together: bool) -> Channel:
     if together:
         first = second = (first * first_dof + second * second_dof) / (first_dof + second_dof)
     return channel[0].scaled(first), channel[1].scaled(second)
+
+
+def _shift_error(
+    channels: list[Channel],
+    n_freq: int,
+    best: Solution,
+    test: contrast.Contrast,
+    options: contrast.Options,
+) -> tuple[float, float]:
+    """The standard error of tau, and its degrees of freedom."""
+    information = np.array([pooled.shift_terms(fit, options.gain)[0] for fit in best.fits])
+    variance, dof = max(information @ test.level, 0), test.dof
+    if not options.known and (
+        robust := influence.score_variance(channels, n_freq, best, options.gain)
+    ):
+        variance, dof = robust[0], min(dof, robust[1])
+    return np.sqrt(variance) / max(
+        pooled.curvature(channels, n_freq, best, options.gain), 1e-100
+    ), dof
 
 
 def _align(
