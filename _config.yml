@@ -48,6 +48,10 @@ sphinx:
     nb_merge_streams: true
     autodoc_typehints: none
     autodoc_member_order: bysource
+    autodoc_class_signature: separated
+    autodoc_default_options:
+      exclude-members: __init__, __new__
+    toc_object_entries_show_parents: hide
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     default_role: code

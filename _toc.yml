@@ -21,6 +21,7 @@ parts:
       - file: book/reference/choosing
       - file: book/reference/api
       - file: book/reference/command-line
+      - file: book/reference/dashboard
       - file: book/reference/methods
       - file: book/reference/loft
       - file: book/reference/experiments
