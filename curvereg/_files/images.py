@@ -1,6 +1,10 @@
 """Read a picture file into grey levels."""
 
+import re
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from os import PathLike, fspath
 from typing import BinaryIO
@@ -9,7 +13,7 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from curvereg._core.arrays import Array
-from curvereg.loft._pixels import MAX_PIXELS, as_grey, require_within_limit
+from curvereg.loft._pixels import MAX_PIXELS, as_grey, require_within_limit, upright
 
 # Only these decoders see a file. Some of Pillow's others start outside programs.
 _FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF", "PPM")
@@ -30,7 +34,7 @@ def read_image(path_or_buffer: str | PathLike[str] | bytes | BinaryIO) -> Array:
     -------
     ndarray
         Floats of shape (rows, columns), on the file's own scale: up to 255 for 8 bits, and up to
-        65535 for 16-bit grey. Colour of 16 bits is read to 8.
+        65535 for 16.
 
     Examples
     --------
@@ -54,29 +58,54 @@ def read_image(path_or_buffer: str | PathLike[str] | bytes | BinaryIO) -> Array:
 
 
 def _decode(file: BinaryIO, name: str) -> Array:
+    if not file.seekable():
+        file = BytesIO(file.read())
     # Pillow warns of damaged metadata, and of sizes that are refused here in any case.
     with warnings.catch_warnings(action="ignore"):
-        try:
+        with _plain_errors(name):
             image = Image.open(file, formats=_FORMATS)
-        except Image.DecompressionBombError:
-            raise ValueError(
-                f"{name} is past the limit of {MAX_PIXELS / 1e6:g} megapixels; scale it down"
-            ) from None
-        except UnidentifiedImageError:
-            raise ValueError(
-                f"{name} is empty, damaged or not an image in a format that can be read "
-                f"({', '.join(_FORMATS)}); save the picture as PNG or JPEG"
-            ) from None
-        except Exception as error:
-            raise _damaged(name, error) from error
         require_within_limit(image.height, image.width, name)
-        try:
+        with _plain_errors(name):
+            low = _low_bytes(file)
             image.load()
-        except Exception as error:  # each decoder has its own kinds of complaint
-            raise _damaged(name, error) from error
-        grey = as_grey(image, name)
+        if low is None:
+            grey = as_grey(image, name)
+        else:
+            grey = upright(as_grey(np.asarray(image).astype(np.uint16) << 8 | low, name), image)
     return np.array(grey, np.result_type(grey.dtype, np.float32), order="C")
 
 
-def _damaged(name: str, error: Exception) -> ValueError:
-    return ValueError(f"{name} is truncated or damaged ({error}); copy or export it again")
+def _low_bytes(file: BinaryIO) -> Array | None:
+    """Pillow keeps the high byte of 16-bit colour. Told the other byte order, it keeps the low."""
+    image = Image.open(file, formats=_FORMATS)
+    tiles = []
+    for tile in image.tile:
+        mode, *rest = tile.args if isinstance(tile.args, tuple) else (tile.args,)
+        if not (found := re.fullmatch(r"(RGB[AX]?;16)([BLN])", str(mode))):
+            return None
+        big_endian = found[2] == "B" or (found[2] == "N" and sys.byteorder == "big")
+        mode = found[1] + ("L" if big_endian else "B")
+        tiles.append(tile._replace(args=(mode, *rest) if rest else mode))
+    image.tile = tiles
+    return np.asarray(image) if tiles else None
+
+
+@contextmanager
+def _plain_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Image.DecompressionBombError:
+        raise ValueError(
+            f"{name} is past the limit of {MAX_PIXELS / 1e6:g} megapixels; scale it down"
+        ) from None
+    except UnidentifiedImageError:
+        raise ValueError(
+            f"{name} is empty, damaged or not an image in a format that can be read "
+            f"({', '.join(_FORMATS)}); save the picture as PNG or JPEG"
+        ) from None
+    except MemoryError:
+        raise
+    except Exception as error:  # each decoder has its own kinds of complaint
+        raise ValueError(
+            f"{name} is truncated or damaged ({error}); copy or export it again"
+        ) from error

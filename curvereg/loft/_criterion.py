@@ -69,21 +69,13 @@ class Criterion(NamedTuple):
     gain: bool
     model_error: float
 
-    def misfit(self, energy_a: Array, energy_b: Array, height: Array) -> Array:
-        """Delta without model error, from weighted energies and the height of the best peak."""
-        if not self.gain:
-            return (energy_a + energy_b - 2 * height) / (2 * (self.sigma_a**2 + self.sigma_b**2))
-        # With noise in both patches, the least misfit is the lower eigenvalue of their Gram matrix.
-        a, b = energy_a / self.sigma_a**2, energy_b / self.sigma_b**2
-        both = np.maximum(height, 0) / (self.sigma_a * self.sigma_b)
-        return (a + b - np.hypot(a - b, 2 * both)) / 4
-
     def fit(self, a: Array, b: Array) -> tuple[Array, Array, Array]:
         """Return Delta, the angle and the gain for coefficients of shape (pairs, rings, n_freq)."""
         tau, height, _ = best_shift((a * b.conj() * self.nu).sum(axis=1))
         energy_a, energy_b = self.energy(a), self.energy(b)
         gain = np.ones(len(a))
         if self.gain:
+            # Both patches are noisy, so the gain is the slope of their principal axis.
             spread = energy_a / self.sigma_a**2 - energy_b / self.sigma_b**2
             slope = np.arctan2(2 * np.abs(height) / (self.sigma_a * self.sigma_b), spread) / 2
             gain = np.tan(slope) * self.sigma_b / self.sigma_a

@@ -14,7 +14,8 @@ from curvereg._core.arrays import Array
 MODELS = ("auto", "similarity", "homography")
 _PROPOSERS, _VOTERS, _TRIES = 128, 512, 3
 _AGREEMENT = 0.3  # how far a match's own turn and zoom may be from the transform's, relatively
-_LEAST_SITES = {"similarity": 5, "homography": 8}
+_LEAST_SITES = {"similarity": 4, "homography": 7}
+_MANY_SITES = 15
 
 
 class Matches(NamedTuple):
@@ -68,7 +69,9 @@ def find_consensus(matches: Matches, model: str, tolerance: float) -> Consensus 
         found = _grow(matches, "similarity", _first_guess(matches, proposer, tolerance), tolerance)
         if model != "similarity":
             wider = _grow(matches, "homography", found.transform, tolerance)
-            better = wider.score > 1.03 * found.score + 4 and _is_supported(matches, wider)
+            count = wider.inliers.sum()
+            closer = count - found.score > 1.5 * (count - wider.score) + 2
+            better = closer and _is_supported(matches, wider)
             found = wider if better or model == "homography" else found
         taken |= found.inliers
         taken[proposer] = True
@@ -158,11 +161,28 @@ def _fit_homography(a: Array, b: Array, weights: Array) -> Array:
 
 
 def _is_supported(matches: Matches, found: Consensus) -> bool:
+    """Ask for many sites, or for a few if a good share of the matches in the overlap agree."""
+    sites = _count_sites(matches, found.inliers & matches.credible)
+    if sites < _LEAST_SITES[found.model]:
+        return False
+    seen_in_b = _within(project(found.transform, matches.a), matches.b)
+    seen_in_a = _within(project(np.linalg.pinv(found.transform), matches.b), matches.a)
+    overlap = min(np.sum(seen | found.inliers) for seen in (seen_in_a, seen_in_b))
+    return sites == _MANY_SITES or sites * found.inliers.sum() >= 1.2 * overlap
+
+
+def _count_sites(matches: Matches, chosen: Array) -> int:
     """Patches that overlap much agree even when they are wrong, so they count as one site."""
-    left = np.flatnonzero(found.inliers & matches.credible)
+    left = np.flatnonzero(chosen)
     left = left[np.argsort(matches.radius[left], kind="stable")]
-    for _ in range(_LEAST_SITES[found.model]):
-        if not left.size:
-            return False
+    sites = 0
+    while left.size and sites < _MANY_SITES:
         left = left[np.abs(matches.a[left] - matches.a[left[0]]) > matches.radius[left] / 2]
-    return True
+        sites += 1
+    return sites
+
+
+def _within(z: Array, others: Array) -> Array:
+    """Whether each point is in the box that bounds `others`."""
+    rows = (z.real >= others.real.min()) & (z.real <= others.real.max())
+    return rows & (z.imag >= others.imag.min()) & (z.imag <= others.imag.max())

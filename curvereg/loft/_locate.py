@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
 from curvereg._core.arrays import Array, row_slices
-from curvereg._core.search import power, scan
+from curvereg._core.search import best_shift, power, scan
 from curvereg.loft._criterion import Criterion, as_model_error, ring_weights, warn_if_flat
 from curvereg.loft._descriptor import as_point, coefficients, require_room
 from curvereg.loft._filters import Layout, as_layout, filter_bank
@@ -38,7 +38,8 @@ class LocateResult:
         not show the patch. A large one does not say that no other place fits: see `misfit`.
     misfit
         The statistic at every pixel of the second image, before any allowance for model error.
-        Low is good. It is NaN where the patch would cross the border.
+        Low is good. It is NaN where the patch would cross the border. With `gain`, it is the part
+        of the first patch that a place leaves unexplained, so that flat places score badly.
     """
 
     point: Array
@@ -132,6 +133,15 @@ def locate(
     )
 
 
+def _misfit(criterion: Criterion, energy_a: Array, energy_b: Array, height: Array) -> Array:
+    """What places are ranked by, from weighted energies and the height of the best peak."""
+    if criterion.gain:
+        # Not Delta: with a free gain, a flat place would fit any patch.
+        explained = np.maximum(height, 0) ** 2 / np.maximum(energy_b, np.finfo(energy_b.dtype).tiny)
+        return (energy_a - explained) / (2 * criterion.sigma_a**2)
+    return (energy_a + energy_b - 2 * height) / (2 * (criterion.sigma_a**2 + criterion.sigma_b**2))
+
+
 def _misfit_map(
     target: Array, grey: Array, layout: Layout, criterion: Criterion, progress: Progress
 ) -> Array:
@@ -160,7 +170,7 @@ def _misfit_map(
                 energy += float(criterion.nu[ring, j]) * power(coeffs)
                 cross[j] += template[ring, j] * coeffs
         inner = misfit[top + half :, left + half :][: energy.shape[0], : energy.shape[1]]
-        inner[...] = np.maximum(scaled.misfit(energy_a, energy, _heights(cross)), 0)
+        inner[...] = np.maximum(_misfit(scaled, energy_a, energy, _heights(cross)), 0)
     progress(1.0)
     return misfit
 
@@ -198,11 +208,14 @@ def _polish(
 ) -> Array:
     """Walk downhill from each point in halving steps, dropping the worse half of them each time."""
     last = np.array(grey.shape) - 1 - layout.half
-    exact = criterion._replace(model_error=0.0)
+    energy, template = criterion.energy(target), criterion.nu * target
     for step in 0.5 ** np.arange(1, 8):
         trials = np.clip(points[:, None] + step * _STEPS, layout.half, last)
         found = coefficients(grey, trials.reshape(-1, 2), layout)
-        values = exact.fit(np.broadcast_to(target, found.shape), found)[0].reshape(len(points), -1)
+        height = best_shift((template * found.conj()).sum(axis=1)).height
+        values = _misfit(criterion, energy, criterion.energy(found), height).reshape(
+            len(points), -1
+        )
         keep = np.argsort(values.min(axis=1), kind="stable")[: (len(points) + 1) // 2]
         points = trials[keep, values[keep].argmin(axis=1)]
     return points[0]

@@ -13,6 +13,7 @@ from curvereg.loft._pixels import Picture, as_grey, noise_levels
 from curvereg.loft._pyramid import Keypoints, detect
 
 _MAX_POINTS = 50_000
+_LONGEST_SIDE = 65_535
 _LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
 _CREDIBLE = 1e-3  # a match with a lower p-value is not counted as evidence of a transform
 
@@ -71,6 +72,8 @@ def match_images(
     grey_a, grey_b = as_grey(image_a, "image_a"), as_grey(image_b, "image_b")
     for name, grey in ("image_a", grey_a), ("image_b", grey_b):
         require_room(grey.shape, _LEAST_HALF, name, "use a larger picture")
+        if max(grey.shape) > _LONGEST_SIDE:
+            raise ValueError(f"{name} has a side of over {_LONGEST_SIDE} pixels; cut it in pieces")
     tolerance = _check_options(max_points, model, tolerance, grey_b.size)
     model_error = as_model_error(model_error)
     sigma_a, sigma_b = noise_levels(grey_a, grey_b, sigma)

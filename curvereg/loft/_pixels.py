@@ -1,5 +1,6 @@
 """From a picture of any usual kind to grey levels, and the noise in them."""
 
+import struct
 from os import PathLike
 from typing import Any, TypeAlias
 
@@ -53,15 +54,25 @@ def as_grey(image: Picture, name: str = "image") -> Array:
 
 
 def _from_pillow(image: Any, name: str) -> Array:
+    image.load()
     if image.mode == "LAB":
         array = np.asarray(image.getchannel("L"))
     elif image.mode == "La":
         array = np.asarray(image.convert("LA"))
     else:
         array = np.asarray(image if image.mode in _DIRECT_MODES else image.convert("RGBA"))
-    grey = as_grey(array, name)
-    # Asked for after decoding, because Pillow turns a TIFF upright as it loads and drops the tag.
-    mirror, turns = _UPRIGHT.get(image.getexif().get(_ORIENTATION), (0, 0))
+    return upright(as_grey(array, name), image)
+
+
+def upright(grey: Array, image: Any) -> Array:
+    """Turn the pixels of a Pillow image as its EXIF orientation says.
+
+    The image must be decoded by now: Pillow itself turns a TIFF as it loads, and drops the tag.
+    """
+    try:
+        mirror, turns = _UPRIGHT.get(image.getexif().get(_ORIENTATION), (0, 0))
+    except (SyntaxError, ValueError, struct.error):  # viewers, too, ignore a damaged EXIF block
+        return grey
     return np.rot90(grey[:, ::-1] if mirror else grey, turns)
 
 

@@ -1,9 +1,9 @@
 """Move, turn and zoom the second patch of each pair until it fits the first, and judge the fit.
 
 A detector finds a blob only to a pixel or two, and a pyramid has only so many scales. So the first
-patch is described together with its slopes: how its descriptor changes under a small move, zoom
-or turn. Regressing the second descriptor on those gives the correction, and what the regression
-leaves is the misfit that no such correction removes.
+patch is described together with its slopes: how its descriptor changes under a small move, zoom,
+shear or turn. Regressing the second descriptor on those gives the correction, and what the
+regression leaves is the misfit that no such correction removes.
 """
 
 from functools import cache
@@ -26,7 +26,10 @@ _FRACTIONS = np.linspace(-0.5, 0.5, 9)
 _REACH = ceil(LAYOUT.half * np.exp(_LOG_ZOOMS[-1])) + 1
 _ROUNDS = 2
 _LONGEST_STEP = 2.5  # pixels of a level; slopes say little about anything further off
-_RIDGE = 0.01  # holds back a patch that could slide freely, as along an edge
+# For each regressor. It holds back a patch that could slide freely, as along an edge.
+_RIDGE = np.array([0, 0.01, 0.01, 0.01, 0.1, 0.1, 0.01])
+# In choosing partners the zoom is held too, or a blob's copies at nearby levels steal each other's.
+_CHOOSING_RIDGE = np.array([0, 0.01, 0.01, 1, 0.1, 0.1, 0.01])
 _MODEL_DOF = 4.0  # how widely the model error varies between matches, as a chi-squared law
 
 
@@ -34,8 +37,8 @@ class Templates(NamedTuple):
     """The first image's descriptors, as regressors."""
 
     coeffs: Array  # (points, rings, n_freq)
-    basis: Array  # (points, 5, numbers): the descriptor; its slopes down, across, outward, around
-    inverse: Array  # (points, 5, 5): of the Gram matrix, with the ridge
+    basis: Array  # (points, 7, numbers): itself; slopes down, across, outward, two shears, around
+    inverse: Array  # (points, 7, 7): of the Gram matrix, with the ridge
 
     def take(self, index: Array) -> "Templates":
         """Keep some of the points."""
@@ -74,13 +77,17 @@ def describe_keypoints(points: Keypoints, bank: Array | None = None) -> Array:
 
 def make_templates(points: Keypoints) -> Templates:
     """Describe points with their slopes, each for a move of one pixel at the rim of the patch."""
-    jets = describe_keypoints(points, _banks()[1]).reshape(-1, 4, LAYOUT.rings, LAYOUT.n_freq)
+    jets = describe_keypoints(points, _banks()[1]).reshape(-1, 6, LAYOUT.rings, LAYOUT.n_freq)
     twist = np.arange(1, LAYOUT.n_freq + 1, dtype=np.float32) * 1j / LAYOUT.half
     basis = as_vectors(np.concatenate([jets, twist * jets[:, :1]], axis=1))
+    return Templates(jets[:, 0].copy(), basis, _invert(basis, _CHOOSING_RIDGE))
+
+
+def _invert(basis: Array, ridge: Array) -> Array:
     gram = (basis @ basis.swapaxes(1, 2)).astype(np.float64)
-    ridge = _RIDGE * (gram[:, 1, 1] + gram[:, 2, 2]) / 2
-    gram += ridge[:, None, None] * np.diag([0, 1, 1, 1, 1]) + 1e-20 * np.eye(5)
-    return Templates(jets[:, 0].copy(), basis, np.linalg.inv(gram).astype(np.float32))
+    steepness = (gram[:, 1, 1] + gram[:, 2, 2]) / 2
+    gram += steepness[:, None, None] * np.diag(ridge) + 1e-20 * np.eye(ridge.size)
+    return np.linalg.inv(gram).astype(np.float32)
 
 
 def score_pairs(
@@ -98,6 +105,7 @@ def score_pairs(
 
 def refine(templates: Templates, points: Keypoints, coeffs: Array, angle: Array) -> Fit:
     """Take Gauss-Newton steps, describing the second patches afresh after each."""
+    templates = templates._replace(inverse=_invert(templates.basis, _RIDGE))
     low, high = points.origins + MARGIN, points.origins + points.shapes - 1 - MARGIN
     places, log_zoom = points.centres.astype(np.float64), np.zeros(len(coeffs))
     for done in range(_ROUNDS + 1):
@@ -109,7 +117,8 @@ def refine(templates: Templates, points: Keypoints, coeffs: Array, angle: Array)
             coeffs, places, log_zoom = _describe_near(points.atlas, places, log_zoom)
         back, beta = templates.regress(coeffs, angle)
         gain = np.maximum(beta[:, 0], 1e-9)
-        down, across, outward, around = np.clip(beta[:, 1:].T / gain, -_LONGEST_STEP, _LONGEST_STEP)
+        moves = np.clip(beta[:, 1:].T / gain, -_LONGEST_STEP, _LONGEST_STEP)
+        down, across, outward, _, _, around = moves
         step = (down + 1j * across) * np.exp(log_zoom + 1j * angle)
         places = places - np.column_stack([step.real, step.imag])
         log_zoom = log_zoom - outward / LAYOUT.half
@@ -129,7 +138,9 @@ def judge(fit: Fit, noise_a: Array, noise_b: Array, model_error: float) -> tuple
     noise = (fit.gain * noise_a) ** 2 + (noise_b / fit.zoom) ** 2
     model = model_error**2 * fit.energy / size
     share = np.maximum(model / (noise + model), 1e-4)
-    pvalue = nulls.chi2_tail(fit.misfit / (noise + model), size - 5, _MODEL_DOF / share**2)
+    pvalue = nulls.chi2_tail(
+        fit.misfit / (noise + model), size - _RIDGE.size, _MODEL_DOF / share**2
+    )
     return pvalue, nulls.chi2_tail(fit.energy / noise, size) < 1e-3
 
 
@@ -169,11 +180,13 @@ def _resamplers() -> tuple[Array, Array]:
 
 @cache
 def _banks() -> tuple[Array, Array]:
-    """The filters; and the filters followed by their slopes down, across and outward."""
+    """The filters; and the filters followed by their slopes down, across, outward and for shears."""
     half, bank = LAYOUT.half, filter_bank(LAYOUT)
     steps = np.arange(-half, half + 1)
     filters = bank.T.reshape(-1, steps.size, steps.size)
     slope = (_lanczos(steps + 0.1, half) - _lanczos(steps - 0.1, half)) / 0.2
-    outward = (slope.T @ (filters * steps[:, None]) + (filters * steps) @ slope) / half
-    jets = np.concatenate([filters, slope.T @ filters, filters @ slope, outward])
+    by_row, by_column = filters * steps[:, None] / half, filters * steps / half
+    taller, wider = slope.T @ by_row, by_column @ slope
+    linear = taller + wider, taller - wider, slope.T @ by_column + by_row @ slope
+    jets = np.concatenate([filters, slope.T @ filters, filters @ slope, *linear])
     return bank.astype(np.float32), jets.reshape(-1, len(bank)).T.astype(np.float32, order="C")

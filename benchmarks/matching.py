@@ -1,0 +1,285 @@
+"""LoFT beside OpenCV's SIFT and ORB: accuracy, calibration, speed, and the paper's experiment.
+
+Each part writes results/matching-PART.md. Those that need the Oxford images or the paper's
+photograph find them through CURVEREG_DATA; without it they print what they can and write nothing.
+"""
+
+import argparse
+import os
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+from skimage import data as photographs
+from skimage.color import rgb2gray
+
+import curvereg
+from curvereg import experiments, loft
+
+RESULTS = Path(__file__).parent / "results"
+DATA = Path(folder) if (folder := os.environ.get("CURVEREG_DATA")) else None
+TUNED_ON = ("camera", "coffee", "rocket", "astronaut", "brick", "gravel")
+HELD_OUT = ("chelsea", "coins", "moon", "hubble_deep_field", "immunohistochemistry", "grass")
+BLURS = (0, 1, 2, 3)
+
+
+class Case(NamedTuple):
+    group: str
+    case: str
+    sigma: int
+    a: np.ndarray
+    b: np.ndarray
+    truth: np.ndarray
+    budget: int
+
+
+def photograph(name: str) -> np.ndarray:
+    image = getattr(photographs, name)()[:700, :700]
+    return 255 * rgb2gray(image) if image.ndim == 3 else image.astype(float)
+
+
+def turned(image: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
+    """The image turned within its frame, and the transform of (row, column, 1) that does it."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    truth, middle = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.array(image.shape) / 2
+    truth[:2, 2] = (np.eye(2) - truth[:2, :2]) @ (middle - 0.5)
+    return ndimage.rotate(image, degrees, reshape=False, mode="reflect"), truth
+
+
+def as_bytes(image: np.ndarray) -> np.ndarray:
+    return np.clip(np.rint(image), 0, 255).astype(np.uint8)
+
+
+def carry(truth: np.ndarray, points: np.ndarray) -> np.ndarray:
+    mapped = points @ truth[:, :2].T + truth[:, 2]
+    return mapped[:, :2] / mapped[:, 2:]
+
+
+def cases() -> Iterator[Case]:
+    rng = np.random.default_rng(0)
+    for name in TUNED_ON + HELD_OUT:
+        first = photograph(name)
+        second, truth = turned(first, rng.uniform(20, 340))
+        for sigma in 30, 60:
+            a, b = (as_bytes(rng.normal(image, sigma)) for image in (first, second))
+            yield Case("rotated", name, sigma, a, b, truth, 1000)
+    for scene in ("boat", "bark", "leuven") if DATA else ():
+        for k in range(2, 7):
+            place = DATA / "oxford" / scene
+            a, b = (as_bytes(curvereg.read_image(place / f"img{i}.png")) for i in (1, k))
+            truth = np.loadtxt(place / f"H1to{k}p")[[1, 0, 2]][:, [1, 0, 2]]
+            yield Case("oxford", f"{scene} {k}", 0, a, b, truth, 2000)
+
+
+def opencv(detector: Any, a: np.ndarray, b: np.ndarray, blur: float = 0) -> list[np.ndarray]:
+    """Mutual nearest neighbours, as (row, column) in each image."""
+    images = [cv2.GaussianBlur(image, (0, 0), blur) if blur else image for image in (a, b)]
+    (left, ours), (right, theirs) = (detector.detectAndCompute(image, None) for image in images)
+    matcher = cv2.BFMatcher(detector.defaultNorm(), crossCheck=True)
+    pairs = matcher.match(ours, theirs) if left and right else []
+    points = np.reshape([left[m.queryIdx].pt + right[m.trainIdx].pt for m in pairs], (-1, 4))
+    return [points[:, [1, 0]], points[:, [3, 2]]]
+
+
+def tally(case: Case, points_a: np.ndarray, points_b: np.ndarray) -> dict[str, float]:
+    correct = np.linalg.norm(carry(case.truth, points_a) - points_b, axis=1) <= 3
+    return {
+        "matches": len(correct),
+        "correct": int(correct.sum()),
+        "distinct": len(np.unique(points_a[correct] // 8, axis=0)),
+        "precision": round(correct.sum() / max(len(correct), 1), 3),
+    }
+
+
+def markdown(rows: list[dict[str, Any]]) -> str:
+    lines = [list(rows[0]), ["---"] + ["--:"] * (len(rows[0]) - 1)] + [r.values() for r in rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+
+
+def accuracy() -> str:
+    records, tables, ratios = [], {"rotated": [], "oxford": []}, []
+    for case in cases():
+        result = loft.match_images(case.a, case.b, max_points=case.budget)
+        sift = partial(cv2.SIFT_create, case.budget, enable_precise_upscale=True)
+        peers = {"SIFT": sift(), "SIFT, low threshold": sift(contrastThreshold=0.01)}
+        scores = {"LoFT": tally(case, result.points_a, result.points_b)}
+        for name, peer in (peers | {"ORB": cv2.ORB_create(case.budget)}).items():
+            tries = (tally(case, *opencv(peer, case.a, case.b, blur)) for blur in BLURS)
+            scores[name] = max(tries, key=lambda score: score["correct"])
+        label = {"group": case.group, "case": case.case, "sigma": case.sigma}
+        records += [label | {"method": name} | score for name, score in scores.items()]
+        ours = scores["LoFT"]
+        times = [ours["correct"] / max(scores[name]["correct"], 1) for name in peers]
+        ratios += [times] if case.sigma else []
+        row = {"Pair": f"{case.case.split('_')[0]}, {case.sigma}" if case.sigma else case.case}
+        row |= {name: f"{s['correct']} ({s['precision']:.0%})" for name, s in scores.items()}
+        row["Ratios"] = f"{times[0]:.2f}, {times[1]:.2f}"
+        row["Distinct"] = f"{ours['distinct']}, {max(scores[name]['distinct'] for name in peers)}"
+        tables[case.group].append(row)
+    if DATA:
+        pd.DataFrame(records).to_csv(RESULTS / "matching.csv", index=False, lineterminator="\n")
+    middle, least = np.median(ratios, axis=0), np.min(ratios, axis=0)
+    return f"""\
+Mutual best matches that land within 3 px of the truth, with their share of all mutual best matches.
+Each peer gets the best of Gaussian pre-blurs of {", ".join(map(str, BLURS))} px. Blurred SIFT often \
+finds fewer
+points than its budget, so it is also run with a low contrast threshold (0.01). "Ratios" are LoFT's
+count over the two SIFT counts. LoFT may match one spot at several sizes, so "Distinct" counts the
+8 px cells that hold a correct match, for LoFT and for the better SIFT.
+
+**Photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.** The median
+ratios are {middle[0]:.2f} and {middle[1]:.2f}, and the lowest {least[0]:.2f} and {least[1]:.2f}. \
+LoFT's constants were chosen on
+the first six photographs and on five of the Oxford pairs.
+
+{markdown(tables["rotated"])}
+**Oxford sequences, image 1 against each other image; 2000 points.**
+
+{markdown(tables["oxford"]) if DATA else "Skipped: CURVEREG_DATA is not set."}"""
+
+
+def calibration() -> str:
+    rng, exact = np.random.default_rng(0), []
+    for sigma in 10, 30, 60:
+        parts = []
+        for name in (TUNED_ON + HELD_OUT) * 3:
+            first, degrees = photograph(name), rng.uniform(0, 360)
+            second, truth = turned(first, degrees)
+            reach = (min(first.shape) / 2 - 34) * np.sqrt(rng.random(200))
+            turn = rng.uniform(0, 2 * np.pi, 200)
+            points = np.array(first.shape) / 2 + (reach * [np.sin(turn), np.cos(turn)]).T
+            a = loft.describe(rng.normal(first, sigma), points, sigma=sigma)
+            b = loft.describe(rng.normal(second, sigma), carry(truth, points), sigma=sigma)
+            with warnings.catch_warnings(action="ignore", category=curvereg.CurveregWarning):
+                result = loft.compare(a, b)
+            miss = abs((np.degrees(result.angle) - degrees + 180) % 360 - 180)
+            parts.append([result.pvalue < 0.01, result.informative, miss])
+        rejected, informative, miss = np.concatenate(parts, axis=1)
+        row = {"Noise": sigma, "Pairs": rejected.size, "Rejected": f"{rejected.mean():.1%}"}
+        row["Informative"] = f"{informative.mean():.0%}"
+        exact.append(row | {"Angle error": f"{np.median(miss[informative > 0]):.2f}°"})
+
+    groups: dict[str, list[np.ndarray]] = {}
+    for case in cases():
+        result = loft.match_images(case.a, case.b, max_points=case.budget)
+        miss = np.linalg.norm(carry(case.truth, result.points_a) - result.points_b, axis=1)
+        name = f"turned, noise {case.sigma}" if case.sigma else f"Oxford {case.case[:-2]}"
+        groups.setdefault(name, []).append(np.array([miss, result.pvalues < 0.01]))
+    detected = []
+    for name, parts in groups.items():
+        miss, rejected = np.concatenate(parts, axis=1)
+        row = {"Images": name}
+        for kind, chosen in ("Correct", miss <= 3), ("Wrong", miss > 10):
+            row |= {kind: chosen.sum(), f"{kind} rejected": f"{rejected[chosen].mean():.1%}"}
+        detected.append(row)
+    return f"""\
+**`compare` at exact positions.** True pairs in twelve photographs turned by random angles, with
+known noise, at the 1% level. The angle error is the median over informative pairs.
+
+{markdown(exact)}
+**`match_images` at detected points**, with estimated noise, at the 1% level. A correct match is
+within 3 px of the truth, and a wrong one over 10 px off.
+
+{markdown(detected)}"""
+
+
+def fastest(*jobs: Callable[[], object], repeats: int) -> np.ndarray:
+    """The least processor time of each job, in milliseconds; the jobs take turns."""
+    times = np.empty((repeats, len(jobs)))
+    for repeat, job in np.ndindex(times.shape):
+        start = time.process_time()
+        jobs[job]()
+        times[repeat, job] = time.process_time() - start
+    return 1000 * times.min(axis=0)
+
+
+def race(label: str, first: np.ndarray, budget: int, repeats: int) -> dict[str, Any]:
+    a, b = as_bytes(first), as_bytes(turned(first, 33)[0])
+    ours = partial(loft.match_images, a, b, max_points=budget)
+    peers = (partial(opencv, make(budget), a, b) for make in (cv2.SIFT_create, cv2.ORB_create))
+    mine, sift, orb = fastest(ours, *peers, repeats=repeats)
+    tracemalloc.start()
+    ours()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    row = {"Image": label, "Pixels": f"{a.size / 1e6:.2f} M", "Points": budget}
+    row |= {"LoFT": f"{mine:.0f} ms", "SIFT": f"{sift:.0f} ms", "ORB": f"{orb:.0f} ms"}
+    return row | {"LoFT / SIFT": f"{mine / sift:.2f}", "LoFT's memory": f"{peak / 1e6:.0f} MB"}
+
+
+def speed() -> str:
+    rng, camera = np.random.default_rng(0), photograph("camera")
+    rows = [race(name, photograph(name), 1000, 9) for name in ("camera", "astronaut", "gravel")]
+    rows.append(race("camera, noise 30", rng.normal(camera, 30), 1000, 9))
+    growth = []
+    for side, budget in (350, 1000), (1107, 1000), (3500, 1000), (1107, 10_000):
+        texture = sum(s * ndimage.gaussian_filter(rng.normal(size=(side, side)), s) for s in (2, 8))
+        growth.append(race("random texture", 128 + 100 * texture, budget, 2))
+    search = partial(loft.locate, camera, (200, 250), turned(camera, 33)[0])
+    return f"""\
+Processor time on one thread to detect, describe and match an image and its copy turned by 33°.
+LoFT's time includes refinement and the geometric check; the peers' does not. Memory is the peak
+that NumPy allocates.
+
+{markdown(rows)}
+Ten times the pixels, twice, and then ten times the keypoints:
+
+{markdown(growth)}
+`locate` searches a 512 x 512 image in {fastest(search, repeats=3)[0]:.0f} ms.
+"""
+
+
+def paper() -> str:
+    if not DATA:
+        return "Skipped: CURVEREG_DATA is not set."
+    image = curvereg.read_image(DATA / "loft" / "axtamar_gray.png")
+    table = experiments.keypoint_experiment(image, rng=0)
+    summary, shipped = experiments.keypoint_summary(table), Path(experiments.__path__[0]) / "tables"
+    bins = experiments.keypoint_histogram(table)
+    for name, frame in ("keypoints", summary), ("keypoints-histogram", bins):
+        frame.to_csv(shipped / f"{name}.csv", index=False, float_format="%.6g", lineterminator="\n")
+    rows = []
+    for (sigma, noise), part in summary.groupby(["sigma", "noise"]):
+        rates = part.set_index(["weights", "pair"])
+        row = {"Noise": f"{sigma:g}, {noise}"}
+        for name, weights, column in (
+            ("Default weights", "tikhonov", "rate"),
+            ("Equal weights", "projection", "rate"),
+            ("Threshold 2.22", "projection", "authors_rate"),
+        ):
+            errors = rates.loc[weights, column]
+            row[name] = f"{errors['same']:.2%}, {errors['different']:.2%}"
+        rows.append(row)
+    return f"""\
+The paper's keypoint experiment on its own photograph, with 10,000 points for each noise level. Each
+cell gives the true pairs rejected, then the false pairs accepted: at the 1% level, or under the
+authors' threshold. Standard errors are at most {100 * summary.se.max():.2f} of a percentage point.
+
+{markdown(rows)}"""
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (accuracy, calibration, paper, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    names = parser.parse_args().parts or list(parts)
+    if unknown := set(names) - set(parts):
+        parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(parts)}")
+    cv2.setNumThreads(1)
+    for name in names:
+        report = parts[name]()
+        print(report)
+        if DATA or name == "speed":
+            (RESULTS / f"matching-{name}.md").write_text(report, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
