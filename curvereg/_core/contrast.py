@@ -12,7 +12,7 @@ import numpy as np
 from curvereg._core import diagnostics, influence, pooled
 from curvereg._core.arrays import Array
 from curvereg._core.bands import DOUBTFUL, Bands, Verdict, dyadic_bands, judge, single_band
-from curvereg._core.harmonics import choose_order
+from curvereg._core.harmonics import choose_order, triangular
 from curvereg._core.pooled import Channel, Solution
 from curvereg._core.search import centred
 
@@ -58,7 +58,7 @@ def compare(
 def common_order(channel: Channel, tau: float, gain: float) -> int:
     """The number of frequencies that both curves support together, once aligned."""
     x, y = channel
-    count = x.count + y.count
+    count = x.n_samples + y.n_samples
     most = min(x.waves.shape[1], max(x.capacity, y.capacity), max(count // 5, x.most, y.most))
     response, leftover, _ = _project(channel, [pooled.common_design(channel, most, tau, gain)])
     return choose_order(response, leftover, count, 2, most, max(x.floor, y.floor))
@@ -66,12 +66,12 @@ def common_order(channel: Channel, tau: float, gain: float) -> int:
 
 def _ample_order(channels: list[Channel], n_freq: int) -> int:
     """A few frequencies more for the test, lest detail left out pass for a difference."""
-    room = min(min((x.count + y.count) // 4, x.waves.shape[1]) for x, y in channels)
+    room = min(min((x.n_samples + y.n_samples) // 4, x.waves.shape[1]) for x, y in channels)
     return max(n_freq, min(n_freq + 1 + n_freq // 4, room))
 
 
 def _plan(channels: list[Channel], n_freq: int, determined: int, weights: Array | str) -> Bands:
-    spare = min(x.count + y.count for x, y in channels) - 2 * n_freq - 4
+    spare = min(x.n_samples + y.n_samples for x, y in channels) - 2 * n_freq - 4
     if isinstance(weights, str):
         return dyadic_bands(max(1, min(determined, max(32, n_freq), spare // 4)), weights)
     if 2 * weights.size + 2 > spare:
@@ -101,7 +101,7 @@ def _judge(
             )
             squares[index] /= np.repeat(inflation, bands.stops - bands.starts)
         pull[index], lever[index] = response[-2 * top - 1], lengths[-2 * top - 1] + 1e-100
-        rest_dof[index] = max(x.count + y.count - response.size, 1)
+        rest_dof[index] = max(x.n_samples + y.n_samples - response.size, 1)
         rest[index] += rest_dof[index] * max(x.floor, y.floor)
         if not together:  # Welch's degrees of freedom, for two noise levels estimated apart
             dof_x, dof_y = x.noise(n_freq)[1], y.noise(n_freq)[1]
@@ -143,7 +143,7 @@ def _project(channel: Channel, columns: Sequence[Array]) -> tuple[Array, float, 
     """Make the columns orthogonal: the data's coordinates, what is left, and their lengths."""
     x, y = channel
     matrix = np.column_stack([*columns, np.concatenate([x.response, y.response])])
-    triangle = np.linalg.qr(matrix, mode="r")
+    triangle = triangular(matrix)
     triangle = np.pad(triangle, ((0, matrix.shape[1] - len(triangle)), (0, 0)))
     leftover = triangle[-1, -1] ** 2 + x.leftover + y.leftover
     return triangle[:-1, -1], leftover, np.diag(triangle)[:-1]

@@ -3,7 +3,7 @@
 Arrays have shape (pairs, channels, frequencies), for j = 1 to J, in NumPy's sign convention.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -90,7 +90,7 @@ def fit_grid(
         _try_wider_fit(verdict, pair, found, bands, least, quiet)
         verdict = with_lines(verdict, _magnitude_gaps(pair, found.gain), squares, least)
 
-    flags = {"unidentified": ~found.identified}
+    flags: dict[str, Any] = {"unidentified": ~found.identified}
     if known:
         level = np.ones_like(floor)
         upper = squares[..., top // 2 :]
@@ -264,7 +264,7 @@ def _try_wider_fit(
 
 
 def _is_open_ended(x: Array, y: Array, aligned: Array, tau: Array, pvalue: Array) -> Array:
-    flag = (diagnostics.ends_apart(x) & diagnostics.ends_apart(y)).any(axis=1)
+    flag = np.logical_or.reduce(diagnostics.ends_apart(x) & diagnostics.ends_apart(y), axis=1)
     rows = np.flatnonzero(pvalue < 0.1)
     if rows.size:
         flag[rows] |= diagnostics.misfit_is_wrapped(aligned[rows] - x[rows], tau[rows])

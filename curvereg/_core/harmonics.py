@@ -31,7 +31,7 @@ class Harmonics(NamedTuple):
     waves: Array  # the other columns, as cos + i sin
     response: Array  # the reduced values, less their mean
     leftover: float  # the sum of squares that no column explains
-    count: int  # samples
+    n_samples: int
     capacity: int  # the most frequencies that this many distinct times can hold
     mean: float
     spread: float
@@ -62,12 +62,12 @@ class Harmonics(NamedTuple):
     @property
     def floor(self) -> float:
         """The least noise variance to assume, so that rounding error is not a difference."""
-        return self.weight / self.count * ((ROUNDING * self.spread) ** 2 + 1e-30 * self.mean**2)
+        return self.weight / self.n_samples * ((ROUNDING * self.spread) ** 2 + 1e-30 * self.mean**2)
 
     @property
     def most(self) -> int:
         """The most frequencies to fit to this curve alone: half the samples stay for the noise."""
-        return max(1, min(self.capacity, (self.count - 2) // 4, self.waves.shape[1]))
+        return max(1, min(self.capacity, (self.n_samples - 2) // 4, self.waves.shape[1]))
 
     def design(self, n_freq: int, tau: float = 0.0) -> Array:
         """The real columns for a shape with `n_freq` frequencies, delayed by `tau`."""
@@ -80,12 +80,12 @@ class Harmonics(NamedTuple):
     def noise(self, n_freq: int) -> tuple[float, int]:
         """Estimate the noise variance from this curve alone; also its degrees of freedom."""
         n_freq = min(n_freq, self.most)
-        dof = self.count - 2 * n_freq - 1
+        dof = self.n_samples - 2 * n_freq - 1
         return self.misfit(n_freq) / dof + self.floor, dof
 
     def order(self) -> int:
         """The number of frequencies that this curve alone supports."""
-        return choose_order(self.response, self.leftover, self.count, 1, self.most, self.floor)
+        return choose_order(self.response, self.leftover, self.n_samples, 1, self.most, self.floor)
 
     def determined(self) -> int:
         """How many frequencies the times determine: gaps make a wave resemble the lower ones."""
@@ -104,24 +104,29 @@ def reduce_samples(angles: Array, values: Array, sigma: Array, n_freq: int) -> H
     """Factorise a curve's regression on `n_freq` frequencies, a block of samples at a time."""
     mean = float(values.mean())
     width = 2 * n_freq + 2
-    triangle = np.zeros((0, width))
+    triangle: Array = np.zeros((0, width))
     for rows in row_slices(angles.size, width, 2**21):
         waves = np.ascontiguousarray(phases(angles[rows], n_freq)).view(np.float64)
         block = np.column_stack([np.ones(len(waves)), waves, values[rows] - mean])
         block /= sigma[rows, None]
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = triangular(np.vstack([triangle, block]))
     leftover = float(np.sum(triangle[width - 1 :, -1] ** 2))
     triangle = triangle[: width - 1]
     distinct = np.unique(np.rint(angles / (2 * np.pi) * 1e7) % 1e7).size
     return Harmonics(
         **_columns(triangle),
         leftover=leftover,
-        count=angles.size,
+        n_samples=angles.size,
         capacity=(distinct - 1) // 2,
         mean=mean,
         spread=float(values.std()),
         rows=block if angles.size <= _FEW else None,
     )
+
+
+def triangular(matrix: Array) -> Array:
+    """The factor R of a QR factorisation."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _columns(matrix: Array) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from curvereg._core.arrays import Array
-from curvereg._core.harmonics import Harmonics
+from curvereg._core.harmonics import Harmonics, triangular
 from curvereg._core.search import Peak, best_shift, centred, phases
 
 Channel = tuple[Harmonics, Harmonics]
@@ -141,8 +141,8 @@ def find_shift(
     scores = sum(_scan(c, scanned, grid, g) for c, g in zip(channels, gains, strict=True))
     slack = margin + 0.1 * np.ptp(scores)
     scores = np.where(np.abs(grid) <= reach, scores, np.inf)
-    dips = (scores <= np.roll(scores, 1)) & (scores < np.roll(scores, -1))
-    dips = np.flatnonzero(dips & (scores <= scores.min() + slack))
+    lowest = (scores <= np.roll(scores, 1)) & (scores < np.roll(scores, -1))
+    dips = np.flatnonzero(lowest & (scores <= scores.min() + slack))
     starts = list(grid[dips[np.argsort(scores[dips])[:4]]]) or [0.0]
     rivalled = False
     if n_freq > scanned:
@@ -182,7 +182,7 @@ def _scan(channel: Channel, n_freq: int, grid: Array, gain: float) -> Array:
     x, y = x.scaled(max(1, x.weight / cap)), y.scaled(max(1, y.weight * gain**2 / cap))
     size = 2 * n_freq + 1
     rows_x = np.column_stack([x.design(n_freq), x.response])[1:]  # row 0 belongs to the mean
-    small = np.linalg.qr(np.column_stack([gain * y.design(n_freq), y.response])[1:], mode="r")
+    small = triangular(np.column_stack([gain * y.design(n_freq), y.response])[1:])
     rows_y = np.empty((grid.size, len(small), size))
     waves = np.ascontiguousarray(small[:, :-1]).view(np.complex128)
     rows_y[..., :-1] = (waves * phases(-grid, n_freq)[:, None]).view(np.float64)

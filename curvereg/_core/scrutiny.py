@@ -54,8 +54,8 @@ def is_correlated(
             order = min(max(n_freq, part.order()), part.most)
             residual = data.values - evaluate(part.coefficients(order, 1e-12), data.angles)
             residual = (residual - np.average(residual, weights=data.sigma**-2)) / data.sigma
-            scale = residual @ residual + 1e4 * part.count * part.floor
-            if residual[1:] @ residual[:-1] > max(0.15, 4 / np.sqrt(part.count)) * scale:
+            scale = residual @ residual + 1e4 * part.n_samples * part.floor
+            if residual[1:] @ residual[:-1] > max(0.15, 4 / np.sqrt(part.n_samples)) * scale:
                 return True
     return False
 

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from rates import assert_rate
 from scipy import stats
-from shapes import HEAVISINE, TURN, J, coefficients, covers, noisy_pairs, sample, wrap
+from shapes import (
+    BUMPS,
+    HEAVISINE,
+    J,
+    bumped,
+    covers,
+    cramer_rao,
+    noisy_pairs,
+    sample,
+    wrap,
+)
 
 from curvereg import shift_test
 
@@ -22,8 +32,7 @@ def test_clear_signal_has_level_coverage_and_cramer_rao_error(n, sigma):
     result = shift_test(x, y, period=1)
     assert_rate(result.pvalue <= 0.05, at_least=0.035, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
-    top = (n - 1) // 2
-    bound = sigma * np.sqrt(2) / np.linalg.norm(J[:top] * HEAVISINE[:top]) / TURN
+    bound = cramer_rao(HEAVISINE, n, sigma)
     assert np.sqrt(np.mean(wrap(result.shift - delay) ** 2)) < 1.15 * bound
 
 
@@ -44,13 +53,9 @@ def test_level_holds_down_to_pure_noise(n, shape, sigma):
 
 
 @pytest.mark.parametrize("n", [128, 512])
-@pytest.mark.parametrize(
-    ("bump", "gamma", "power"),
-    [(coefficients(lambda t: np.cos(4 * t)), 0.3, 0.90), (1.0 * (J == 24), 0.5, 0.85)],
-    ids=["cos(4t)", "24th harmonic"],
-)
-def test_power(n, bump, gamma, power):
-    other = HEAVISINE + gamma * bump * np.linalg.norm(HEAVISINE) / np.linalg.norm(bump)
+@pytest.mark.parametrize(("name", "power"), [("cos(4t)", 0.90), ("24th harmonic", 0.85)])
+def test_power(n, name, power):
+    other = bumped(*BUMPS[name])
     x, y, _ = noisy_pairs(HEAVISINE, n, 0.05, 2000, np.random.default_rng(1), other)
     assert_rate(shift_test(x, y).pvalue <= 0.05, at_least=power)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rates import assert_rate
-from shapes import TURN, covers, peaked, smooth
+from shapes import OWN_TIMES, TURN, WINDOWS, at_own_times, covers, peaked, smooth, windows
 
 from curvereg import shift_test
 
@@ -15,38 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 REPEATS = 400
 
 
-def simulate(shape=smooth, sizes=(60, 80), noise=(0.2, 0.2), seen=1.0, bars=None, factor=1, **rest):
-    """A batch of true nulls at unsorted times that span many periods."""
-    rng = np.random.default_rng(0)
-    delay = rng.uniform(-0.5, 0.5, REPEATS)
-    tx, ty = (rng.uniform(0, seen, (REPEATS, n)) + rng.integers(0, 50, n) for n in sizes)
-    ex, ey = (
-        level * (rng.uniform(0.4, 2, t.shape) if bars else np.ones(t.shape))
-        for level, t in zip(noise, (tx, ty), strict=True)
-    )
-    if bars:
-        rest |= {"sigma": bars * ex, "sigma_y": bars * ey}
-    x = shape(tx) + rng.normal(0, ex)
-    y = 3 + factor * shape(ty - delay[:, None]) + rng.normal(0, ey)
-    return shift_test(x, y, times=tx, times_y=ty, period=1, **rest), delay
-
-
-@pytest.mark.parametrize(
-    "case",
-    [
-        {"sizes": (25, 30)},
-        {"shape": peaked, "noise": (0.05, 0.05)},
-        {"noise": (0.4, 0.05)},
-        {"bars": 1},
-        {"bars": 1 / 3, "absolute_sigma": False},
-        {"seen": 0.7},
-        {"factor": 2.5, "gain": True},
-        {"n_freq": 4},
-    ],
-    ids=lambda case: "-".join(case),
-)
+@pytest.mark.parametrize("case", OWN_TIMES.values(), ids=OWN_TIMES)
 def test_level_and_coverage(case):
-    result, delay = simulate(**case)
+    result, delay = at_own_times(REPEATS, **case)
     assert_rate(result.pvalue <= 0.05, at_least=0.02, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
     assert_rate(result.identified, at_least=0.95)
@@ -54,11 +25,13 @@ def test_level_and_coverage(case):
 
 
 def test_level_on_pure_noise():
-    assert_rate(simulate(shape=np.zeros_like)[0].pvalue <= 0.05, at_most=0.06)
+    assert_rate(at_own_times(REPEATS, shape=np.zeros_like)[0].pvalue <= 0.05, at_most=0.06)
 
 
 def test_a_peak_hidden_in_a_gap_gives_no_false_confidence():
-    result, delay = simulate(shape=peaked, sizes=(100, 100), noise=(0.1, 0.1), seen=0.7)
+    result, delay = at_own_times(
+        REPEATS, shape=peaked, sizes=(100, 100), noise=(0.1, 0.1), seen=0.7
+    )
     assert_rate(result.pvalue <= 0.05, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93)
 
@@ -136,13 +109,9 @@ def test_datetimes(period, zone):
     assert result.to_dict()["shift"] == pytest.approx(2.5)
 
 
-@pytest.mark.parametrize(
-    "signal", [lambda t: np.tanh((t - 40) / 6), lambda t: np.sin(t / 7 + t**2 / 1500) + t / 60]
-)
+@pytest.mark.parametrize("signal", WINDOWS.values(), ids=WINDOWS)
 def test_windows_of_a_longer_signal(signal):
-    rng = np.random.default_rng(7)
-    t, delay = np.arange(80), rng.uniform(-12, 12, 250)
-    x, y = rng.normal(signal(t), 0.1, (250, 80)), rng.normal(signal(t - delay[:, None]), 0.1)
+    x, y, delay = windows(signal, 250)
     result = shift_test(x, y, periodic=False)
     assert_rate(result.pvalue <= 0.05, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93)
