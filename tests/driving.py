@@ -24,7 +24,9 @@ _PLOTTED = """root => [...Bokeh.index.all_views()]
         for (let node = view.el; node; node = node.parentNode ?? node.host)
             if (node == root) return true
     })
-    .map(view => view.model.renderers.filter(r => r.data_source).map(r => Object.fromEntries(
+    .map(view => [view, view.el.getBoundingClientRect()])
+    .sort(([, a], [, b]) => Math.round((a.top - b.top) / 20) || a.left - b.left)
+    .map(([view]) => view.model.renderers.filter(r => r.data_source).map(r => Object.fromEntries(
         [...r.data_source.columns()].map(name => [name, Array.from(
             r.data_source.get_column(name),
             cell => cell?.length > 64 ? Array.from(cell).reduce((a, b) => a + b) : cell,
@@ -127,6 +129,9 @@ class Visitor:
 
     def choose(self, label, option):
         self.page.get_by_label(label, exact=True).select_option(label=option)
+
+    def tick(self, label):
+        self.page.locator(".bk-Checkbox").filter(has_text=label).locator("input").click()
 
     def slide(self, label, steps):
         """Move a slider by some steps, with the arrow keys."""

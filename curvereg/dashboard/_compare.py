@@ -27,18 +27,18 @@ class CompareView(View):
     title = "Compare curves"
     hint = "Slide the delay and watch the shift follow, then change a shape or drop in a file."
 
-    example = param.Selector(
+    example: Any = param.Selector(
         objects={entry.label: key for key, entry in EXAMPLES.items()} | {"Your own file": "file"},
         label="Curves",
     )
     delay_ms = param.Integer(100, bounds=(-175, 275), step=25, label="Delay added (ms)")
     delay_h = param.Number(3, bounds=(-10, 10), step=0.5, label="Delay added (h)")
     jitter_ms = param.Integer(80, bounds=(0, 150), step=10, label="Random delays up to (ms)")
-    kind = param.Selector(
+    kind: Any = param.Selector(
         objects={"Narrow beats": "narrow", "Wide beats": "wide"}, label="Compare narrow beats with"
     )
     count = param.Integer(10, bounds=(5, 30), label="Beats in each group")
-    month = param.Selector(
+    month: Any = param.Selector(
         default="2016-08", objects=_MONTHS | {"December": "2016-12"}, label="Compare July with"
     )
     noise = param.Number(0.05, bounds=(0.01, 1), step=0.01, label="Noise")
@@ -46,12 +46,12 @@ class CompareView(View):
 
     # A link cannot carry a file, so these stay out of it.
     file = param.Parameter(None, label="Your file (CSV, TSV, xlsx, npy)")
-    layout = param.Selector(precedence=-1, label="Table")
-    format = param.Selector(objects=list(FORMATS), precedence=-1, label="Numbers and dates")
-    mode = param.Selector(objects=_MODES, precedence=-1, label="Task")
-    time = param.Selector(precedence=-1, label="Time column")
-    x = param.Selector(precedence=-1, label="First curve")
-    y = param.Selector(precedence=-1, label="Second curve")
+    layout: Any = param.Selector(precedence=-1, label="Table")
+    format: Any = param.Selector(objects=list(FORMATS), precedence=-1, label="Numbers and dates")
+    mode: Any = param.Selector(objects=_MODES, precedence=-1, label="Task")
+    time: Any = param.Selector(precedence=-1, label="Time column")
+    x: Any = param.Selector(precedence=-1, label="First curve")
+    y: Any = param.Selector(precedence=-1, label="Second curve")
     xs = param.ListSelector([], precedence=-1, label="First group")
     ys = param.ListSelector([], precedence=-1, label="Second group")
     columns = param.ListSelector([], precedence=-1, label="Value columns")

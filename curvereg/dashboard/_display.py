@@ -13,7 +13,7 @@ from curvereg.dashboard._figure import Figure
 from curvereg.dashboard._frame import (
     RESULT_CSS,
     Frame,
-    figure_basis,
+    figure_bases,
     file_bytes,
     summary_html,
     tag,
@@ -42,13 +42,12 @@ def html_pane(markup: Any = "", **params: Any) -> pn.pane.HTML:
     )
 
 
-class Display(pn.viewable.Viewer):
+class Display:
     """Show one `Frame` after another."""
 
     def __init__(
         self, cancel: Callable[[], None], restart: Callable[[], None], taps: dict[int, Any]
     ) -> None:
-        super().__init__()
         self.frame = Frame()
         self._taps = taps
         self._figures: list[Figure] = []
@@ -62,6 +61,9 @@ class Display(pn.viewable.Viewer):
         self._cancel = button(label="Cancel", on_click=lambda _: cancel())
         self._restart = button(label="Run again", on_click=lambda _: restart())
         self.status = box("status", self._progress, self._cancel, self._restart)
+        self.box = box(
+            "display", self._message, self._summary, self._grid, self._downloads, self._code
+        )
 
     def show(self, frame: Frame) -> None:
         previous, self.frame = self.frame, frame
@@ -96,8 +98,8 @@ class Display(pn.viewable.Viewer):
             else:
                 self._figures.append(Figure(plot, self._taps.get(place)))
         boxes = [figure.box for figure in self._figures]
-        for figure in boxes:
-            figure.styles = {"flex": f"1 1 {figure_basis(frame.columns)}", "min-width": "0"}
+        for figure, basis in zip(boxes, figure_bases(frame), strict=True):
+            figure.styles = {"flex": f"1 1 {basis}", "min-width": "0"}
         if boxes != self._grid.objects:
             self._grid.objects = boxes
 
@@ -110,6 +112,3 @@ class Display(pn.viewable.Viewer):
             margin=0,
             stylesheets=[LAYOUT_CSS],
         )
-
-    def __panel__(self) -> pn.Column:
-        return box("display", self._message, self._summary, self._grid, self._downloads, self._code)

@@ -48,8 +48,9 @@ def _many_beats(jitter_ms: int) -> Any:
 def _sea(delay_h: float, month: str) -> Any:
     days = datasets.sea_days()  # two samples an hour
     months = days.labels.astype("datetime64[M]").astype(str)
-    xs = days.curves[months == "2016-07"]
-    ys = np.roll(days.curves[months == month], round(2 * delay_h), axis=1)
+    cycles = days.curves - days.curves.mean(axis=1, keepdims=True)
+    xs = cycles[months == "2016-07"]
+    ys = np.roll(cycles[months == month], round(2 * delay_h), axis=1)
     result = curvereg.group_shift_test(xs, ys, period=24, gain=True, rng=0)
     return result
 
@@ -88,7 +89,7 @@ EXAMPLES = {
         _sea,
         ("July", "the other month"),
         "h",
-        "mean temperature (°C)",
+        "°C above daily mean",
     ),
     "simulated": Example("Simulated: two curves", _simulated, ("x", "y"), "h", "value"),
 }

@@ -23,11 +23,10 @@ class Canvas:
         return True
 
 
-class Figure(pn.viewable.Viewer):
+class Figure:
     """A live plot. `on_tap` is called with the x and y of a click."""
 
     def __init__(self, plot: Any, on_tap: Callable[[float, float], None] | None = None) -> None:
-        super().__init__()
         self._on_tap = on_tap
         self.pane = pn.pane.HoloViews(self._rebuild(plot), linked_axes=False, margin=0)
         self.box = pn.Column(self.pane, margin=0, css_classes=["cr-figure"])
@@ -39,12 +38,10 @@ class Figure(pn.viewable.Viewer):
     def _rebuild(self, plot: Any) -> Any:
         self._canvas = Canvas(plot)
         if self._on_tap is not None:
+            self._canvas.dynamic[()]  # until it has a frame, HoloViews ties no stream to an overlay
             self._tap = hv.streams.Tap(source=self._canvas.dynamic)
             self._tap.add_subscriber(self._on_tap)
         return self._canvas.dynamic
-
-    def __panel__(self) -> pn.Column:
-        return self.box
 
 
 def _layers(plot: Any) -> list[Any]:

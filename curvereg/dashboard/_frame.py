@@ -28,8 +28,9 @@ class Frame:
     warnings : sequence of str
     figures : sequence
         HoloViews elements or overlays.
-    columns : int
-        The most figures in a row. Narrow screens show fewer.
+    columns : int or sequence of int
+        The most figures in a row, or for each figure the most in its row. Narrow screens show
+        fewer.
     downloads : mapping
         A file name to a function that returns a DataFrame (for CSV) or a dict (for JSON).
     code : str
@@ -41,7 +42,7 @@ class Frame:
     numbers: Mapping[str, str | tuple[str, str]] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     figures: Sequence[Any] = ()
-    columns: int = 2
+    columns: int | Sequence[int] = 2
     downloads: Mapping[str, Callable[[], pd.DataFrame | dict[str, Any]]] = field(
         default_factory=dict
     )
@@ -72,9 +73,11 @@ def summary_html(frame: Frame) -> str:
     )
 
 
-def figure_basis(columns: int) -> str:
-    """Return the CSS flex basis that puts at most `columns` figures in a row."""
-    return f"max({min(300, 620 // columns)}px, {100 // (columns + 1) + 1}%)"
+def figure_bases(frame: Frame) -> list[str]:
+    """Return the CSS flex basis of each figure, which sets how many can share its row."""
+    columns = frame.columns
+    counts = [columns] * len(frame.figures) if isinstance(columns, int) else columns
+    return [f"max({min(300, 620 // count)}px, {100 // count}% - 20px)" for count in counts]
 
 
 def format_pvalue(pvalue: float) -> str:

@@ -7,13 +7,17 @@ from types import SimpleNamespace
 from typing import Any
 
 import holoviews as hv
+import panel as pn
 import param
 
 from curvereg.dashboard._display import box, html_pane
 from curvereg.dashboard._frame import Frame, tag
 from curvereg.dashboard._static import Dial, static_html
 from curvereg.dashboard._view import View
-from curvereg.plots.style import STATIC_PAGE
+from curvereg.plots.style import LIVE_NOTEBOOK, STATIC_PAGE
+
+if LIVE_NOTEBOOK:
+    pn.extension("filedropper", inline=True)
 
 
 @dataclass(frozen=True)
@@ -88,14 +92,14 @@ class _Sketch(View):
 
     def __panel__(self) -> Any:
         super().__panel__()
-        return box("main", box("dials", *self.controls()), self._display)
+        return box("main", box("dials", *self.controls()), self._display.box)
 
 
 def _sketch(subject: Any, controls: Mapping[str, Control]) -> View:
     is_function = callable(subject) and not isinstance(subject, hv.core.Dimensioned)
     if controls and not is_function:
         raise ValueError("controls need a function or a view to act on, not a finished plot")
-    settings = {}
+    settings: dict[str, Any] = {}
     for name, control in controls.items():
         choices = _named(control.values)
         start = next(iter(choices.values())) if control.start is None else control.start
@@ -116,7 +120,7 @@ def _dial(view: View, name: str, values: Any) -> Dial:
     listed, current = list(choices.values()), getattr(view, name)
     if current not in listed:
         raise ValueError(f"the values of {name} must include the one it starts at, {current!r}")
-    return Dial(setting.label, choices, listed.index(current))
+    return Dial(setting.label or name, choices, listed.index(current))
 
 
 def _named(values: Iterable[Any] | Mapping[str, Any]) -> dict[str, Any]:

@@ -59,7 +59,7 @@ def inspect_file(file: io.BytesIO) -> Source:
         with suppress(ValueError):
             source.layouts[label] = Layout(options, preview_table(source, n_rows=4, **options))
     if not any("number" in layout.preview.kinds for layout in source.layouts.values()):
-        raise ValueError("It has no column of numbers; give a table with a curve in each column")
+        raise ValueError("it has no column of numbers; give a table with a curve in each column")
     return source
 
 
@@ -114,7 +114,7 @@ def _align(pieces: Any, period: Any, gain: bool) -> Any:
 def analyse(settings: SimpleNamespace) -> Outcome:
     """Read the chosen columns, and compare or align them."""
     if settings.file is None:
-        raise ValueError("Drop a table of curves on the file box to compare your own")
+        raise ValueError("drop a table of curves on the file box to compare your own")
     source, script = settings.file.content, Script()
     xs, ys = _chosen_columns(settings)
     options = source.layouts[settings.layout].options | FORMATS[settings.format]
@@ -149,10 +149,10 @@ def _chosen_columns(settings: SimpleNamespace) -> tuple[list[str], list[str]]:
     else:
         xs, ys = [settings.x], [settings.y]
     if not xs or (not ys and settings.mode == "groups"):
-        raise ValueError("Choose at least one column in each list")
+        raise ValueError("choose at least one column in each list")
     roles = [*settings.time, *xs, *ys]
     if twice := [name for name in {*xs} & {*ys} | {*settings.time} if roles.count(name) > 1]:
-        raise ValueError(f"The column {twice[0]!r} is chosen twice; give each column one part")
+        raise ValueError(f"the column {twice[0]!r} is chosen twice; give each column one part")
     return xs, ys
 
 
@@ -166,7 +166,7 @@ def _period(text: str, table: Any) -> Any:
     dated = table.time_kind in ("datetime", "utc")
     if not 0 < length < (1e6 if dated else np.inf):
         raise ValueError(
-            f"The period {text!r} must be a positive number, in hours if times are dates"
+            f"the period {text!r} must be a positive number, in hours if times are dates"
         )
     return np.timedelta64(timedelta(hours=length)) if dated else length
 
@@ -186,12 +186,12 @@ def _replicates(
     else:
         if len(table.names) < 3:
             raise ValueError(
-                "Choose three or more columns a group, or a time column and the period at which "
+                "choose three or more columns a group, or a time column and the period at which "
                 "to cut a long series into cycles"
             )
         if table.times is not None:
             if (step := clock.even_step(table.times)) is None:
-                raise ValueError("The times are not evenly spaced; give the period")
+                raise ValueError("the times are not evenly spaced; give the period")
             period = step * table.times.size
             period = period if clock.is_duration(period) else float(period)
         pieces = script.run(_whole_columns, table, period=period)

@@ -57,8 +57,8 @@ def report(outcome: Outcome) -> Frame:
 
 def _comparison(result: ShiftTestResult, outcome: Outcome) -> Frame:
     fields = result.to_dict()
-    # Two digits of the standard error, within what the period can resolve.
-    resolution = np.clip(fields["shift_se"], 1e-6 * fields["period"], 0.1 * fields["period"])
+    # Two digits of the interval's width, within what the period can resolve.
+    resolution = np.clip(4 * fields["shift_se"], 1e-6 * fields["period"], 0.1 * fields["period"])
     digits = max(0, 1 - math.floor(math.log10(resolution)))
     shift, low, high = (
         f"{v:z.{digits}f}" for v in (fields["shift"], *fields["confidence_interval"])
@@ -70,7 +70,7 @@ def _comparison(result: ShiftTestResult, outcome: Outcome) -> Frame:
     elif float(low) <= 0 <= float(high):
         lag = f"{second} is not clearly earlier or later than {first}"
     else:
-        lag = f"{second} is {shift.lstrip('-')}{unit} {'later' if float(low) > 0 else 'earlier'}"
+        lag = f"{second} is {'later' if float(low) > 0 else 'earlier'} by {shift.lstrip('-')}{unit}"
 
     if result.pvalue > _LEVEL:
         headline = f"One shape fits both; {lag}."

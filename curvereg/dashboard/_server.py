@@ -4,6 +4,8 @@ from pathlib import Path
 
 import panel as pn
 
+from curvereg.dashboard._compare import CompareView
+
 
 def serve(*, port: int = 5006, show: bool = True) -> None:
     """Serve the dashboard on 127.0.0.1 until interrupted.
@@ -14,6 +16,7 @@ def serve(*, port: int = 5006, show: bool = True) -> None:
     show : bool
         Open the page in a browser.
     """
+    CompareView().snapshot()  # load the first example now, and not while a visitor waits
     pn.serve(
         {"app": Path(__file__).with_name("app.py")},
         address="127.0.0.1",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import param
 
@@ -46,7 +46,7 @@ def _parse(setting: param.Parameter, word: str) -> tuple[Any, bool]:
         asked = float(word)
         if not math.isfinite(asked):
             raise ValueError(word)
-        low, high = setting.bounds
+        low, high = cast(tuple[float, float], setting.bounds)
         value = min(max(asked, low), high)
         return round(value) if isinstance(setting, param.Integer) else value, value != asked
     choices = setting.objects if isinstance(setting, param.Selector) else [False, True]

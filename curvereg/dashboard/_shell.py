@@ -1,13 +1,13 @@
 """The page around the views: a tab for each, and the settings in the address bar."""
 
 import warnings
-from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
 
+from curvereg._core.diagnostics import CurveregWarning
 from curvereg.dashboard._display import LAYOUT_CSS, box
 from curvereg.dashboard._settings import apply_query, linked, to_query
 from curvereg.dashboard._view import View
@@ -60,8 +60,8 @@ def page(views: dict[str, type[View]]) -> pn.Template:
     """Build the page for a new visitor. Its frame is sent at once, and the first view follows."""
     pn.extension("filedropper")
     # The views show a result's warnings on the page, so the server's log need not repeat them.
-    warnings.filterwarnings("ignore", module=r"curvereg\.", category=UserWarning)
-    arguments: dict[str, Sequence[bytes]] = pn.state.session_args
+    warnings.filterwarnings("ignore", category=CurveregWarning)
+    arguments = pn.state.session_args
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
     shell = _Shell(views, query)
     template = pn.Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))

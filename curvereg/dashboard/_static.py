@@ -14,12 +14,12 @@ from bokeh.core.json_encoder import serialize_json
 from bokeh.document import Document
 
 from curvereg.dashboard._figure import Canvas
-from curvereg.dashboard._frame import Frame, figure_basis, summary_html, tag
+from curvereg.dashboard._frame import Frame, figure_bases, summary_html, tag
 from curvereg.dashboard._view import is_scale
 
 _GO_LIVE = (
-    '<p class="cr-live">These controls play precomputed states. To compute live, run '
-    "<code>make lab</code> and open this notebook, or run <code>curvereg dashboard</code>.</p>"
+    '<p class="cr-live">These states are precomputed. To go live, run <code>make lab</code> and '
+    "open this notebook.</p>"
 )
 
 
@@ -40,14 +40,17 @@ def static_html(frames: Sequence[Frame], dials: Sequence[Dial], caption: str) ->
         "summaries": [summary_html(frame) for frame in frames],
         "plots": [_record(plots) for plots in zip(*(f.figures for f in frames), strict=True)],
     }
-    slot = f'<div class="cr-plot" style="flex-basis: {figure_basis(frames[0].columns)}"></div>'
+    slots = "".join(
+        f'<div class="cr-plot" style="flex-basis: {basis}"></div>'
+        for basis in figure_bases(frames[0])
+    )
     controls = "".join(map(_control, dials))
     payload = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
     return "".join(
         [
             f'<figure class="cr-player{" cr-interactive" if dials else ""}">',
             f'<form class="cr-dials" autocomplete="off">{controls}</form>' if dials else "",
-            f'<div class="cr-result"></div><div class="cr-plots">{slot * counts.pop()}</div>',
+            f'<div class="cr-result"></div><div class="cr-plots">{slots}</div>',
             tag("figcaption", "caption", caption),
             _GO_LIVE if dials else "",
             f'<script type="application/json">{payload}</script></figure>',
@@ -104,7 +107,10 @@ def _flatten(node: Any, properties: dict[tuple[str, str], str]) -> Any:
         return node
     if node.get("type") != "object" or "id" not in node:
         return {key: _flatten(child, properties) for key, child in node.items()}
+    if node["name"] == "Node":  # a constant, such as the top of the frame, made anew at each redraw
+        return node["attributes"]
     properties[node["id"], ""] = node["name"]
     for name, child in node.get("attributes", {}).items():
-        properties[node["id"], name] = json.dumps(_flatten(child, properties))
+        if name != "hold_render":  # a mere trace of having been redrawn
+            properties[node["id"], name] = json.dumps(_flatten(child, properties))
     return {"id": node["id"]}

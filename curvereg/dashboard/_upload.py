@@ -22,7 +22,10 @@ class Dropper(pn.widgets.FileDropper):
     """
 
     def __init__(
-        self, receive: Callable[[str, bytes], None], refuse: Callable[[str], None], **params: Any
+        self,
+        receive: Callable[[str, bytes], None],
+        refuse: Callable[[str, str], None],
+        **params: Any,
     ) -> None:
         super().__init__(
             max_file_size=f"{MAX_MEGABYTES}MB", chunk_size=2_000_000, previews=[], **params
@@ -42,10 +45,10 @@ class Dropper(pn.widgets.FileDropper):
         content.extend(piece["data"])
         if len(content) > MAX_MEGABYTES * 10**6:
             self._arriving = None
-            self._refuse(f"{name} is larger than the limit of {MAX_MEGABYTES} MB.")
+            self._refuse(name, f"it is larger than the limit of {MAX_MEGABYTES} MB")
         elif piece["chunk"] == piece["total_chunks"]:
             self._arriving = None
             if content:
                 self._receive(name, bytes(content))
             else:
-                self._refuse(f"{name} is empty.")
+                self._refuse(name, "it is empty")

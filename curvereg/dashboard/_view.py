@@ -70,7 +70,9 @@ class View(pn.viewable.Viewer):
             params.setdefault("format", "0[.][0000]")
         if widget in (pn.widgets.FloatSlider, pn.widgets.IntSlider, pn.widgets.DiscreteSlider):
             params["css_classes"] = ["cr-slider"]
-        return widget.from_param(setting, **_WIDGET_STYLE | params)
+        made = widget.from_param(setting, **_WIDGET_STYLE | params)
+        made._debounce = 10  # milliseconds, for Panel's 50: the worker already drops stale jobs
+        return made
 
     def uploader(
         self, name: str, read: Callable[[io.BytesIO], Any], **params: Any
@@ -94,11 +96,11 @@ class View(pn.viewable.Viewer):
             if report.error is None:
                 setattr(self, name, report.result)
             else:
-                self._fail(report.error, f"Could not use {file_name}. ")
+                self._fail(report.error, f"Could not use {file_name}")
 
         return Dropper(
             receive,
-            lambda reason: self._fail(ValueError(reason)),
+            lambda file_name, reason: arrived(file_name, Report(1.0, error=ValueError(reason))),
             **_WIDGET_STYLE | {"label": self.param[name].label, "width": None} | params,
         )
 
@@ -158,13 +160,13 @@ class View(pn.viewable.Viewer):
             self._up_to_date = report.finished or error is not None
             self._display.working(None if self._up_to_date else report.fraction)
 
-    def _fail(self, error: Exception, lead: str = "") -> None:
+    def _fail(self, error: Exception, lead: str = "No result") -> None:
         reason = str(error)
         if not isinstance(error, ValueError):
             _log.error("%s failed", type(self).__name__, exc_info=error)
-            reason = f"Something went wrong ({type(error).__name__}); the server's log has more."
+            reason = f"something went wrong ({type(error).__name__}); the server's log has more."
         kept = " The previous result is still shown." if self._display.frame.figures else ""
-        self._display.say(f"{lead}{reason.rstrip('.')}.{kept}")
+        self._display.say(f"{lead}: {reason.rstrip('.')}.{kept}")
 
     def _cancel(self) -> None:
         self._worker.cancel()
@@ -177,7 +179,7 @@ class View(pn.viewable.Viewer):
     @cached_property
     def _layout(self) -> pn.Column:
         top = box("top", html_pane(tag("p", "hint", self.hint)), self._display.status)
-        return box("view", box("controls", *self.controls()), box("main", top, self._display))
+        return box("view", box("controls", *self.controls()), box("main", top, self._display.box))
 
     def __panel__(self) -> pn.Column:
         # The first frame is drawn at once: a notebook loses updates sent before it has rendered.

@@ -65,15 +65,12 @@ def plot_result(
         * hv.Curve((profile.shifts, profile.misfit)).opts(color=INK, line_width=1.5)
     )
     below = axes | {"height": _HEIGHT - 30}
+    fit_axes: dict[str, Any] = below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"}
     return _grid(
         styled(overlay(drawn.times_y, drawn.y), title="Before", **axes),
         styled(overlay(drawn.times_aligned, drawn.aligned), title="After alignment", **axes),
         styled(residual, title="What is left over", padding=(0, 0.1), **below),
-        styled(
-            fit,
-            title="Fit against shift",
-            **below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"},
-        ),
+        styled(fit, title="Fit against shift", **fit_axes),
     )
 
 
@@ -161,4 +158,4 @@ def _spread(count: int, most: int) -> Array:
 
 
 def _grid(*panels: Any) -> hv.Layout:
-    return hv.Layout(panels).cols(2).opts(shared_axes=False, sizing_mode="stretch_width")
+    return hv.Layout(panels).cols(2).opts(shared_axes=False, merge_tools=False)

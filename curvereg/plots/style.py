@@ -1,10 +1,12 @@
 """The look that every plot shares: colours, fonts and a width that follows the page."""
 
 import os
+import sys
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
+from bokeh.models import PanTool, WheelZoomTool
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -19,6 +21,8 @@ GREY = "#7B8794"
 
 # The book's build sets this variable: its pages have no Python behind them.
 STATIC_PAGE = bool(os.environ.get("CURVEREG_STATIC_PAGE"))
+_SHELL = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+LIVE_NOTEBOOK = hasattr(_SHELL, "kernel") and not STATIC_PAGE
 
 _FONT = '-apple-system, "Segoe UI", "Helvetica Neue", Arial, sans-serif'
 _RULE = "#C5CDD5"
@@ -74,7 +78,7 @@ def _decorate(figure: Any) -> None:
     figure.update(min_width=0, min_border_right=14)
     figure.toolbar.update(logo=None, autohide=True, active_drag=None)
     figure.toolbar.tools = [
-        tool for tool in figure.toolbar.tools if type(tool).__name__ not in _SCROLL_TRAPS
+        tool for tool in figure.toolbar.tools if not isinstance(tool, PanTool | WheelZoomTool)
     ]
     if figure.title:
         figure.title.update(text_font=_FONT, text_font_size="14px", text_color=INK)
@@ -94,14 +98,7 @@ def _decorate(figure: Any) -> None:
             legend.update(location="top_left", margin=0, padding=2, spacing=6)
 
 
-def _load_backend() -> None:
-    """Choose Bokeh, and in a notebook send its scripts inline so that no network is needed."""
-    if STATIC_PAGE:
-        hv.Store.set_current_backend("bokeh")
-    elif not hv.extension._loaded:
-        in_notebook = issubclass(hv.extension, hv.util.extension) and hasattr(hv, "ipython")
-        hv.extension("bokeh", **({"inline": True, "logo": False} if in_notebook else {}))
-
-
-_SCROLL_TRAPS = ("PanTool", "WheelZoomTool")
-_load_backend()
+if LIVE_NOTEBOOK:
+    hv.extension("bokeh", inline=True, logo=False)  # inline scripts need no network
+else:
+    hv.Store.set_current_backend("bokeh")

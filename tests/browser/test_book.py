@@ -1,0 +1,92 @@
+"""The built site, as a reader meets it. ``make book`` builds it."""
+
+import os
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SITE = Path(os.environ.get("CURVEREG_SITE", ROOT / "_build" / "html"))
+NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
+REFERENCE = sorted(path.stem for path in (ROOT / "book" / "reference").glob("*.md"))
+
+BYTES_LOADED = "performance.getEntries().reduce((sum, e) => sum + (e.decodedBodySize ?? 0), 0)"
+# A canvas that was never painted, or only filled, has at most a couple of colours.
+COLOURS = """figure => [...Bokeh.index.all_views()]
+    .filter(view => view.model.type == "Figure" && figure.contains(view.el))
+    .map(view => {
+        const {canvas} = view.export()
+        const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
+        return new Set(new Uint32Array(pixels.data.buffer)).size
+    })"""
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def site(browser):
+    if not (SITE / "book" / "index.html").exists():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("build the site first: make book")
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def check_page(reader):
+    page = reader.page
+    formulas = page.locator("article .math:not(:has(mjx-container))")
+    reader.until(lambda: formulas.count() == 0)
+    assert page.locator("mjx-merror").count() == 0
+    assert page.evaluate(BYTES_LOADED) < 5e6
+    assert not reader.scrolls_sideways(), page.url
+
+
+def check_control(reader, figure, control):
+    """The control changes what is plotted, and going back restores it."""
+    start, state = control.input_value(), figure.get_attribute("data-state")
+    before = reader.plotted(figure)
+    last = int(control.get_attribute("max") or control.locator("option").count() - 1)
+    move = control.fill if control.get_attribute("max") else control.select_option
+    move(str(0 if int(start) == last else last))
+    reader.until(lambda: figure.get_attribute("data-state") != state)
+    assert repr(reader.plotted(figure)) != repr(before), figure.inner_text()
+    move(start)
+    reader.until(lambda: figure.get_attribute("data-state") == state)
+    assert repr(reader.plotted(figure)) == repr(before), figure.inner_text()
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, name):
+    reader = open_page(f"{site}/book/{name}.html", width=390, height=800)
+    reader.until(lambda: reader.page.locator(".cr-player:not([data-state])").count() == 0)
+    check_page(reader)
+    assert reader.page.locator(".cr-dials input[type=range]").count() > 0
+    for figure in reader.page.locator(".cr-player:not(details *)").all():
+        assert len(figure.locator("figcaption").inner_text()) > 20
+        colours = figure.evaluate(COLOURS)
+        assert len(colours) == figure.locator(".cr-plot").count()
+        assert all(count > 10 for count in colours)
+        for control in figure.locator(".cr-dials :is(input, select)").all():
+            check_control(reader, figure, control)
+            assert "make lab" in figure.locator(".cr-live").inner_text()
+
+
+def test_the_first_screen_holds_a_slider_and_a_plot(site, open_page):
+    page = open_page(site, width=1280, height=720).page
+    for part in (".cr-dials input", ".cr-player[data-state] .bk-Figure"):
+        box = page.locator(part).first.bounding_box()
+        assert box["y"] + box["height"] < 720
+
+
+def test_the_reference_fits_a_phone(site, open_page):
+    reader = open_page("about:blank", width=390, height=800)
+    for name in REFERENCE:
+        reader.page.goto(f"{site}/book/reference/{name}.html")
+        check_page(reader)
