@@ -2,6 +2,8 @@
 
 from curvereg.dashboard._compare import CompareView
 from curvereg.dashboard._frame import Frame
+from curvereg.dashboard._keypoints import KeypointView
+from curvereg.dashboard._match import MatchView
 from curvereg.dashboard._notebook import Control, show
 from curvereg.dashboard._power import PowerView
 from curvereg.dashboard._server import serve
@@ -13,12 +15,16 @@ VIEWS: dict[str, type[View]] = {
     "compare": CompareView,
     "wilks": WilksView,
     "power": PowerView,
+    "keypoints": KeypointView,
+    "match": MatchView,
 }
 
 __all__ = [
     "CompareView",
     "Control",
     "Frame",
+    "KeypointView",
+    "MatchView",
     "PowerView",
     "View",
     "WilksView",

@@ -1,6 +1,7 @@
 """A place for a plot, redrawn by sending new data wherever the layers stay the same."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -36,12 +37,17 @@ class Figure:
             self.pane.object = self._rebuild(plot)
 
     def _rebuild(self, plot: Any) -> Any:
-        self._canvas = Canvas(plot)
         if self._on_tap is not None:
-            self._canvas.dynamic[()]  # until it has a frame, HoloViews ties no stream to an overlay
-            self._tap = hv.streams.Tap(source=self._canvas.dynamic)
-            self._tap.add_subscriber(self._on_tap)
+            hooks = hv.Store.lookup_options("bokeh", plot, "plot").kwargs.get("hooks", [])
+            plot.opts(hooks=[*hooks, partial(_listen, self._on_tap)])
+        self._canvas = Canvas(plot)
         return self._canvas.dynamic
+
+
+def _listen(on_tap: Callable[[float, float], None], drawn: Any, _: Any) -> None:
+    """Ask Bokeh for clicks. HoloViews' own stream never hears of those on a piped overlay."""
+    if "tap" not in drawn.state.subscribed_events:
+        drawn.state.on_event("tap", lambda event: on_tap(event.x, event.y))
 
 
 def _layers(plot: Any) -> list[Any]:

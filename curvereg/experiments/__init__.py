@@ -3,6 +3,7 @@
 ``python -m curvereg.experiments`` runs them at the paper's size; `load_table` reads the results.
 """
 
+from curvereg.experiments._distortion import Distortion
 from curvereg.experiments._level import level_experiment
 from curvereg.experiments._power import power_experiment, power_steps
 from curvereg.experiments._signals import sample_curve, signal_coefficients
@@ -11,6 +12,7 @@ from curvereg.experiments._wilks import NullDraws, null_draws, null_steps
 from curvereg.experiments.keypoints import keypoint_experiment, keypoint_histogram, keypoint_summary
 
 __all__ = [
+    "Distortion",
     "NullDraws",
     "keypoint_experiment",
     "keypoint_histogram",

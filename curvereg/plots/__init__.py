@@ -2,6 +2,14 @@
 
 from curvereg.plots import style
 from curvereg.plots.curves import bundle, plot_alignment, plot_result
+from curvereg.plots.matches import plot_matches, plot_overlay, plot_votes
+from curvereg.plots.patches import (
+    plot_fit_map,
+    plot_image,
+    plot_patch,
+    plot_polar,
+    plot_ring_profiles,
+)
 from curvereg.plots.simulations import (
     plot_null_histogram,
     plot_null_quantiles,
@@ -12,10 +20,18 @@ from curvereg.plots.simulations import (
 __all__ = [
     "bundle",
     "plot_alignment",
-    "plot_result",
+    "plot_fit_map",
+    "plot_image",
+    "plot_matches",
     "plot_null_histogram",
     "plot_null_quantiles",
+    "plot_overlay",
+    "plot_patch",
+    "plot_polar",
     "plot_rates",
+    "plot_result",
+    "plot_ring_profiles",
     "plot_signals",
+    "plot_votes",
     "style",
 ]

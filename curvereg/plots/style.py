@@ -75,7 +75,7 @@ def literal(text: object) -> str:
 
 def _decorate(figure: Any) -> None:
     figure.update(outline_line_color=None, toolbar_location="above", toolbar_inner=True)
-    figure.update(min_width=0, min_border_right=14)
+    figure.update(min_width=0, min_border_right=14, output_backend="canvas")
     figure.toolbar.update(logo=None, autohide=True, active_drag=None)
     figure.toolbar.tools = [
         tool for tool in figure.toolbar.tools if not isinstance(tool, PanTool | WheelZoomTool)
