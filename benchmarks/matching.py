@@ -2,14 +2,14 @@
 
 Each part writes results/matching-PART.md. Those that need the Oxford images or the paper's
 photograph find them through CURVEREG_DATA; without it they print what they can and write nothing.
+OpenCV gets one thread, so set OPENBLAS_NUM_THREADS=1 for the timings, as `make bench` does.
 """
 
 import argparse
 import os
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import cv2
 import numpy as np
 import pandas as pd
+from report import RESULTS, fastest, markdown, save
 from scipy import ndimage
 from skimage import data as photographs
 from skimage.color import rgb2gray
@@ -24,7 +25,6 @@ from skimage.color import rgb2gray
 import curvereg
 from curvereg import experiments, loft
 
-RESULTS = Path(__file__).parent / "results"
 DATA = Path(folder) if (folder := os.environ.get("CURVEREG_DATA")) else None
 TUNED_ON = ("camera", "coffee", "rocket", "astronaut", "brick", "gravel")
 HELD_OUT = ("chelsea", "coins", "moon", "hubble_deep_field", "immunohistochemistry", "grass")
@@ -99,11 +99,6 @@ def tally(case: Case, points_a: np.ndarray, points_b: np.ndarray) -> dict[str, f
     }
 
 
-def markdown(rows: list[dict[str, Any]]) -> str:
-    lines = [list(rows[0]), ["---"] + ["--:"] * (len(rows[0]) - 1)] + [r.values() for r in rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
-
-
 def accuracy() -> str:
     records, tables, ratios = [], {"rotated": [], "oxford": []}, []
     for case in cases():
@@ -129,16 +124,16 @@ def accuracy() -> str:
     middle, least = np.median(ratios, axis=0), np.min(ratios, axis=0)
     return f"""\
 Mutual best matches that land within 3 px of the truth, with their share of all mutual best matches.
-Each peer gets the best of Gaussian pre-blurs of {", ".join(map(str, BLURS))} px. Blurred SIFT often \
-finds fewer
-points than its budget, so it is also run with a low contrast threshold (0.01). "Ratios" are LoFT's
-count over the two SIFT counts. LoFT may match one spot at several sizes, so "Distinct" counts the
-8 px cells that hold a correct match, for LoFT and for the better SIFT.
+Each peer gets the best of Gaussian pre-blurs of {", ".join(map(str, BLURS))} px.
+Blurred SIFT often finds fewer points than its budget, so it is also run with a low contrast
+threshold (0.01). "Ratios" are LoFT's count over the two SIFT counts. LoFT may match one spot at
+several sizes, so "Distinct" counts the 8 px cells that hold a correct match, for LoFT and for the
+better SIFT.
 
-**Photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.** The median
-ratios are {middle[0]:.2f} and {middle[1]:.2f}, and the lowest {least[0]:.2f} and {least[1]:.2f}. \
-LoFT's constants were chosen on
-the first six photographs and on five of the Oxford pairs.
+**Photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.**
+The median ratios are {middle[0]:.2f} and {middle[1]:.2f},
+and the lowest {least[0]:.2f} and {least[1]:.2f}. LoFT's constants were chosen on the first six
+photographs and on the Oxford pairs; the other six photographs were held out.
 
 {markdown(tables["rotated"])}
 **Oxford sequences, image 1 against each other image; 2000 points.**
@@ -191,21 +186,11 @@ within 3 px of the truth, and a wrong one over 10 px off.
 {markdown(detected)}"""
 
 
-def fastest(*jobs: Callable[[], object], repeats: int) -> np.ndarray:
-    """The least processor time of each job, in milliseconds; the jobs take turns."""
-    times = np.empty((repeats, len(jobs)))
-    for repeat, job in np.ndindex(times.shape):
-        start = time.process_time()
-        jobs[job]()
-        times[repeat, job] = time.process_time() - start
-    return 1000 * times.min(axis=0)
-
-
 def race(label: str, first: np.ndarray, budget: int, repeats: int) -> dict[str, Any]:
     a, b = as_bytes(first), as_bytes(turned(first, 33)[0])
     ours = partial(loft.match_images, a, b, max_points=budget)
     peers = (partial(opencv, make(budget), a, b) for make in (cv2.SIFT_create, cv2.ORB_create))
-    mine, sift, orb = fastest(ours, *peers, repeats=repeats)
+    mine, sift, orb = 1000 * fastest(ours, *peers, repeats=repeats)
     tracemalloc.start()
     ours()
     peak = tracemalloc.get_traced_memory()[1]
@@ -225,7 +210,7 @@ def speed() -> str:
         growth.append(race("random texture", 128 + 100 * texture, budget, 2))
     search = partial(loft.locate, camera, (200, 250), turned(camera, 33)[0])
     return f"""\
-Processor time on one thread to detect, describe and match an image and its copy turned by 33°.
+Time on one thread to detect, describe and match an image and its copy turned by 33°.
 LoFT's time includes refinement and the geometric check; the peers' does not. Memory is the peak
 that NumPy allocates.
 
@@ -233,7 +218,7 @@ that NumPy allocates.
 Ten times the pixels, twice, and then ten times the keypoints:
 
 {markdown(growth)}
-`locate` searches a 512 x 512 image in {fastest(search, repeats=3)[0]:.0f} ms.
+`locate` searches a 512 x 512 image in {1000 * fastest(search, repeats=3)[0]:.0f} ms.
 """
 
 
@@ -257,11 +242,13 @@ def paper() -> str:
         ):
             errors = rates.loc[weights, column]
             row[name] = f"{errors['same']:.2%}, {errors['different']:.2%}"
-        rows.append(row)
+        sure = rates.loc["tikhonov", "confident"]
+        rows.append(row | {"Confident": f"{sure['same']:.1%}, {sure['different']:.2%}"})
     return f"""\
 The paper's keypoint experiment on its own photograph, with 10,000 points for each noise level. Each
 cell gives the true pairs rejected, then the false pairs accepted: at the 1% level, or under the
 authors' threshold. Standard errors are at most {100 * summary.se.max():.2f} of a percentage point.
+The last column gives the true and the false pairs that the default accepts and calls informative.
 
 {markdown(rows)}"""
 
@@ -275,10 +262,10 @@ def main() -> None:
         parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(parts)}")
     cv2.setNumThreads(1)
     for name in names:
-        report = parts[name]()
-        print(report)
         if DATA or name == "speed":
-            (RESULTS / f"matching-{name}.md").write_text(report, encoding="utf-8")
+            save(f"matching-{name}", parts[name]())
+        else:
+            print(parts[name]())
 
 
 if __name__ == "__main__":

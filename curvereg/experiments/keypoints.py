@@ -53,7 +53,8 @@ def keypoint_experiment(
     DataFrame
         One row a comparison: `sigma`, `noise` ("known" or "estimated"), `weights` ("projection",
         as in the paper, or "tikhonov"), `pair` ("same" or "different"), the point's `row` and
-        `column`, and `statistic`, `pvalue` and `authors_statistic` as in `loft.compare`.
+        `column`, and `statistic`, `pvalue`, `informative` and `authors_statistic` as in
+        `loft.compare`.
 
     Examples
     --------
@@ -94,7 +95,7 @@ def _draw(grey: Array, sigma: float, size: int, generator: np.random.Generator) 
     partners = np.column_stack([width - 1 - points[:, 1], points[:, 0]])
 
     first, second = generator.normal(grey, sigma), generator.normal(np.rot90(grey), sigma)
-    ours = coefficients(first, points, _LAYOUT)
+    ours = np.concatenate([coefficients(first, points, _LAYOUT)] * 2)
     theirs = coefficients(second, np.concatenate([partners, partners + _MISS]), _LAYOUT)
     levels = {"known": (sigma, sigma), "estimated": (estimate_noise(first), estimate_noise(second))}
     shared = {
@@ -106,11 +107,12 @@ def _draw(grey: Array, sigma: float, size: int, generator: np.random.Generator) 
     for noise, pair in levels.items():
         for weights in "projection", "tikhonov":
             criterion = Criterion(ring_weights(weights, *_LAYOUT[1:]), *pair, False, 0.0)
-            statistic = criterion.fit(np.concatenate([ours, ours]), theirs)[0]
+            statistic = criterion.fit(ours, theirs)[0]
             if weights == "projection":
                 authors = statistic * authors_scale(*_LAYOUT[:2])
             case = {"sigma": sigma, "noise": noise, "weights": weights}
             found = {"statistic": statistic, "pvalue": criterion.pvalue(statistic)}
+            found |= {"informative": criterion.informative(ours, theirs)}
             tables.append(pd.DataFrame(case | shared | found | {"authors_statistic": authors}))
     return pd.concat(tables)
 
@@ -125,8 +127,9 @@ def keypoint_summary(table: pd.DataFrame, *, alpha: float = 0.01) -> pd.DataFram
     DataFrame
         `sigma`, `noise`, `weights`, `pair`; the quantiles `q01`, `q25`, `median`, `q75`, `q99` of
         the statistic; `errors` in `n_repeats` at the level `alpha`, which are true pairs rejected
-        or false pairs accepted; their `rate`, its `se` and its 95% interval `low`, `high`; and
-        `authors_rate`, the rate of errors under the authors' threshold of 2.22.
+        or false pairs accepted; their `rate`, its `se` and its 95% interval `low`, `high`;
+        `authors_rate`, the rate of errors under the authors' threshold of 2.22; and `confident`,
+        the share of pairs that are both accepted and informative.
     """
     if not 0 < alpha < 1:
         raise ValueError(f"alpha must lie between 0 and 1, not {alpha!r}")
@@ -134,11 +137,13 @@ def keypoint_summary(table: pd.DataFrame, *, alpha: float = 0.01) -> pd.DataFram
     cases = table.assign(
         wrong=(table["pvalue"] < alpha) == same,
         authors_wrong=(table["authors_statistic"] > 2.22) == same,
+        confident=(table["pvalue"] >= alpha) & table["informative"],
     ).groupby(_CASES)
     columns = {name: cases["statistic"].quantile(q) for name, q in _QUANTILES.items()}
     columns |= {"errors": cases["wrong"].sum(), "n_repeats": cases.size()}
     summary = with_rates(pd.DataFrame(columns), "errors")
-    return summary.assign(authors_rate=cases["authors_wrong"].mean()).reset_index()
+    shares = {"authors_rate": cases["authors_wrong"].mean(), "confident": cases["confident"].mean()}
+    return summary.assign(**shares).reset_index()
 
 
 def keypoint_histogram(table: pd.DataFrame) -> pd.DataFrame:

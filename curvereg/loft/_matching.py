@@ -15,7 +15,7 @@ from curvereg.loft._pyramid import Keypoints, detect
 _MAX_POINTS = 50_000
 _LONGEST_SIDE = 65_535
 _LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
-_CREDIBLE = 1e-3  # a match with a lower p-value is not counted as evidence of a transform
+_CREDIBLE = 2e-3  # a match with a lower p-value is not counted as evidence of a transform
 
 
 def match_images(
@@ -26,7 +26,7 @@ def match_images(
     sigma: float | tuple[float, float] | None = None,
     model: str = "auto",
     tolerance: float | None = None,
-    model_error: float = 0.12,
+    model_error: float = 0.14,
     progress: Progress | None = None,
 ) -> MatchResult:
     """Find the points that two images share, and the transform from one to the other.

@@ -180,7 +180,7 @@ def _resamplers() -> tuple[Array, Array]:
 
 @cache
 def _banks() -> tuple[Array, Array]:
-    """The filters; and the filters followed by their slopes down, across, outward and for shears."""
+    """The filters alone; and followed by their slopes down, across, outward and for two shears."""
     half, bank = LAYOUT.half, filter_bank(LAYOUT)
     steps = np.arange(-half, half + 1)
     filters = bank.T.reshape(-1, steps.size, steps.size)
