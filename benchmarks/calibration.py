@@ -53,7 +53,7 @@ def grid() -> str:
             row[f"{n} samples"] = share(shift_test(x, y).pvalue <= 0.05)
         power.append(row)
     return (
-        "The unit-scale smoothed HeaviSine with a random shift; noise is given for one coefficient. "
+        "The unit-scale smoothed HeaviSine with a random shift; noise is that of a coefficient. "
         f"10,000 pairs a row, so a rate near 5% has a standard error of 0.2%.\n\n{markdown(rows)}\n"
         f"Power at noise 0.05, from 5000 pairs a cell:\n\n{markdown(power)}"
     )
@@ -82,8 +82,8 @@ def own_times() -> str:
     return (
         "60 and 80 samples at random times over 50 periods, unless stated. 2000 pairs a row: a "
         f"standard error of 0.5%.\n\n{markdown(rows)}\n"
-        "Windows of 80 samples, cut up to 12 samples apart from a signal that does not repeat; 1000 "
-        f"pairs a row.\n\n{markdown(windows)}"
+        "Windows of 80 samples, cut up to 12 samples apart from a signal that does not repeat; "
+        f"1000 pairs a row.\n\n{markdown(windows)}"
     )
 
 
@@ -126,11 +126,11 @@ def real_data() -> str:
             stars.append({"Star": star, "Band": band} | judged(results, records.DELAY))
     return (
         "`group_shift_test` on 1000 random splits a cell, one group rolled, with 199 resamples: the "
-        "share rejected (standard error 0.7%), and in brackets the coverage. A group marked † has "
-        "its scatter tripled. The last column is the white-noise test on the two group means.\n\n"
+        "share rejected (standard error 0.7%), and in brackets the coverage. A group marked † "
+        "has its scatter tripled. The last column is the white-noise test on the two group means.\n\n"
         f"{markdown(splits)}\n"
-        "Two kinds of curve: how often `group_shift_test` separates them in 200 draws, and how well "
-        f"the p-values of `align`, given no labels, rank them.\n\n{markdown(kinds)}\n"
+        "Two kinds of curve: how often `group_shift_test` separates them in 200 draws, and how "
+        f"well the p-values of `align`, given no labels, rank them.\n\n{markdown(kinds)}\n"
         "`shift_test` on 200 random halvings of each band of two RR Lyrae light curves (about 30 "
         f"samples a half), with the error bars as relative weights.\n\n{markdown(stars)}"
     )

@@ -79,13 +79,13 @@ def main() -> None:
     save(
         "curves",
         f"{PAIRS} pairs of {N} samples of the smoothed HeaviSine, with noise of {SIGMA} a "
-        f"coefficient and delays within a twentieth of the period; scikit-fda gets the first {FEW}. "
+        f"coefficient and delays within a twentieth of the period; scikit-fda gets {FEW} pairs. "
         "scikit-image is `phase_cross_correlation` with `upsample_factor=100`, and scikit-fda is "
         "`LeastSquaresShiftRegistration` on the raw samples. Errors are root mean squares, and the "
         f"bound is Cramér-Rao's. Best of three runs on one thread; {machine()}.\n\n"
         f"{markdown(table)}\n"
-        f"A batch takes {seconds[0] / ffts:.0f} times as long as its FFTs. `group_shift_test` on 30 "
-        f"against 30 heartbeats takes {group:.2f} s.\n",
+        f"A batch takes {seconds[0] / ffts:.0f} times as long as its FFTs. `group_shift_test` on "
+        f"30 against 30 heartbeats takes {group:.2f} s.\n",
     )
 
 

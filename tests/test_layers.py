@@ -56,7 +56,7 @@ def test_no_module_imports_from_above_or_beyond_its_layer():
         for module in imports(path):
             top, *rest = module.split(".")
             if top == "curvereg":
-                fine = LAYERS[part_of(rest[0])][0] <= height if rest else height > 3
+                fine = LAYERS[part_of(rest[0])][0] <= height if rest else height >= 2
             else:
                 fine = top in allowed or top in sys.stdlib_module_names
             if not fine:

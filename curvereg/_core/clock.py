@@ -41,7 +41,7 @@ def in_units(turns: Field, period: Period) -> Field:
     """Express fractions of the period in the period's own units and type."""
     if isinstance(period, float) or (isinstance(period, timedelta) and np.ndim(turns) == 0):
         return period * turns
-    unit = "ns" if hours(period) < 1e6 else "us"  # nanoseconds overflow after 292 years
+    unit = "ns" if hours(period) < 1 else "us"  # nanoseconds reach only 292 years from 1970
     return np.asarray(period).astype(f"m8[{unit}]")[()] * turns
 
 

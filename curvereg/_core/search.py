@@ -93,7 +93,7 @@ def _waves(n_freq: int, size: int, dtype: np.dtype) -> Array:
     return np.ascontiguousarray(grid.view(np.float64).T, dtype)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _cell_tables(n_freq: int, size: int) -> tuple[Array, Array]:
     """How far M can rise above the grid for each unit of |cross_j|, and the Taylor matrix."""
     reach = np.arange(1, n_freq + 1) * np.pi / size
@@ -103,7 +103,7 @@ def _cell_tables(n_freq: int, size: int) -> tuple[Array, Array]:
 
 def _search(cross: Array, margin: Array, size: int) -> tuple[Array, Array, Array]:
     n_rows, n_freq = cross.shape
-    rise, taylor = _cell_tables(n_freq, size)
+    rise = _cell_tables(n_freq, size)[0]
     step = 2 * np.pi / size
     magnitude = np.abs(cross)
     total = magnitude.sum(axis=1)
@@ -111,16 +111,18 @@ def _search(cross: Array, margin: Array, size: int) -> tuple[Array, Array, Array
     # The scan only has to find the cells, so single precision does, with room for its error.
     scale = 1 / np.maximum(total, 1e-300)
     values = scan((cross * scale[:, None]).astype(np.complex64), size)
-    slack = (magnitude @ rise + np.minimum(margin, 2 * total)) * scale + 1e-6
-    promising = values >= (values.max(axis=1) - slack).astype(np.float32)[:, None]
+    highest = values.max(axis=1)
+    # Two bounds on the curvature: term by term, and Bernstein's, which is tighter for noise.
+    bernstein = np.maximum(highest, -values.min(axis=1)) * rise[-1] / (1 - rise[-1])
+    slack = np.minimum(magnitude @ rise * scale, bernstein) + np.minimum(margin, 2 * total) * scale
+    promising = values >= (highest - slack - 1e-6).astype(np.float32)[:, None]
     promising[flat, 1:] = False
     row, cell = np.divmod(np.flatnonzero(promising), size)
 
-    series = np.empty((row.size, _ORDERS.size))
-    for part in row_slices(row.size, n_freq):
-        moved = cross[row[part]] * phases(cell[part] * step, n_freq)
-        series[part] = moved.view(np.float64) @ taylor
-    offset, height = _climb(series)
+    series = _expand(cross, row, cell, size)
+    offset, height = np.empty((2, row.size))
+    for part in row_slices(row.size, _ORDERS.size):
+        offset[part], height[part] = _climb(series[part])
     tau = (cell + offset / 2) * step
 
     starts = np.searchsorted(row, np.arange(n_rows))
@@ -134,6 +136,22 @@ def _search(cross: Array, margin: Array, size: int) -> tuple[Array, Array, Array
     best[best < 0] += 2 * np.pi
     best[best >= 2 * np.pi] = 0
     return best, top, np.logical_or.reduceat(rival, starts) | flat
+
+
+def _expand(cross: Array, row: Array, cell: Array, size: int) -> Array:
+    """The Taylor series of M in the given cells."""
+    n_rows, n_freq = cross.shape
+    taylor = _cell_tables(n_freq, size)[1]
+    series = np.empty((row.size, _ORDERS.size))
+    if row.size > 200 * n_rows:  # so many near ties that a scan for each order is cheaper
+        for order, column in enumerate(taylor.T):
+            factors = np.ascontiguousarray(column).view(np.complex128).conj()
+            series[:, order] = scan(cross * factors, size)[row, cell]
+        return series
+    for part in row_slices(row.size, n_freq):
+        moved = cross[row[part]] * phases(cell[part] * (2 * np.pi / size), n_freq)
+        series[part] = moved.view(np.float64) @ taylor
+    return series
 
 
 def _climb(series: Array) -> tuple[Array, Array]:

@@ -48,6 +48,13 @@ def test_two_peaks_inside_one_cell_are_told_apart(tilt):
     np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
+def test_thousands_of_near_ties():
+    # A faint first harmonic picks one of the 5000 peaks of a strong high one.
+    j = np.arange(1, 5001)
+    cross = (1e-4 * (j == 1) + (j == 5000)) * np.exp(-2j * j)
+    assert best_shift(cross).tau == pytest.approx(2, abs=1e-9)
+
+
 def test_exact_ties_go_to_the_smallest_shift_and_are_reported():
     peak = best_shift(np.array([[0, 0, np.exp(-0.3j)], [1, 0, 0], [0, 0, 0]]))
     np.testing.assert_allclose(peak.tau, [0.1, 0, 0], atol=1e-12)
