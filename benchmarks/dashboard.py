@@ -22,8 +22,7 @@ hv.extension("bokeh")
 slider = pn.widgets.IntSlider(label="Delay added (ms)", end=20, css_classes=["cr-slider"])
 tap = hv.streams.Tap(x=0, y=0)
 draw = lambda value, x, y: hv.Curve(np.sin(np.arange(216) / 30 + value + x))
-plot = hv.DynamicMap(draw, streams={"value": slider.param.value, "x": tap.param.x, "y": tap.param.y})
-tap.source = plot
+plot = hv.DynamicMap(draw, streams=[hv.streams.Params(slider, ["value"]), tap])
 pn.Column(slider, pn.Column(plot, css_classes=["cr-figure"])).servable()
 """
 
@@ -48,6 +47,7 @@ const waiting = setInterval(() => {
 def open_page(browser: Browser, url: str) -> tuple[Visitor, float, float]:
     """Return a new visitor, and the milliseconds to the first paint and to the first plots."""
     visitor = Visitor(browser)
+    visitor.page.unroute_all()  # watching each request would slow it down
     visitor.page.add_init_script(STOPWATCH)
     visitor.page.goto(url)
     plots = visitor.page.wait_for_function("window.drawn", polling=200).json_value()

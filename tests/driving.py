@@ -1,6 +1,7 @@
 """Drive the dashboard and the book in a browser, as a visitor would."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -13,6 +14,8 @@ from urllib.parse import parse_qsl, urlsplit
 
 APP = Path(__file__).parents[1] / "curvereg" / "dashboard" / "app.py"
 PATIENCE = 60_000  # milliseconds
+
+_OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
 
 # The book's theme logs these on every page, to no effect.
 _HARMLESS = ("THEBE_JS_URL", "invalid theme mode")
@@ -77,7 +80,7 @@ class Visitor:
         self.page.set_default_timeout(PATIENCE)
         self.faults = []
         self._files = TemporaryDirectory()
-        self.page.route(_is_outside, self._refuse)
+        self.page.route(_OUTSIDE, self._refuse)
         self.page.on("pageerror", lambda error: self._note(str(error)))
         self.page.on("console", lambda line: line.type == "error" and self._note(line.text))
 
@@ -160,8 +163,3 @@ class Visitor:
         with self.page.expect_download() as arriving:
             self.page.get_by_text(label).click()
         return Path(arriving.value.path()).read_bytes()
-
-
-def _is_outside(url):
-    parts = urlsplit(url)
-    return parts.scheme in ("http", "https") and parts.hostname != "127.0.0.1"

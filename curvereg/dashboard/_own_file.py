@@ -48,19 +48,28 @@ def inspect_file(file: io.BytesIO) -> Source:
     """Find the tables in an upload."""
     source = Source(file.getvalue())
     source.name, source.layouts = file.name, {}
-    readings: dict[str, dict[str, Any]] = {"A curve in each column": {}}
+    readings: dict[str, dict[str, Any]]
     try:
-        first = preview_table(source, n_rows=4)
-        source.layouts["A curve in each column"] = Layout({}, first)
-        readings = {"A curve in each row": {"curves_in": "rows"}} if len(first.columns) > 7 else {}
+        first = source.layouts["A curve in each column"] = _layout(source, {})
+        wide = len(first.preview.columns) > 7
+        readings = {"A curve in each row": {"curves_in": "rows"}} if wide else {}
     except SheetChoiceError as choice:
         readings = {f"Sheet {sheet}": {"sheet": sheet} for sheet in choice.sheets}
     for label, options in readings.items():
         with suppress(ValueError):
-            source.layouts[label] = Layout(options, preview_table(source, n_rows=4, **options))
+            source.layouts[label] = _layout(source, options)
     if not any("number" in layout.preview.kinds for layout in source.layouts.values()):
         raise ValueError("it has no column of numbers; give a table with a curve in each column")
     return source
+
+
+def _layout(source: Source, options: dict[str, Any]) -> Layout:
+    preview = preview_table(source, n_rows=4, **options)
+    if not preview.values:
+        # A doubtful decimal mark stops the guess of the columns. The visitor is asked later.
+        with suppress(ValueError):
+            preview = preview_table(source, n_rows=4, decimal=".", **options)
+    return Layout(options, preview)
 
 
 def preview_html(preview: TablePreview) -> str:
@@ -99,6 +108,11 @@ def _cycles(table: Any, period: Any) -> Any:
     return pieces
 
 
+def _cycles_of_rows(table: Any, period: Any) -> Any:
+    pieces = [curvereg.cut_cycles(values, period) for values in table.values]
+    return pieces
+
+
 def _groups(pieces: Any, period: Any, first_columns: int, gain: bool) -> Any:
     xs, ys = np.vstack(pieces[:first_columns]), np.vstack(pieces[first_columns:])
     result = curvereg.group_shift_test(xs, ys, period=period, gain=gain, rng=0)
@@ -119,7 +133,12 @@ def analyse(settings: SimpleNamespace) -> Outcome:
     xs, ys = _chosen_columns(settings)
     options = source.layouts[settings.layout].options | FORMATS[settings.format]
     options |= {"time": list(settings.time) or False, "values": [*xs, *ys]}
-    table = script.run(_read, path=source, options=options)
+    try:
+        table = script.run(_read, path=source, options=options)
+    except ValueError as error:
+        if "decimal=" in str(error) or "dayfirst=" in str(error):
+            raise ValueError(f"{error} (on this page, under Numbers and dates)") from None
+        raise
     period = _period(settings.period, table)
     found: dict[str, Any] = {"notes": table.notes}
     if settings.mode == "pair":
@@ -176,8 +195,9 @@ def _replicates(
 ) -> dict[str, Any]:
     """Take each column as one curve, or if there is a period as a series of cycles."""
     rows, notes = [[name] for name in table.names], table.notes
-    if table.times is not None and period is not None:
-        pieces = script.run(_cycles, table, period=period)
+    timed = table.times is not None
+    if period is not None and (timed or len(table.names) < 3):
+        pieces = script.run(_cycles if timed else _cycles_of_rows, table, period=period)
         for place, (name, cycles) in enumerate(zip(table.names, pieces, strict=True)):
             if len(cycles) > 1:
                 rows[place] = [f"{name} from {start}" for start in cycles.starts]
@@ -186,10 +206,10 @@ def _replicates(
     else:
         if len(table.names) < 3:
             raise ValueError(
-                "choose three or more columns a group, or a time column and the period at which "
-                "to cut a long series into cycles"
+                "choose three or more columns, or give the period at which to cut a long series "
+                "into cycles"
             )
-        if table.times is not None:
+        if timed:
             if (step := clock.even_step(table.times)) is None:
                 raise ValueError("the times are not evenly spaced; give the period")
             period = step * table.times.size

@@ -28,7 +28,7 @@ _FONT = '-apple-system, "Segoe UI", "Helvetica Neue", Arial, sans-serif'
 _RULE = "#C5CDD5"
 
 
-def styled(plot: Any, *, height: int = 280, ratio: float | None = None, **options: Any) -> Any:
+def styled(plot: Any, *, height: int = 280, **options: Any) -> Any:
     """Give a HoloViews element or overlay the house style.
 
     Parameters
@@ -36,15 +36,13 @@ def styled(plot: Any, *, height: int = 280, ratio: float | None = None, **option
     plot : Element or Overlay
     height : int
         In pixels. The width is that of the column the plot is put in.
-    ratio : float, optional
-        Width over height, for a picture: it has no axes, and its height follows its width.
     **options
         Further HoloViews plot options, such as ``title``, ``xlabel``, ``logx`` or ``legend_cols``.
     """
     house: dict[str, Any] = {
         "responsive": True,
         "height": height,
-        "show_grid": ratio is None,
+        "show_grid": True,
         "shared_axes": False,
         "active_tools": [],  # so that a finger on a plot still scrolls the page
         "default_tools": ["box_zoom", "reset", "save"],
@@ -52,17 +50,7 @@ def styled(plot: Any, *, height: int = 280, ratio: float | None = None, **option
     }
     if isinstance(plot, hv.core.CompositeOverlay):
         house["legend_position"] = "bottom"
-    if ratio is not None:
-        house |= {"xaxis": None, "yaxis": None}
-
-    def finish(drawn: Any, _: Any) -> None:
-        if not drawn.handles.get("styled"):
-            drawn.handles["styled"] = True
-            _decorate(drawn.state)
-        if ratio is not None:
-            drawn.state.update(aspect_ratio=ratio, height=None, min_border=0, min_height=0)
-
-    hooks = [finish, *options.pop("hooks", [])]
+    hooks = [_decorate, *options.pop("hooks", [])]
     return plot.opts(**house | options, hooks=hooks, backend="bokeh")
 
 
@@ -73,7 +61,10 @@ def literal(text: object) -> str:
     return str(text).translate(str.maketrans(inert))
 
 
-def _decorate(figure: Any) -> None:
+def _decorate(drawn: Any, _: Any) -> None:
+    if drawn.handles.get("styled"):  # hooks run again at each redraw
+        return
+    drawn.handles["styled"], figure = True, drawn.state
     figure.update(outline_line_color=None, toolbar_location="above", toolbar_inner=True)
     figure.update(min_width=0, min_border_right=14, output_backend="canvas")
     figure.toolbar.update(logo=None, autohide=True, active_drag=None)

@@ -86,6 +86,23 @@ def test_a_long_dated_series_is_cut_into_days(tmp_path):
     assert "Incomplete cycles left out: 1." in view.snapshot().warnings
 
 
+def test_a_series_with_no_times_is_cut_by_samples(tmp_path):
+    np.savetxt(tmp_path / "series.txt", np.hstack([days(4).ravel(), days(1, 2, seed=1)[0]]))
+    fields, _ = reproduced(opened(tmp_path / "series.txt", period="48"))
+    np.testing.assert_allclose(fields["shifts"], [0, 0, 0, 0, 4], atol=0.2)
+
+
+def test_a_doubtful_decimal_mark_is_settled_on_the_page(tmp_path):
+    rows = zip(2000 + 900 * days(1)[0], 2000 + 900 * days(1, 3, seed=1)[0], strict=True)
+    lines = [f"{slot};{a:,.0f};{b:,.0f}" for slot, (a, b) in enumerate(rows)]
+    (tmp_path / "marks.csv").write_text("\n".join(["slot;a;b", *lines]))
+    view = opened(tmp_path / "marks.csv")
+    with pytest.raises(ValueError, match="Numbers and dates"):
+        view.snapshot()
+    view.format = "Decimal point: 1,234.5"
+    assert reproduced(view)[0]["shift"] == pytest.approx(6, abs=0.2)
+
+
 def test_each_sheet_of_a_workbook_can_be_chosen(tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         for late in (1, 5):
