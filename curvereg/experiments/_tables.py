@@ -53,11 +53,14 @@ RECIPES = {
 
 
 def load_table(name: str) -> pd.DataFrame:
-    """Return an experiment at full size, as ``python -m curvereg.experiments`` wrote it.
+    """Return the results of an experiment at the paper's full size.
 
     Parameters
     ----------
-    name : {"level-known", "level-unknown", "power-known", "power-unknown", "power-auto"}
+    name : str
+        "level-known", "level-unknown", "power-known", "power-unknown" or "power-auto", which
+        ``python -m curvereg.experiments`` remakes; or "keypoints" or "keypoints-histogram", from
+        `keypoint_experiment` on the paper's photograph.
 
     Examples
     --------
