@@ -1,7 +1,6 @@
 """What a view shows at one moment, and how that becomes HTML or a file without harm."""
 
 import json
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -88,7 +87,8 @@ def format_pvalue(pvalue: float) -> str:
 def file_bytes(content: pd.DataFrame | dict[str, Any]) -> bytes:
     """Write a table as CSV with no cell that a spreadsheet would run, or a dict as strict JSON."""
     if isinstance(content, dict):
-        return json.dumps(_strict(content), indent=2, allow_nan=False).encode()
+        loose = json.dumps(content, default=lambda array: array.tolist())
+        return json.dumps(json.loads(loose, parse_constant=lambda _: None), indent=2).encode()
     table = content.rename(columns=_inert)
     for place, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
@@ -101,13 +101,3 @@ def file_bytes(content: pd.DataFrame | dict[str, Any]) -> bytes:
 def _inert(cell: Any) -> Any:
     risky = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS)
     return f"'{cell}" if risky else cell
-
-
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
