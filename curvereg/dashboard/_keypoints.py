@@ -144,15 +144,15 @@ class KeypointView(ImagePairView):
                 plot_image(
                     image_b, search.partner, angle=fit.angle, scale=scale, title=search.titles[1]
                 ),
-                plot_ring_profiles(ours, title="Rings of the first point", height=360),
+                plot_ring_profiles(ours, title="First point's rings", height=360),
                 plot_ring_profiles(
                     theirs,
                     against=ours,
                     angle=fit.angle,
-                    title="Second (dashed: first, shifted)",
+                    title="Second; first dashed",
                     height=360,
                 ),
-                plot_fit_map(search.best, title="Map of fit in the second image"),
+                plot_fit_map(search.best, title="Map of fit: bright is good"),
             ],
             columns=(2, 2, 3, 3, 3),
             code=search.code,
@@ -231,4 +231,4 @@ def _reading(search: _Search) -> tuple[str, str]:
     if not np.allclose(search.truth, _inside(search.truth, search.images[1]), atol=0.5):
         return headline, f"{detail} The true place was turned out of view."
     miss = search.scale * np.hypot(*(search.partner - search.truth))
-    return headline, f"{detail} The true place is {miss:.1f} pixels away."
+    return headline, f"{detail} The true place is {miss:.{2 if miss < 2 else 0}f} pixels away."

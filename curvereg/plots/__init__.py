@@ -2,6 +2,7 @@
 
 from curvereg.plots import style
 from curvereg.plots.curves import bundle, plot_alignment, plot_result
+from curvereg.plots.keypoints import plot_keypoint_boxes, plot_keypoint_histogram
 from curvereg.plots.matches import plot_matches, plot_overlay, plot_votes
 from curvereg.plots.patches import (
     plot_fit_map,
@@ -22,6 +23,8 @@ __all__ = [
     "plot_alignment",
     "plot_fit_map",
     "plot_image",
+    "plot_keypoint_boxes",
+    "plot_keypoint_histogram",
     "plot_matches",
     "plot_null_histogram",
     "plot_null_quantiles",

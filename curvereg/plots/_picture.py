@@ -9,7 +9,10 @@ from bokeh.models import CustomJS
 from PIL import Image
 
 from curvereg._core.arrays import Array
-from curvereg.plots.style import styled
+from curvereg.plots.style import STATIC_PAGE, styled
+
+# The most pixels a side to send. A page of the book has to carry every state of its pictures.
+MAX_SIDE = 320 if STATIC_PAGE else 640
 
 _TALLEST = 1.35  # height over width; a taller picture gets margins at its sides
 # The width follows the page, so only the browser can tell what height keeps pixels square.
@@ -64,5 +67,5 @@ def framed(layers: list[Any], bounds: tuple[float, ...], **options: Any) -> hv.O
     left, top, right, bottom = bounds
     spare = max((bottom - top) / _TALLEST - (right - left), 0) / 2
     house: dict[str, Any] = {"xaxis": None, "yaxis": None, "show_grid": False, "invert_yaxis": True}
-    house |= {"xlim": (left - spare, right + spare), "ylim": (top, bottom)}
+    house |= {"xlim": (left - spare, right + spare), "ylim": (top, bottom), "border": 0}
     return styled(hv.Overlay(layers), hooks=[keep_shape], **house | options)

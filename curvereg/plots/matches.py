@@ -13,7 +13,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg.loft import MatchResult
 from curvereg.loft._pixels import Picture, as_grey
-from curvereg.plots._picture import as_bytes, extent, framed, raster, thumbnail
+from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, thumbnail
 from curvereg.plots.style import BLUE, INK, ORANGE, SKY, styled
 
 _GAP = 0.03  # between the two images, as a share of their height
@@ -25,7 +25,7 @@ def plot_matches(
     image_b: Picture,
     *,
     max_lines: int = 32,
-    max_side: int = 640,
+    max_side: int = MAX_SIDE,
     **options: Any,
 ) -> hv.Overlay:
     """Draw two images side by side with every match marked, and join up to `max_lines` of them.
@@ -37,21 +37,24 @@ def plot_matches(
     for image, points in (image_a, result.points_a), (image_b, result.points_b):
         grey = as_grey(image)
         height, width = grey.shape
-        dimmed = (as_bytes(thumbnail(grey, max_side)) * 0.8 + 20).astype(
+        dimmed = (as_bytes(thumbnail(grey, max_side)) * 0.76 + 5).astype(
             np.uint8
         )  # marks stand out
         layers.append(raster(dimmed, (left, 0, left + width / height, 1)))
         places.append(np.float32((points[:, ::-1] + 0.5) / height + (left, 0)))
         left += width / height + _GAP
     ends = np.stack(places, axis=1)
-    kinds = [("outliers", ~result.inliers, ORANGE, "x"), ("inliers", result.inliers, SKY, "circle")]
-    for label, chosen, colour, marker in kinds:
+    kinds = [
+        ("outliers", ~result.inliers, ORANGE, {"marker": "x", "size": 5}),
+        ("inliers", result.inliers, SKY, {"radius": 0.0065, "line_width": 0}),
+    ]
+    for label, chosen, colour, shape in kinds:
         pairs = ends[chosen]
         joined = pairs[_spread(pairs[:, 0], round(max_lines * len(pairs) / max(len(ends), 1)))]
         lines = hv.Segments(joined.reshape(-1, 4), label=label)
         marks = hv.Points(pairs.reshape(-1, 2), label=label)
-        layers.append(lines.opts(color=colour, line_width=1.25, alpha=0.9))
-        layers.append(marks.opts(color=colour, marker=marker, size=5 if marker == "x" else 2.5))
+        layers.append(lines.opts(color=colour, line_width=1.4))
+        layers.append(marks.opts(color=colour, **shape))
     return framed(layers, (0, 0, left - _GAP, 1), **{"legend_cols": 2} | options)
 
 
@@ -66,7 +69,12 @@ def _spread(points: Array, count: int) -> list[int]:
 
 
 def plot_overlay(
-    result: MatchResult, image_a: Picture, image_b: Picture, *, max_side: int = 512, **options: Any
+    result: MatchResult,
+    image_a: Picture,
+    image_b: Picture,
+    *,
+    max_side: int = MAX_SIDE,
+    **options: Any,
 ) -> hv.Overlay:
     """Lay the second image, in blue, over the first, in orange. Where they agree, it is grey.
 

@@ -8,17 +8,19 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from bokeh.palettes import Magma256
 from numpy.typing import ArrayLike
 
 from curvereg._core.arrays import Array
 from curvereg.loft import LocateResult, RingProfiles
 from curvereg.loft._filters import Layout
 from curvereg.loft._pixels import Picture, as_grey
-from curvereg.plots._picture import as_bytes, extent, framed, raster, thumbnail
+from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, thumbnail
 from curvereg.plots.style import GREEN, GREY, INK, ORANGE, PURPLE, SKY, styled
 
 _RING_COLOURS = [SKY, GREEN, PURPLE, ORANGE]
-_WORST = 1.5  # where the map's colours end
+_WORST = 3  # where the map's colours end; most of them go to the fits that are good
+_HEAT = [Magma256[int(255 * light)] for light in np.exp(-1.2 * np.linspace(0, _WORST, 96))]
 _CIRCLE = np.exp(2j * np.pi * np.arange(49) / 48)
 _ANGLE_AXIS: dict[str, Any] = {
     "xlabel": "angle (degrees)",
@@ -35,7 +37,7 @@ def plot_image(
     radius: float = 32,
     rings: int = 4,
     scale: float = 1,
-    max_side: int = 640,
+    max_side: int = MAX_SIDE,
     **options: Any,
 ) -> hv.Overlay:
     """Draw an image in grey, with the rings around a point and a needle at `angle`.
@@ -104,10 +106,11 @@ def plot_ring_profiles(
     """
     rings, count = profiles.raw.shape
     lanes = np.arange(1, rings + 1)
-    reach = max(np.ptp(p.smooth, axis=1).max() for p in (profiles, against or profiles)) or 1.0
+    both = np.vstack([profiles.raw, (against or profiles).raw])
+    reach = np.diff(np.quantile(both, [0.02, 0.98], axis=1), axis=0).max() or 1.0
 
     def in_lanes(curves: Array, every: int) -> Array:
-        heights = (curves - curves.mean(axis=1, keepdims=True)) * 1.05 / reach + lanes[:, None]
+        heights = (curves - curves.mean(axis=1, keepdims=True)) / reach + lanes[:, None]
         places = np.arange(0, count + 1, every)
         return 360 * places / count + 1j * heights[:, places % count]
 
@@ -123,13 +126,15 @@ def plot_ring_profiles(
         layers.append(_lines(in_lanes(delayed, 3), INK, line_width=1.25, line_dash="4 3"))
     axes: dict[str, Any] = {
         "ylabel": "brightness of ring",
-        "ylim": (0.1, rings + 1.1),
+        "ylim": (0.1, rings + 1),
         "yticks": lanes.tolist(),
     }
     return styled(hv.Overlay(layers), **_ANGLE_AXIS | axes | options)
 
 
-def plot_fit_map(result: LocateResult, *, max_side: int = 256, **options: Any) -> hv.Overlay:
+def plot_fit_map(
+    result: LocateResult, *, max_side: int = MAX_SIDE // 2, **options: Any
+) -> hv.Overlay:
     """Draw the misfit of `curvereg.loft.locate` at every place, and circle the best.
 
     A map of over `max_side` pixels a side keeps the least value of each block, so no dip is lost.
@@ -142,13 +147,15 @@ def plot_fit_map(result: LocateResult, *, max_side: int = 256, **options: Any) -
         misfit = np.minimum.reduceat(misfit, range(0, misfit.shape[axis], step), axis)
     # Half precision is all that a colour shows, and compresses well.
     ratio = (
-        np.minimum(misfit / (np.median(misfit) or 1), _WORST).astype(np.float16).astype(np.float32)
+        np.minimum(misfit / (np.quantile(misfit, 0.25) or 1), _WORST)
+        .astype(np.float16)
+        .astype(np.float32)
     )
     bounds = left - 0.5, top - 0.5, left + width - 0.5, top + height - 0.5
     colours = raster(ratio, bounds, "misfit").opts(
-        cmap="magma_r",
+        cmap=_HEAT,
         clim=(0, _WORST),
-        clabel="misfit (1 is that of a typical place)",
+        clabel="misfit (1 is the lower quartile)",
         colorbar=True,
         colorbar_position="bottom",
         colorbar_opts=_COLOUR_BAR,
