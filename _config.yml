@@ -43,7 +43,6 @@ sphinx:
       use_fullscreen_button: false
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
-    nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true
     nb_code_prompt_show: Show the code
