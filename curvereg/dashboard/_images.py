@@ -38,8 +38,8 @@ class Source(NamedTuple):
 class ImagePairView(View):
     """A view of two images, sample or uploaded. The second is turned, and both get noise."""
 
-    first = param.Selector(objects=_CHOICES, label="First image")
-    second = param.Selector(
+    first: Any = param.Selector(objects=_CHOICES, label="First image")
+    second: Any = param.Selector(
         objects={"A copy of the first": "copy"} | _CHOICES, label="Second image"
     )
     rotation = param.Integer(40, bounds=(-180, 180), step=5, label="Rotation (degrees)")

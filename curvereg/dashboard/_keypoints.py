@@ -1,6 +1,7 @@
 """The view that follows one clicked point from an image into another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import ceil, sqrt
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import param
 from PIL import Image
+from scipy import fft
 
 from curvereg import loft
 from curvereg._core.arrays import Array
@@ -30,7 +32,7 @@ _LEVEL = 0.01
 _UNSET = -1.0
 # A copy differs only by its resampling, but another photograph by exposure, focus and viewpoint.
 _COPY: dict[str, Any] = {"model_error": 0.01}
-_SEPARATE: dict[str, Any] = {"gain": True, "model_error": 0.12}
+_SEPARATE: dict[str, Any] = {"gain": True, "model_error": 0.25}
 
 
 class _Search(NamedTuple):
@@ -92,7 +94,8 @@ class KeypointView(ImagePairView):
 
         options = _COPY if copy else _SEPARATE
         yield 0.0, None
-        best = fit = loft.locate(image_a, point, image_b, **options)
+        with fft.set_workers(2):
+            best = fit = loft.locate(image_a, point, image_b, **options)
         partner, searched = best.point, "b"
         if (aimed := _clicked(settings.row_b, settings.column_b, scale)) is not None:
             top, bottom, left, right = _window(aimed, image_b)
@@ -123,6 +126,7 @@ class KeypointView(ImagePairView):
         fit, scale, (image_a, image_b) = search.fit, search.scale, search.images
         ours = loft.ring_profiles(image_a, search.point)
         theirs = loft.ring_profiles(image_b, search.partner)
+        scaled = replace(ours, raw=fit.gain * ours.raw, smooth=fit.gain * ours.smooth)
         headline, detail = _reading(search)
         return Frame(
             headline=headline,
@@ -147,7 +151,7 @@ class KeypointView(ImagePairView):
                 plot_ring_profiles(ours, title="First point's rings", height=360),
                 plot_ring_profiles(
                     theirs,
-                    against=ours,
+                    against=scaled,
                     angle=fit.angle,
                     title="Second; first dashed",
                     height=360,
@@ -227,7 +231,7 @@ def _reading(search: _Search) -> tuple[str, str]:
         headline = f"{'One patch' if clicked else 'Found'}, turned by {degrees(fit.angle, 0)}."
         detail = "The two agree at the 1% level."
     if search.truth is None:
-        return headline, detail
+        return headline, detail + " A zoom needs Match images." * (fit.pvalue < _LEVEL)
     if not np.allclose(search.truth, _inside(search.truth, search.images[1]), atol=0.5):
         return headline, f"{detail} The true place was turned out of view."
     miss = search.scale * np.hypot(*(search.partner - search.truth))

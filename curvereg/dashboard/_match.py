@@ -45,7 +45,7 @@ class MatchView(ImagePairView):
     first = param.Selector(default="coffee", objects=ImagePairView.param.first.get_range())
     rotation = param.Integer(25)
     zoom = param.Number(0.8, bounds=(0.4, 2.5), step=0.05, label="Zoom")
-    max_points = param.Selector(
+    max_points: Any = param.Selector(
         default=1000, objects=[100, 250, 500, 1000, 2000, 5000], label="Keypoints in each image"
     )
 

@@ -11,8 +11,8 @@ from PIL import Image
 from curvereg._core.arrays import Array
 from curvereg.plots.style import STATIC_PAGE, styled
 
-# The most pixels a side to send. A page of the book has to carry every state of its pictures.
-MAX_SIDE = 320 if STATIC_PAGE else 640
+# A page of the book has to carry every state of its pictures, so it gets fewer pixels and greys.
+MAX_SIDE, _GREY_STEP = (320, 8) if STATIC_PAGE else (640, 1)
 
 _TALLEST = 1.35  # height over width; a taller picture gets margins at its sides
 # The width follows the page, so only the browser can tell what height keeps pixels square.
@@ -36,7 +36,12 @@ def as_bytes(grey: Array) -> Array:
     low, high = np.quantile(grey, [0.003, 0.997])
     if low == high:
         low, high = grey.min() - 1e-6, grey.max() + 1e-6
-    return np.rint(255 * np.clip((grey - low) / (high - low or 1), 0, 1)).astype(np.uint8)
+    return rounded(255 * (grey - low) / (high - low or 1))
+
+
+def rounded(levels: Array) -> Array:
+    """Turn levels from about 0 to 255 into the bytes to send."""
+    return np.clip(_GREY_STEP * np.rint(levels / _GREY_STEP), 0, 255).astype(np.uint8)
 
 
 def extent(shape: tuple[int, ...], step: float = 1) -> tuple[float, float, float, float]:

@@ -27,7 +27,8 @@ def plot_keypoint_histogram(table: pd.DataFrame, **options: Any) -> hv.Overlay:
     law = hv.Curve((middles, table["law"]), "statistic", "density", label="chi-squared law")
     bars.opts(fill_color=BLUE, fill_alpha=0.45, line_color="white", line_width=0.5)
     law.opts(color=INK, line_width=2)
-    return styled(bars * law, **{"xlabel": _STATISTIC, "legend_cols": 2} | options)
+    labels: dict[str, Any] = {"xlabel": _STATISTIC, "legend_cols": 2}
+    return styled(bars * law, **labels | options)
 
 
 def plot_keypoint_boxes(table: pd.DataFrame, *, threshold: float, **options: Any) -> hv.Overlay:

@@ -13,7 +13,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg.loft import MatchResult
 from curvereg.loft._pixels import Picture, as_grey
-from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, thumbnail
+from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, rounded, thumbnail
 from curvereg.plots.style import BLUE, INK, ORANGE, SKY, styled
 
 _GAP = 0.03  # between the two images, as a share of their height
@@ -37,14 +37,13 @@ def plot_matches(
     for image, points in (image_a, result.points_a), (image_b, result.points_b):
         grey = as_grey(image)
         height, width = grey.shape
-        dimmed = (as_bytes(thumbnail(grey, max_side)) * 0.76 + 5).astype(
-            np.uint8
-        )  # marks stand out
+        # Lighter shadows and dimmer highlights, against which the marks stand out.
+        dimmed = rounded(205 * (as_bytes(thumbnail(grey, max_side)) / 255) ** 0.85)
         layers.append(raster(dimmed, (left, 0, left + width / height, 1)))
         places.append(np.float32((points[:, ::-1] + 0.5) / height + (left, 0)))
         left += width / height + _GAP
     ends = np.stack(places, axis=1)
-    kinds = [
+    kinds: list[tuple[str, Array, str, dict[str, Any]]] = [
         ("outliers", ~result.inliers, ORANGE, {"marker": "x", "size": 5}),
         ("inliers", result.inliers, SKY, {"radius": 0.0065, "line_width": 0}),
     ]
@@ -92,7 +91,7 @@ def plot_overlay(
     blue = 0.45 * orange
     if seen.any():  # a change of exposure is no disagreement
         levels = (moved[seen] - moved[seen].mean()) / (moved[seen].std() or 1)
-        blue[seen] = np.clip(orange[seen].mean() + orange[seen].std() * levels, 0, 255)
+        blue[seen] = rounded(orange[seen].mean() + orange[seen].std() * levels)
     colours = np.dstack([orange, (orange + blue) / 2, blue]).astype(np.uint8)
     bounds = extent(result.shape_a)
     return framed([hv.RGB(colours[::-1], bounds=bounds)], bounds, **options)
@@ -112,7 +111,11 @@ def plot_votes(result: MatchResult, **options: Any) -> hv.Overlay:
     if result.rotation is not None:
         found = np.array([[np.degrees(result.rotation), result.zoom]])
     kinds = [
-        ("outliers", votes[~result.inliers], {"color": ORANGE, "marker": "x", "size": 5}),
+        (
+            "outliers",
+            votes[~result.inliers],
+            {"color": ORANGE, "marker": "x", "size": 6, "line_width": 1.5},
+        ),
         ("inliers", votes[result.inliers], {"color": BLUE, "size": 4, "alpha": 0.5}),
         ("transform", found, {"line_color": INK, "fill_alpha": 0, "size": 26}),
     ]

@@ -112,7 +112,7 @@ def plot_ring_profiles(
     def in_lanes(curves: Array, every: int) -> Array:
         heights = (curves - curves.mean(axis=1, keepdims=True)) / reach + lanes[:, None]
         places = np.arange(0, count + 1, every)
-        return 360 * places / count + 1j * heights[:, places % count]
+        return 360 * places / count + 1j * heights[:, places % count].astype(np.float16)
 
     if smooth:
         layers = [

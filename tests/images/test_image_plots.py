@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from curvereg import datasets, loft, plots
-from curvereg.experiments import Distortion
+from curvereg.experiments import Distortion, load_table
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def test_dashed_profiles_are_delayed_onto_those_of_a_turned_patch(pair):
     ours = loft.ring_profiles(pair[0], (260, 350))
     theirs = loft.ring_profiles(np.rot90(pair[0]), (599 - 350, 260))
     _, solid, dashed = plots.plot_ring_profiles(theirs, against=ours, angle=np.pi / 2)
-    assert_allclose(dashed["y"].reshape(4, -1)[:, :-2].ravel(), solid["y"], atol=1e-4)
+    assert_allclose(dashed["y"].reshape(4, -1)[:, :-2].ravel(), solid["y"], atol=0.005)
 
 
 def test_lines_join_matched_points(pair):
@@ -57,3 +57,17 @@ def test_the_overlay_is_grey_where_the_images_agree(pair):
     assert np.abs(middle["R"].astype(int) - middle["B"]).mean() < 5
     corner = overlay[550:599, 0:40]  # which the second image does not see
     assert corner["B"].mean() < 0.5 * corner["R"].mean()
+
+
+def test_the_experiment_is_drawn_from_its_tables():
+    summary = load_table("keypoints").query("noise == 'known' and weights == 'projection'")
+    _, whiskers, boxes, *_ = plots.plot_keypoint_boxes(summary, threshold=80)
+    true_pairs = summary[summary.pair == "same"]
+    assert_allclose(boxes.array(["y0", "y1"]), true_pairs[["q25", "q75"]])
+    assert_allclose(whiskers.array(["y0", "y1"]), true_pairs[["q01", "q99"]])
+
+    bins = load_table("keypoints-histogram")
+    bars, _ = plots.plot_keypoint_histogram(bins.query("noise == 'known' and sigma == 30"))
+    assert np.diff(bars.edges) @ bars["density"] == pytest.approx(1, abs=0.001)
+    with pytest.raises(ValueError, match="narrow it"):
+        plots.plot_keypoint_histogram(bins)
