@@ -133,11 +133,11 @@ def authors_scale(radius: float, rings: int) -> float:
     return (6 / radius**2) ** 2 * np.pi * radius**2 / rings
 
 
-def as_model_error(value: float) -> float:
-    """Check a share of a patch's contrast."""
-    share = as_real(value, "model_error")
+def as_allowance(value: float, name: str = "model_error") -> float:
+    """Check an allowance for model error."""
+    share = as_real(value, name)
     if share.ndim or not 0 <= share <= 1:
-        raise ValueError(f"model_error must be one number from 0 to 1, not {value!r}")
+        raise ValueError(f"{name} must be one number from 0 to 1, not {value!r}")
     return float(share)
 
 
@@ -197,7 +197,7 @@ def compare(
     first, second, shape = _pair_up(a, b)
     rings, n_freq = first.shape[-2:]
     nu = ring_weights(weights, rings, n_freq)
-    criterion = Criterion(nu, a.sigma, b.sigma, bool(gain), as_model_error(model_error))
+    criterion = Criterion(nu, a.sigma, b.sigma, bool(gain), as_allowance(model_error))
     plain = criterion._replace(nu=np.ones_like(nu))
     statistic, angle, gains, unweighted = np.empty((4, len(first)))
     informative = np.empty(len(first), bool)

@@ -11,7 +11,7 @@ from scipy import fft, ndimage
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.search import best_shift, power, scan
-from curvereg.loft._criterion import Criterion, as_model_error, ring_weights, warn_if_flat
+from curvereg.loft._criterion import Criterion, as_allowance, ring_weights, warn_if_flat
 from curvereg.loft._descriptor import as_point, coefficients, require_room
 from curvereg.loft._filters import Layout, as_layout, filter_bank
 from curvereg.loft._pixels import Picture, as_grey, noise_levels, require_within_limit
@@ -112,7 +112,7 @@ def locate(
     require_within_limit(grey_b.shape[0], grey_b.shape[1], "image_b", _MAX_PIXELS)
     nu = ring_weights(weights, layout.rings, layout.n_freq)
     levels = noise_levels(grey_a, grey_b, sigma)
-    criterion = Criterion(nu, *levels, bool(gain), as_model_error(model_error))
+    criterion = Criterion(nu, *levels, bool(gain), as_allowance(model_error))
     target = coefficients(grey_a, place[None], layout)
 
     misfit = _misfit_map(target, grey_b, layout, criterion, progress or (lambda done: None))

@@ -4,7 +4,7 @@ import numpy as np
 
 from curvereg._core.arrays import Array, as_count, as_positive
 from curvereg.loft import _geometry, _refine
-from curvereg.loft._criterion import as_model_error
+from curvereg.loft._criterion import as_allowance
 from curvereg.loft._descriptor import require_room
 from curvereg.loft._locate import Progress
 from curvereg.loft._match_result import MatchResult
@@ -15,7 +15,7 @@ from curvereg.loft._pyramid import Keypoints, detect
 _MAX_POINTS = 50_000
 _LONGEST_SIDE = 65_535
 _LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
-_CREDIBLE = 2e-3  # a match with a lower p-value is not counted as evidence of a transform
+_CREDIBLE = 1e-3  # a match with a lower p-value is not counted as evidence of a transform
 
 
 def match_images(
@@ -26,7 +26,7 @@ def match_images(
     sigma: float | tuple[float, float] | None = None,
     model: str = "auto",
     tolerance: float | None = None,
-    model_error: float = 0.14,
+    jitter: float = 0.35,
     progress: Progress | None = None,
 ) -> MatchResult:
     """Find the points that two images share, and the transform from one to the other.
@@ -47,9 +47,9 @@ def match_images(
     tolerance : float, optional
         How far an inlier may lie from where the transform puts it, in pixels of `image_b`. By
         default 3, growing with the side of an image of over a megapixel.
-    model_error : float
-        The mismatch that a true match typically has on top of its noise, as a share of the
-        patch's contrast. The p-values allow for it.
+    jitter : float
+        The model error that the p-values allow for, from 0 to 1. A true match typically differs,
+        on top of its noise, as much as if it had moved by this many pixels of its pyramid level.
     progress : callable, optional
         Called now and then with the share of the work done. It may raise, to cancel.
 
@@ -75,7 +75,7 @@ def match_images(
         if max(grey.shape) > _LONGEST_SIDE:
             raise ValueError(f"{name} has a side of over {_LONGEST_SIDE} pixels; cut it in pieces")
     tolerance = _check_options(max_points, model, tolerance, grey_b.size)
-    model_error = as_model_error(model_error)
+    jitter = as_allowance(jitter, "jitter")
     sigma_a, sigma_b = noise_levels(grey_a, grey_b, sigma)
     report = progress or (lambda done: None)
 
@@ -83,7 +83,7 @@ def match_images(
     b = detect(grey_b, sigma_b, _refine.MARGIN, max_points, lambda done: report(0.3 + 0.3 * done))
     a, b, fit = _pair_up(a, b, lambda done: report(0.6 + 0.3 * done))
     noise = sigma_a / (a.unit * a.scale), sigma_b / (b.unit * b.scale)
-    pvalues, informative = _refine.judge(fit, *noise, model_error)
+    pvalues, informative = _refine.judge(fit, *noise, jitter)
     points_a, points_b = a.in_image(a.centres), b.in_image(fit.places)
     scales, radii = fit.zoom * b.scale / a.scale, _refine.LAYOUT.radius * a.scale
 
@@ -136,7 +136,7 @@ def _pair_up(
     """The keypoints that are each other's best partner, best first, and their refined fit."""
     if not (len(a.centres) and len(b.centres)):
         none: Array = np.empty(0, np.intp)
-        return a.take(none), b.take(none), _refine.Fit(np.empty((0, 2)), *np.empty((5, 0)))
+        return a.take(none), b.take(none), _refine.Fit(np.empty((0, 2)), *np.empty((6, 0)))
     templates, coeffs = _refine.make_templates(a), _refine.describe_keypoints(b)
     first, second = shortlist(templates.coeffs, coeffs, progress)
     score, angle = _refine.score_pairs(templates, coeffs, first, second)

@@ -63,6 +63,7 @@ class Fit(NamedTuple):
     gain: Array
     misfit: Array
     energy: Array
+    steepness: Array  # the sum of squares that a move of a pixel on each axis would leave
 
 
 def describe_keypoints(points: Keypoints, bank: Array | None = None) -> Array:
@@ -124,19 +125,21 @@ def refine(templates: Templates, points: Keypoints, coeffs: Array, angle: Array)
         log_zoom = log_zoom - outward / LAYOUT.half
         angle = angle + around / LAYOUT.half
     misfit = templates.misfit(back, beta)
-    return Fit(places, np.exp(log_zoom), centred(angle), gain, misfit, _energy(back))
+    energy, (whole, down, across) = _energy(back), map(_energy, templates.basis.swapaxes(0, 1)[:3])
+    steepness = energy * (down + across) / (whole + 1e-20)
+    return Fit(places, np.exp(log_zoom), centred(angle), gain, misfit, energy, steepness)
 
 
-def judge(fit: Fit, noise_a: Array, noise_b: Array, model_error: float) -> tuple[Array, Array]:
+def judge(fit: Fit, noise_a: Array, noise_b: Array, jitter: float) -> tuple[Array, Array]:
     """Return p-values, and whether the patches are informative, given each one's noise level.
 
-    A true match leaves noise, and model error in proportion to the patch's contrast. That
-    proportion varies between matches, so the law is F where model error is the larger part, and
+    A true match leaves noise, and model error as large as a move of `jitter` pixels would leave.
+    That size varies between matches, so the law is F where model error is the larger part, and
     tends to chi-squared where noise is.
     """
     size = 2 * LAYOUT.rings * LAYOUT.n_freq
     noise = (fit.gain * noise_a) ** 2 + (noise_b / fit.zoom) ** 2
-    model = model_error**2 * fit.energy / size
+    model = jitter**2 * fit.steepness / size
     share = np.maximum(model / (noise + model), 1e-4)
     pvalue = nulls.chi2_tail(
         fit.misfit / (noise + model), size - _RIDGE.size, _MODEL_DOF / share**2
