@@ -48,6 +48,18 @@ def scaled_tail(statistic: Array, law: ScaledChi2, noise_dof: Array | float | No
     return chi2_tail(statistic * law.dof / law.mean, law.dof, noise_dof)
 
 
+def weighted_tail(total: Array, nu: Array, fitted: int) -> Array:
+    """The tail of ``sum nu chi2(2)``, less `fitted` terms of typical weight.
+
+    Three moments are matched, as two leave the 1% tail a fifth too heavy. Equal weights are exact.
+    """
+    typical = (nu**2).sum() / nu.sum()
+    fitted = min(fitted, int(2 * nu.sum() / nu.max()) - 1)
+    first, second, third = (2 * (nu**k).sum() - fitted * typical**k for k in (1, 2, 3))
+    dof = second**3 / third**2
+    return chi2_tail(np.maximum((total - first) * second / third + dof, 0), dof)
+
+
 def normal_tail(statistic: Array, nu: Array, channels: int, rest: Array | None) -> Array:
     """The smallest level at which the paper's critical region holds `statistic`.
 

@@ -91,24 +91,12 @@ class Criterion(NamedTuple):
 
     def pvalue(self, statistic: Array, moved: bool = False) -> Array:
         """The tail of Delta, less what the fit took: the angle, any gain, any position."""
-        return _tail(2 * statistic, self.nu, 1 + self.gain + 2 * moved)
+        return nulls.weighted_tail(2 * statistic, self.nu, 1 + self.gain + 2 * moved)
 
     def informative(self, a: Array, b: Array) -> Array:
         """Whether both patches have more texture than their noise explains."""
         weaker = np.minimum(self.energy(a) / self.sigma_a**2, self.energy(b) / self.sigma_b**2)
-        return _tail(weaker, self.nu, 0) < _FLAT_LEVEL
-
-
-def _tail(total: Array, nu: Array, fitted: int) -> Array:
-    """The tail of ``sum nu chi2(2)``, less `fitted` terms of typical weight.
-
-    Three moments are matched, as two leave the 1% tail a fifth too heavy. Equal weights are exact.
-    """
-    typical = (nu**2).sum() / nu.sum()
-    fitted = min(fitted, int(2 * nu.sum() / nu.max()) - 1)
-    first, second, third = (2 * (nu**k).sum() - fitted * typical**k for k in (1, 2, 3))
-    dof = second**3 / third**2
-    return nulls.chi2_tail(np.maximum((total - first) * second / third + dof, 0), dof)
+        return nulls.weighted_tail(weaker, self.nu, 0) < _FLAT_LEVEL
 
 
 def ring_weights(weights: str | ArrayLike, rings: int, n_freq: int) -> Array:
