@@ -21,6 +21,9 @@ def _copy_assets(app: Sphinx, error: Exception | None) -> None:
             shutil.copyfile(
                 str(files(package) / path), Path(app.outdir, "_static", name)
             )
+        # The theme links its icons as a font, and again as 1.5 MB of script.
+        for script in Path(app.outdir).glob("_static/vendor/*/*/js/all.min.js"):
+            script.write_text("")
 
 
 def _link_player(

@@ -66,13 +66,13 @@ def check_control(reader, figure, control):
 def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, name):
     reader = open_page(f"{site}/book/{name}.html", width=390, height=800)
     reader.until(lambda: reader.page.locator(".cr-player:not([data-state])").count() == 0)
+    reader.page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     check_page(reader)
     assert reader.page.locator(".cr-dials input[type=range]").count() > 0
-    for figure in reader.page.locator(".cr-player:not(details *)").all():
+    for figure in reader.page.locator(".cr-player").all():
         assert len(figure.locator("figcaption").inner_text()) > 20
-        colours = figure.evaluate(COLOURS)
-        assert len(colours) == figure.locator(".cr-plot").count()
-        assert all(count > 10 for count in colours)
+        plots = figure.locator(".cr-plot").count()
+        reader.until(lambda f=figure, n=plots: sum(c > 10 for c in f.evaluate(COLOURS)) == n)
         for control in figure.locator(".cr-dials :is(input, select)").all():
             check_control(reader, figure, control)
             assert "make lab" in figure.locator(".cr-live").inner_text()
