@@ -31,11 +31,13 @@ class PowerView(View):
     title = "Power"
     hint = "Grow the bump until the paper's number of frequencies N sees it too."
 
-    bump = param.Selector(objects=_BUMPS, label="Bump")
-    size = param.Selector(default=0.3, objects=_SIZES, label=f"Size {_GAMMA}")
-    sigma = param.Selector(default=0.05, objects=NOISE_LEVELS[1:-1], label="Noise on a coefficient")
-    noise = param.Selector(objects=NOISES, label="Known or estimated noise")
-    n_repeats = param.Selector(default=1000, objects=[100, 300, 1000, 5000], label="Trials")
+    bump: Any = param.Selector(objects=_BUMPS, label="Bump")
+    size: Any = param.Selector(default=0.3, objects=_SIZES, label=f"Size {_GAMMA}")
+    sigma: Any = param.Selector(
+        default=0.05, objects=NOISE_LEVELS[1:-1], label="Noise on a coefficient"
+    )
+    noise: Any = param.Selector(objects=NOISES, label="Known or estimated noise")
+    n_repeats: Any = param.Selector(default=1000, objects=[100, 300, 1000, 5000], label="Trials")
 
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
         options = {

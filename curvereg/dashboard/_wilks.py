@@ -28,20 +28,22 @@ class WilksView(View):
     title = "Wilks' phenomenon"
     hint = "Change the signal and the histogram stays put; raise the noise and N until it slips."
 
-    signal = param.Selector(objects=_SIGNALS, label="Signal")
-    sigma = param.Selector(default=0.01, objects=NOISE_LEVELS, label="Noise on a coefficient")
-    n_freq = param.Selector(default=8, objects=[2**k for k in range(1, 10)], label="Frequencies N")
-    weights = param.Selector(
+    signal: Any = param.Selector(objects=_SIGNALS, label="Signal")
+    sigma: Any = param.Selector(default=0.01, objects=NOISE_LEVELS, label="Noise on a coefficient")
+    n_freq: Any = param.Selector(
+        default=8, objects=[2**k for k in range(1, 10)], label="Frequencies N"
+    )
+    weights: Any = param.Selector(
         objects={name.title(): name for name in ("projection", "tikhonov", "pinsker")},
         label="Weights",
     )
-    noise = param.Selector(objects=NOISES, label="Known or estimated noise")
-    n_repeats = param.Selector(
+    noise: Any = param.Selector(objects=NOISES, label="Known or estimated noise")
+    n_repeats: Any = param.Selector(
         default=50_000, objects=[2000, 10_000, 50_000, 200_000], label="Draws"
     )
 
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
-        options = vars(settings) | {"rng": SEED}
+        options: dict[str, Any] = vars(settings) | {"rng": SEED}
         if settings.signal == "none":
             options |= {"signal": "heavisine", "scale": 0}
         for draws in null_steps(**options):

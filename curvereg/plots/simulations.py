@@ -36,7 +36,8 @@ def plot_null_histogram(draws: NullDraws, **options: Any) -> hv.Overlay:
     for null, (colour, dash, _) in _LAWS.items():
         curve = hv.Curve((grid, draws.law(null).pdf(grid)), "statistic", "density", label=null)
         layers.append(curve.opts(color=colour, line_dash=dash, line_width=2))
-    return styled(hv.Overlay(layers), **{"xlabel": _STATISTIC, "legend_cols": 4} | options)
+    labels: dict[str, Any] = {"xlabel": _STATISTIC, "legend_cols": 4}
+    return styled(hv.Overlay(layers), **labels | options)
 
 
 def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
@@ -53,8 +54,13 @@ def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
     for null, (colour, _, marker) in _LAWS.items():
         points = hv.Scatter((draws.law(null).ppf(chances), observed), "law", "draws", label=null)
         layers.append(points.opts(color=colour, marker=marker, size=6))
-    labels = {"xlabel": "quantile of the law", "ylabel": "quantile of the draws", "legend_cols": 3}
-    return styled(hv.Overlay(layers), **labels | {"xlim": ends, "ylim": ends} | options)
+    labels: dict[str, Any] = {
+        "xlabel": "quantile of the law",
+        "ylabel": "quantile of the draws",
+        "legend_cols": 3,
+    }
+    labels |= {"xlim": ends, "ylim": ends}
+    return styled(hv.Overlay(layers), **labels | options)
 
 
 def plot_rates(
@@ -96,7 +102,7 @@ def plot_rates(
         line = hv.Curve((place, rate), x, "rate", label=(names or {}).get(value, str(value)))
         layers.append(band.opts(color=colour, fill_alpha=0.2, line_alpha=0))
         layers.append(line.opts(color=colour, line_dash=dash, line_width=2))
-    labels = {"ylabel": "share rejected", "legend_cols": min(groups.ngroups, 4)}
+    labels: dict[str, Any] = {"ylabel": "share rejected", "legend_cols": min(groups.ngroups, 4)}
     return styled(hv.Overlay(layers), **labels | options)
 
 
@@ -120,7 +126,7 @@ def plot_signals(
         )
     for (label, values), colour in zip(curves.items(), cycle(PALETTE)):
         layers.append(over_time(hv.Curve, values, label).opts(color=colour, line_width=2))
-    labels = {"xlabel": "time (periods)", "legend_cols": len(layers)}
+    labels: dict[str, Any] = {"xlabel": "time (periods)", "legend_cols": len(layers)}
     return styled(hv.Overlay(layers), **labels | options)
 
 
