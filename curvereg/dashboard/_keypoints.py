@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import param
 from PIL import Image
-from scipy import fft
 
 from curvereg import loft
 from curvereg._core.arrays import Array
@@ -43,8 +42,9 @@ class _Search(NamedTuple):
     scale: int
     point: Array
     moved: bool  # whether the point had to be moved off the border
-    best: loft.LocateResult
-    fit: loft.LocateResult  # `best`, unless a place in the second image was clicked
+    rough: loft.LocateResult  # of the whole second image, at half size
+    clicked: bool  # whether `fit` was made by a click in the second image, and not by `rough`
+    fit: loft.LocateResult
     partner: Array
     truth: Array | None
     code: str
@@ -93,32 +93,34 @@ class KeypointView(ImagePairView):
         point = _textured_spot(small[0]) if asked is None else _inside(asked, image_a)
 
         options = _COPY if copy else _SEPARATE
-        yield 0.0, None
-        with fft.set_workers(2):
-            best = fit = loft.locate(image_a, point, image_b, **options)
-        partner, searched = best.point, "b"
-        if (aimed := _clicked(settings.row_b, settings.column_b, scale)) is not None:
-            top, bottom, left, right = _window(aimed, image_b)
-            options = options | _noise_levels(image_a, image_b)
-            fit = loft.locate(image_a, point, image_b[top:bottom, left:right], **options)
-            partner, searched = np.add(fit.point, (top, left)), "near"
-            distorting.append(
-                f"near = np.asarray(b)[{top}:{bottom}, {left}:{right}]  # by the click"
-            )
+        rough = _scan(image_a, point, image_b, options)
+        aimed = _clicked(settings.row_b, settings.column_b, scale)
+        top, bottom, left, right = _window(
+            2 * rough.point + 0.5 if aimed is None else aimed, image_b
+        )
+        options = options | _noise_levels(image_a, image_b)
+        fit = loft.locate(image_a, point, image_b[top:bottom, left:right], **options)
 
         keywords = "".join(f", {name}={value}" for name, value in options.items())
-        call = f"result = loft.locate(a, ({point[0]:g}, {point[1]:g}), {searched}{keywords})"
+        lines += [
+            *distorting,
+            f"top, left = {top}, {left}  # pass all of b to search everywhere",
+            f"near = np.asarray(b)[top:{bottom}, left:{right}]",
+            f"result = loft.locate(a, ({point[0]:g}, {point[1]:g}), near{keywords})",
+            "print(result.point + (top, left), np.degrees(result.angle), result.pvalue)",
+        ]
         search = _Search(
             images=(image_a, image_b),
             titles=(f"First: {a.title}", f"Second: {b.title}"),
             scale=scale,
             point=point,
             moved=asked is not None and not np.array_equal(asked, point),
-            best=best,
+            rough=rough,
+            clicked=aimed is not None,
             fit=fit,
-            partner=partner,
+            partner=np.add(fit.point, (top, left)),
             truth=second.map_points(point, image_a.shape) if copy else None,
-            code=script(a, b, [*lines, *distorting, call, "print(result)"]),
+            code=script(a, b, lines),
         )
         yield 1.0, search
 
@@ -138,7 +140,7 @@ class KeypointView(ImagePairView):
                 ),
                 "Second point": (
                     _pixel(search.partner, scale, 1),
-                    "best fit anywhere" if fit is search.best else "best near your click",
+                    "best near your click" if search.clicked else "best fit found",
                 ),
                 "Angle": (degrees(fit.angle), "of the turn"),
                 "p-value": (format_pvalue(fit.pvalue), "for one patch"),
@@ -156,7 +158,7 @@ class KeypointView(ImagePairView):
                     title="Second; first dashed",
                     height=360,
                 ),
-                plot_fit_map(search.best, title="Map of fit: bright is good"),
+                plot_fit_map(search.rough, title="Map of fit: bright is good"),
             ],
             columns=(2, 2, 3, 3, 3),
             code=search.code,
@@ -187,12 +189,19 @@ def _clicked(row: float, column: float, scale: int) -> Array | None:
     return np.round((np.array([row, column]) + 0.5) / scale - 0.5, 3)
 
 
-def _inside(point: Array, image: Array) -> Array:
-    return np.clip(point, _RADIUS, np.array(image.shape) - 1 - _RADIUS)
+def _inside(point: Array, image: Array, margin: int = _RADIUS) -> Array:
+    return np.clip(point, margin, np.array(image.shape) - 1 - margin)
+
+
+def _scan(a: Array, point: Array, b: Array, options: dict[str, Any]) -> loft.LocateResult:
+    """Search at half size, with half the frequencies. A full search would keep a click waiting."""
+    a, b = (np.asarray(Image.fromarray(image).reduce(2)) for image in (a, b))
+    place = _inside((point - 0.5) / 2, a, _RADIUS // 2)
+    return loft.locate(a, place, b, radius=_RADIUS // 2, n_freq=8, **options)
 
 
 def _window(aimed: Array, image: Array) -> list[int]:
-    """The top, bottom, left and right of the pixels that patches near a click cover."""
+    """The top, bottom, left and right of the pixels that patches near a place cover."""
     reach = _RADIUS + _AIM
     centre = np.rint(_inside(aimed, image)).astype(int)
     return [end for place in centre for end in (max(place - reach, 0), place + reach + 1)]
@@ -218,7 +227,7 @@ def _pixel(point: Array, scale: int, digits: int) -> str:
 
 
 def _reading(search: _Search) -> tuple[str, str]:
-    fit, clicked = search.fit, search.fit is not search.best
+    fit, clicked = search.fit, search.clicked
     if fit.pvalue < _LEVEL:
         headline = "These two patches differ." if clicked else "This patch was not found."
         detail = f"No turn makes them agree {'here' if clicked else 'even at the best place'}."

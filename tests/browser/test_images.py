@@ -84,7 +84,9 @@ def test_explorer_answers_sliders_and_clicks_with_the_numbers_of_the_api(visit):
     visitor.slide("Noise", +2)
     point = tap(visitor, 0, (150, 270))
     a, b, turn = noisy_pair("camera", 60, 30)
-    found, truth = loft.locate(a, point, b, model_error=0.01), turn.map_points(point, a.shape)
+    sigma = np.round([loft.estimate_noise(a), loft.estimate_noise(b)], 2)
+    options = {"model_error": 0.01, "sigma": sigma}
+    found, truth = loft.locate(a, point, b, **options), turn.map_points(point, a.shape)
     wait_for_fit(visitor, found)
     assert_allclose(found.point, truth, atol=1)
     assert (visitor.query()["rotation"], visitor.query()["noise"]) == ("60", "30")
@@ -97,9 +99,8 @@ def test_explorer_answers_sliders_and_clicks_with_the_numbers_of_the_api(visit):
     visitor.until(lambda: visitor.text("headline") == "These two patches differ.")
     assert_allclose(place(visitor, "Second point"), (300, 300), atol=5)
     top, left = corner = tap(visitor, 1, np.add(truth, (1, -1))).astype(int) - 35
-    sigma = loft.estimate_noise(a), loft.estimate_noise(b)
     near = b[top : top + 71, left : left + 71]
-    pair = loft.locate(a, point, near, model_error=0.01, sigma=np.round(sigma, 2))
+    pair = loft.locate(a, point, near, **options)
     wait_for_fit(visitor, pair, corner)
     assert visitor.text("headline") == "One patch, turned by 60°."
 
@@ -134,7 +135,7 @@ def test_explorer_takes_30_megabytes_and_counts_in_the_pixels_of_the_file(visit,
         ("vast.png", encoded(Image.new("1", (10_000, 9000)), "PNG"), "80 megapixels"),
     ]:
         visitor.upload(name, bad, zone=1)
-        visitor.until(lambda name=name: name in visitor.text("message"))
+        visitor.until(lambda name=name: f"Could not use {name}" in visitor.text("message"))
         assert cause in visitor.text("message")
     assert "previous result is still shown" in visitor.text("message")
     np.testing.assert_equal((visitor.plotted(), visitor.number("Second point")), shown)
