@@ -23,19 +23,25 @@ class Estimate(NamedTuple):
     identified: Array
 
 
-def _mean(signs: Array, rows: Array, floor: Array) -> Mean:
-    """Means of `rows`, where each row of `signs` takes (1), flips (-1) or skips (0) each one."""
-    count = np.abs(signs[0]).sum()
-    flat = np.ascontiguousarray(rows).reshape(len(rows), -1)
-    shape = (len(signs), *rows.shape[1:])
-    value = (signs @ flat.view(np.float64) / count).view(np.complex128).reshape(shape)
-    squares = (np.abs(signs) @ power(flat) / count).reshape(shape)
-    return Mean(value, np.maximum(squares - power(value), 0) / (count - 1) + floor)
+class _Group:
+    """Curves' coefficients, laid out so that matrix products give many resampled means."""
+
+    def __init__(self, rows: Array, floor: Array) -> None:
+        flat = np.ascontiguousarray(rows).reshape(len(rows), -1)
+        self.parts, self.squares = flat.view(np.float64), power(flat)
+        self.shape, self.floor = (-1, *rows.shape[1:]), floor
+
+    def means(self, signs: Array) -> Mean:
+        """Each row of `signs` takes (1), flips (-1) or skips (0) each curve."""
+        count = np.abs(signs[0]).sum()
+        value = (signs @ self.parts / count).view(np.complex128).reshape(self.shape)
+        squares = (np.abs(signs) @ self.squares / count).reshape(self.shape)
+        return Mean(value, np.maximum(squares - power(value), 0) / (count - 1) + self.floor)
 
 
 def whole(rows: Array, floor: Array) -> Mean:
     """The mean of a whole group; `floor` is the least variance to assume."""
-    return _mean(np.ones((1, len(rows))), rows, floor)
+    return _Group(rows, floor).means(np.ones((1, len(rows))))
 
 
 def fit_weights(x: Mean, y: Mean, fewest: int) -> Array:
@@ -91,17 +97,16 @@ def calibrate(
     generator = np.random.default_rng(rng)
     pooled = np.concatenate([first, second])
     size, centre = len(first), pooled.mean(axis=0)
-    residuals = first - first.mean(axis=0), second - second.mean(axis=0)
+    both = _Group(pooled, floor)
+    residuals = [_Group(group - group.mean(axis=0), floor) for group in (first, second)]
     observed = _misfits(whole(first, floor), whole(second, floor), weights, gain, stops)
     permuted, flipped = np.empty((2, draws, stops.size))
     for rows in row_slices(draws, centre.size + len(pooled)):
         keys = generator.random((rows.stop - rows.start, 2, len(pooled)))
         chosen = (keys[:, 0].argsort(axis=1) < size).astype(float)
-        permuted[rows] = _misfits(
-            _mean(chosen, pooled, floor), _mean(1 - chosen, pooled, floor), weights, gain, stops
-        )
+        permuted[rows] = _misfits(both.means(chosen), both.means(1 - chosen), weights, gain, stops)
         signs = np.split(np.where(keys[:, 1] < 0.5, -1.0, 1.0), [size], axis=1)
-        x, y = (_mean(s, r, floor) for s, r in zip(signs, residuals, strict=True))
+        x, y = (group.means(own) for group, own in zip(residuals, signs, strict=True))
         x, y = x._replace(value=x.value + centre), y._replace(value=y.value + centre)
         flipped[rows] = _misfits(x, y, weights, gain, stops)
     return max(_rank(observed, permuted), _rank(observed, flipped), key=lambda pair: pair[1])
