@@ -14,7 +14,7 @@ from curvereg import CurveregWarning, datasets, group_shift_test, shift_test
 from curvereg.experiments import signal_coefficients
 
 PAIRS, N, SIGMA = 4000, 512, 0.02
-FEW = 200  # pairs for scikit-fda, which is slow
+SMOOTH = 10  # frequencies left to scikit-fda, which differentiates the curves
 
 
 def simulate() -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
@@ -49,25 +49,27 @@ def with_skfda(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 def main() -> None:
     warnings.simplefilter("ignore", CurveregWarning)
     x, y, delay, bound = simulate()
+    smoothed = fft.irfft(fft.rfft([x, y])[..., : SMOOTH + 1], N)
     methods = {
         "`shift_test`, one batch": lambda: shift_test(x, y).shift,
         "`shift_test`, pair by pair": lambda: np.array([r.shift for r in map(shift_test, x, y)]),
         "scikit-image, default": partial(with_skimage, x, y, "phase"),
         "scikit-image, `normalization=None`": partial(with_skimage, x, y, None),
-        "scikit-fda": partial(with_skfda, x[:FEW], y[:FEW]),
+        "scikit-fda, raw": partial(with_skfda, x, y),
+        "scikit-fda, smoothed": partial(with_skfda, *smoothed),
     }
     *seconds, ffts = fastest(*methods.values(), lambda: (fft.rfft(x), fft.rfft(y)), repeats=3)
     rows = []
     for (name, method), total in zip(methods.items(), seconds, strict=True):
         shifts = method()
-        error = np.sqrt(np.mean(((shifts - delay[: shifts.size] + N / 2) % N - N / 2) ** 2))
-        rows.append((name, total / shifts.size, f"{error:.2f}", f"{error / bound:.2f}"))
+        error = np.sqrt(np.mean(((shifts - delay + N / 2) % N - N / 2) ** 2))
+        rows.append((name, total / PAIRS, f"{error:.2f}", f"{error / bound:.2f}"))
     rows.append(("the two FFTs alone", ffts / PAIRS, "", ""))
     table = [
         {
             "Method": name,
             "Time a pair": f"{each * 1e6:,.1f} µs",
-            "Ratio to the batch": f"{each / rows[0][1]:.3g}",
+            "Ratio to the batch": f"{each / rows[0][1]:.2f}",
             "Error (samples)": error,
             "Error / bound": relative,
         }
@@ -79,10 +81,11 @@ def main() -> None:
     save(
         "curves",
         f"{PAIRS} pairs of {N} samples of the smoothed HeaviSine, with noise of {SIGMA} a "
-        f"coefficient and delays within a twentieth of the period; scikit-fda gets {FEW} pairs. "
+        f"coefficient and delays within a twentieth of the period. "
         "scikit-image is `phase_cross_correlation` with `upsample_factor=100`, and scikit-fda is "
-        "`LeastSquaresShiftRegistration` on the raw samples. Errors are root mean squares, and the "
-        f"bound is Cramér-Rao's. Best of three runs on one thread; {machine()}.\n\n"
+        f"`LeastSquaresShiftRegistration`, on the raw samples and on their first {SMOOTH} "
+        "frequencies. Errors are root mean squares, and the bound is Cramér-Rao's. "
+        f"Best of three runs on one thread; {machine()}.\n\n"
         f"{markdown(table)}\n"
         f"A batch takes {seconds[0] / ffts:.0f} times as long as its FFTs. `group_shift_test` on "
         f"30 against 30 heartbeats takes {group:.2f} s.\n",
