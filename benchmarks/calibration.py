@@ -125,9 +125,10 @@ def real_data() -> str:
             results = records.light_curve_halves(folder, star, band, 200, rng)
             stars.append({"Star": star, "Band": band} | judged(results, records.DELAY))
     return (
-        "`group_shift_test` on 1000 random splits a cell, one group rolled, with 199 resamples: the "
-        "share rejected (standard error 0.7%), and in brackets the coverage. A group marked † "
-        "has its scatter tripled. The last column is the white-noise test on the two group means.\n\n"
+        "`group_shift_test` on 1000 random splits a cell, one group rolled, with 199 resamples: "
+        "the share rejected (standard error 0.7%), and in brackets the coverage. A group marked † "
+        "has its scatter tripled. The last column is the white-noise test on the two group "
+        "means.\n\n"
         f"{markdown(splits)}\n"
         "Two kinds of curve: how often `group_shift_test` separates them in 200 draws, and how "
         f"well the p-values of `align`, given no labels, rank them.\n\n{markdown(kinds)}\n"
