@@ -15,6 +15,8 @@ MESSAGES = {
     "unidentified": "The shift is not identified: the curves share no clear signal, or their shape "
     "repeats within the period, so other shifts fit about as well. The interval is the whole "
     "period. If the shape repeats, give the shorter period.",
+    "trend": "With periodic=False a plain trend counts as no signal, as its delay looks like an "
+    "offset or a gain. Use windows that hold a peak or a trough.",
     "ambiguous": "The shifts are not identified: a typical curve has no clear signal, or the shape "
     "repeats within the period. If it repeats, give the shorter period.",
     "coloured": "The band used to estimate the noise is not white: the noise is correlated, or "

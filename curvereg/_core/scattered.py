@@ -46,9 +46,11 @@ def fit_scattered(
     test = contrast.compare(channels, n_freq, best, determined, weights, options)
     tau_se, dof = _shift_error(channels, n_freq, best, test, options)
     offset, aligned = _align(x, samples, channels, best, stretch, periodic)
-    faint = tau_se > 0.5 or scrutiny.weaker_signal(raw, n_freq) < margin / 2
+    weak = scrutiny.weaker_signal(samples, raw, n_freq, gain, periodic) < margin / 2
+    faint = weak or tau_se > 0.5
     flags = {
         "unidentified": rivalled or faint or scrutiny.is_extrapolated(samples, best, n_freq),
+        "trend": weak and not periodic,
         "coloured": test.coloured or scrutiny.is_correlated(samples, raw, n_freq),
         "underrated": known and scrutiny.is_underrated(raw, n_freq),
         "open_ended": periodic

@@ -1,6 +1,7 @@
 """Checks on curves that have their own times: gaps, signal, and the noise."""
 
 import numpy as np
+from scipy import optimize
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
@@ -30,14 +31,40 @@ def check_gaps(
     return determined
 
 
-def weaker_signal(channels: list[Channel], n_freq: int) -> float:
-    """The chi-squared of the weaker curve's shape, beyond what noise alone would give."""
+def weaker_signal(
+    samples: list[tuple[Samples, Samples]],
+    channels: list[Channel],
+    n_freq: int,
+    gain: bool,
+    periodic: bool,
+) -> float:
+    """The chi-squared of what can show a shift in the weaker curve, beyond what noise gives."""
     totals = np.zeros(2)
-    for channel in channels:
-        for side, part in enumerate(channel):
+    for pair, channel in zip(samples, channels, strict=True):
+        for side, (data, part) in enumerate(zip(pair, channel, strict=True)):
             order = min(n_freq, part.most)
-            totals[side] += (part.misfit(0) - part.misfit(order)) / part.noise(order)[0] - 2 * order
+            plain = part.misfit(0) if periodic else _trend_misfit(data, gain)
+            totals[side] += (plain - part.misfit(order)) / part.noise(order)[0] - 2 * order
     return totals.min()
+
+
+def _trend_misfit(data: Samples, gain: bool) -> float:
+    """The misfit of the best shape that hides a shift.
+
+    A delayed straight line is the same line with an offset, and a delayed exponential is the same
+    exponential with a gain.
+    """
+    time = (data.angles - data.angles[0]) / np.ptp(data.angles)
+    response = (data.values - data.values.mean()) / data.sigma
+
+    def misfit(rate: float) -> float:
+        trend = np.expm1(rate * time) / np.expm1(rate) if rate else time
+        design = np.column_stack([1 / data.sigma, trend / data.sigma])
+        return float(np.sum((response - design @ np.linalg.lstsq(design, response)[0]) ** 2))
+
+    if not gain:
+        return misfit(0)
+    return float(optimize.minimize_scalar(misfit, bounds=(-60, 60), options={"xatol": 1e-9}).fun)
 
 
 def is_underrated(channels: list[Channel], n_freq: int) -> bool:

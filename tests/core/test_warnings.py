@@ -30,6 +30,20 @@ def test_no_signal_or_a_repeating_shape_is_not_identified(where, repeats):
     assert "not identified" in result.warnings[0]
 
 
+@pytest.mark.filterwarnings("ignore:The shift is not identified")
+@pytest.mark.parametrize("level", [0, 0.05])
+@pytest.mark.parametrize(("trend", "gain"), [(np.positive, False), (np.exp, True)])
+def test_a_trend_that_hides_its_delay_is_not_identified(trend, gain, level):
+    curves = trend(3 * np.array([[T], [T - 0.1]])) + level * noise(10)
+    with pytest.warns(CurveregWarning, match="plain trend"):
+        assert not shift_test(*curves, periodic=False, gain=gain).identified.any()
+
+
+def test_an_exponential_shows_its_delay_if_the_gain_is_fixed():
+    x, y = np.exp(3 * np.array([T, T - 0.1])) + 0.01 * noise()
+    assert shift_test(x, y, period=1, periodic=False).shift == pytest.approx(0.1, abs=0.002)
+
+
 def test_identical_repeating_curves_have_no_shift():
     with pytest.warns(CurveregWarning, match="not identified"):
         assert shift_test(np.sin(4 * TURN * T), np.sin(4 * TURN * T)).shift == pytest.approx(0)
