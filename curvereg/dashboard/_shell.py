@@ -1,11 +1,13 @@
 """The page around the views: a tab for each, and the settings in the address bar."""
 
+import logging
 import warnings
 from importlib.resources import files
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from curvereg._core.diagnostics import CurveregWarning
 from curvereg.dashboard._display import LAYOUT_CSS, box
@@ -56,11 +58,17 @@ class _Shell:
         self._address.value = "?" + urlencode({"view": key} | to_query(self._views[key]))
 
 
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """Drop the traceback that Panel leaves when a visitor closes the page during an update."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
 def page(views: dict[str, type[View]]) -> pn.Template:
     """Build the page for a new visitor. Its frame is sent at once, and the first view follows."""
     pn.extension("filedropper")
     # The views show a result's warnings on the page, so the server's log need not repeat them.
     warnings.filterwarnings("ignore", category=CurveregWarning)
+    logging.getLogger("asyncio").addFilter(_worth_logging)
     arguments = pn.state.session_args
     query = {name: values[-1].decode(errors="replace") for name, values in arguments.items()}
     shell = _Shell(views, query)

@@ -1,4 +1,4 @@
-"""One Chromium and one real ``panel serve``, both on 127.0.0.1."""
+"""Chromium and one real ``panel serve``, both on 127.0.0.1."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from driving import Visitor, dashboard_server
 
 
 @pytest.fixture(scope="session")
-def browser():
+def chromium_path():
     refuse = pytest.fail if os.environ.get("CI") else pytest.skip
     try:
         from playwright.sync_api import sync_playwright
@@ -18,17 +18,24 @@ def browser():
     with sync_playwright() as playwright:
         names = ("chromium", "chromium-browser", "google-chrome")
         path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
-        if not Path(path).exists():
-            refuse(
-                "browser tests need Chromium: put it on PATH, or run 'playwright install chromium'"
-            )
-        chromium = playwright.chromium.launch(executable_path=path)
+    if not Path(path).exists():
+        refuse("browser tests need Chromium: put it on PATH, or run 'playwright install chromium'")
+    return path
+
+
+# Playwright runs an event loop while it is open, which would send other modules' views to a thread.
+@pytest.fixture(scope="module")
+def browser(chromium_path):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=chromium_path)
         yield chromium
         chromium.close()
 
 
 @pytest.fixture(scope="session")
-def server(browser, tmp_path_factory):
+def server(chromium_path, tmp_path_factory):
     with dashboard_server(tmp_path_factory.mktemp("server")) as running:
         yield running
 

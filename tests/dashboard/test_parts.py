@@ -4,6 +4,7 @@ import asyncio
 import csv
 import io
 import json
+import logging
 import threading
 from types import SimpleNamespace
 
@@ -11,10 +12,12 @@ import numpy as np
 import pandas as pd
 import param
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 from curvereg.dashboard import VIEWS, Frame, _upload
 from curvereg.dashboard._frame import file_bytes, format_pvalue, summary_html
 from curvereg.dashboard._settings import apply_query, linked, to_query
+from curvereg.dashboard._shell import page
 from curvereg.dashboard._worker import Worker
 
 
@@ -122,3 +125,10 @@ def test_a_new_job_drops_the_one_under_way_and_those_waiting():
     asyncio.run(scenario())
     assert steps == [("first", 1), ("third", 1), ("third", 2)]
     assert set(heard) == {"third"}
+
+
+def test_the_log_keeps_faults_but_not_a_visitor_who_left(caplog):
+    page(VIEWS)
+    for error in (WebSocketClosedError(), ZeroDivisionError()):
+        logging.getLogger("asyncio").error("Task exception was never retrieved", exc_info=error)
+    assert [record.exc_info[0] for record in caplog.records] == [ZeroDivisionError]
