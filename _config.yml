@@ -53,6 +53,8 @@ sphinx:
     autodoc_default_options:
       exclude-members: __init__, __new__
     toc_object_entries_show_parents: hide
-    napoleon_use_ivar: true
+    # Keep an entry for several names, such as "x, y", as one entry.
+    napoleon_use_param: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false
     default_role: code
