@@ -56,5 +56,6 @@ sphinx:
     # Keep an entry for several names, such as "x, y", as one entry.
     napoleon_use_param: false
     napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_attr_annotations: false
     napoleon_use_rtype: false
     default_role: code

@@ -5,6 +5,7 @@ import nbformat
 import pytest
 
 import curvereg
+from curvereg import loft
 
 BOOK = Path(__file__).parents[1] / "book"
 NOTEBOOKS = sorted(BOOK.glob("*.ipynb"))
@@ -27,7 +28,5 @@ def test_a_notebook_checks_its_claims_out_of_sight(path):
 
 
 def test_the_api_page_lists_every_public_name():
-    listed = set(
-        re.findall(r"\.\. auto\w+:: (?:curvereg\.)?(\w+)", (BOOK / "reference/api.md").read_text())
-    )
-    assert set(curvereg.__all__) <= listed
+    lines = re.findall(r"(?:\.\. auto\w+:|:members):(.*)", (BOOK / "reference/api.md").read_text())
+    assert {*curvereg.__all__, *loft.__all__} <= set(re.findall(r"\w+", " ".join(lines)))

@@ -105,7 +105,7 @@ def align(
     >>> pulse = np.exp(4 * np.cos(2 * np.pi * np.arange(64) / 64) - 4)
     >>> pulses = np.array([np.roll(pulse, k % 7) for k in range(30)])
     >>> pulses[11] **= 0.5
-    >>> result = align(pulses + np.random.default_rng(0).normal(scale=0.02, size=pulses.shape))
+    >>> result = align(np.random.default_rng(0).normal(pulses, 0.02))
     >>> np.flatnonzero(result.pvalues < 0.001).tolist()
     [11]
     """

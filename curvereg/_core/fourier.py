@@ -90,9 +90,9 @@ def fourier_test(
     >>> import numpy as np
     >>> from curvereg import fourier_test
     >>> j = np.arange(1, 9)
-    >>> noise = 0.01 * np.random.default_rng(0).standard_normal((2, 16)).view(complex)
-    >>> result = fourier_test(1 / j + noise[0], np.exp(1j * j) / j + noise[1], np.ones(8),
-    ...                       sigma=0.01)
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, (2, 16))
+    >>> first, second = [1 / j, np.exp(1j * j) / j] + noise.view(complex)
+    >>> result = fourier_test(first, second, np.ones(8), sigma=0.01)
     >>> round(result.tau, 1), result.pvalue > 0.05
     (1.0, True)
 

@@ -64,9 +64,10 @@ def group_shift_test(
     >>> import numpy as np
     >>> from curvereg import group_shift_test
     >>> day = np.exp(2 * np.cos(2 * np.pi * np.arange(48) / 48))
-    >>> drift = 0.05 * np.random.default_rng(0).standard_normal((2, 10, 48)).cumsum(axis=-1)
-    >>> result = group_shift_test(day + drift[0], np.roll(day + drift[1], 6, axis=1), period=24,
-    ...                           rng=0)
+    >>> steps = np.random.default_rng(0).normal(0, 0.05, (2, 10, 48))
+    >>> xs, ys = day + steps.cumsum(axis=-1)
+    >>> ys = np.roll(ys, 6, axis=1)
+    >>> result = group_shift_test(xs, ys, period=24, rng=0)
     >>> round(result.shift), result.pvalue > 0.05
     (3, True)
 

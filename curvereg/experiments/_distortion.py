@@ -34,8 +34,10 @@ class Distortion:
     >>> image = np.zeros((9, 9))
     >>> image[4, 7] = 1
     >>> turn = Distortion(angle=np.pi / 2)
-    >>> np.argwhere(turn.apply(image) > 0.5).tolist(), turn.map_points((4, 7), (9, 9)).tolist()
-    ([[1, 4]], [1.0, 4.0])
+    >>> np.argwhere(turn.apply(image) > 0.5).tolist()
+    [[1, 4]]
+    >>> turn.map_points((4, 7), (9, 9)).tolist()
+    [1.0, 4.0]
     """
 
     angle: float = 0.0

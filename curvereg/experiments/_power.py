@@ -55,7 +55,8 @@ def power_steps(
     Examples
     --------
     >>> from curvereg.experiments import power_steps
-    >>> steps = power_steps("cosine", gamma=0.5, n=4, n_repeats=250, rng=0, progress=False)
+    >>> steps = power_steps("cosine", gamma=0.5, n=4, n_repeats=250,
+    ...                     rng=0, progress=False)
     >>> [table.n_repeats.item() for table in steps]
     [100, 200, 250]
     """
@@ -134,8 +135,8 @@ def power_experiment(
     What do 215 frequencies of little but noise cost?
 
     >>> from curvereg.experiments import power_experiment
-    >>> table = power_experiment("cosine", gamma=0.4, n=400, scale=1, n_freq=[8, "paper"],
-    ...                          rng=0, progress=False)
+    >>> table = power_experiment("cosine", gamma=0.4, n=400, scale=1,
+    ...                          n_freq=[8, "paper"], rng=0, progress=False)
     >>> table[["n_freq", "rate"]].round(1)
        n_freq  rate
     0       8   1.0

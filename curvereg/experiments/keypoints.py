@@ -62,7 +62,8 @@ def keypoint_experiment(
 
     >>> import numpy as np
     >>> from curvereg.experiments import keypoint_experiment
-    >>> image = np.kron(np.random.default_rng(0).uniform(0, 255, (15, 15)), np.ones((8, 8)))
+    >>> tiles = np.random.default_rng(0).uniform(0, 255, (15, 15))
+    >>> image = np.kron(tiles, np.ones((8, 8)))
     >>> table = keypoint_experiment(image, n_points=50, sigma=30, rng=0)
     >>> (table.groupby("pair").pvalue.median() > 0.01).to_dict()
     {'different': False, 'same': True}

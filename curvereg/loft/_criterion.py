@@ -178,7 +178,8 @@ def compare(
     >>> rng = np.random.default_rng(0)
     >>> scene = np.kron(rng.uniform(0, 255, (9, 9)), np.ones((9, 9)))
     >>> first, second = rng.normal([scene, np.rot90(scene)], 20)
-    >>> result = loft.compare(loft.describe(first, (40, 40)), loft.describe(second, (40, 40)))
+    >>> a, b = loft.describe(first, (40, 40)), loft.describe(second, (40, 40))
+    >>> result = loft.compare(a, b)
     >>> round(np.degrees(result.angle)), result.pvalue > 0.01, result.informative
     (90, True, True)
     """

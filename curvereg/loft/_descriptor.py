@@ -35,7 +35,7 @@ class Descriptors:
 
     @property
     def vectors(self) -> Array:
-        """The coefficients as real numbers: 128 a point by default."""
+        """The coefficients as real numbers, 128 a point by default."""
         rings, n_freq = self.coeffs.shape[-2:]
         parts = np.ascontiguousarray(self.coeffs).view(np.float64)
         return parts.reshape(*self.coeffs.shape[:-2], 2 * rings * n_freq)

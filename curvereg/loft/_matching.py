@@ -64,8 +64,10 @@ def match_images(
     >>> import numpy as np
     >>> from scipy import ndimage
     >>> from curvereg import loft
-    >>> image = ndimage.gaussian_filter(np.random.default_rng(0).random((200, 200)), 3)
-    >>> result = loft.match_images(image, ndimage.zoom(ndimage.rotate(image, 30), 1.5))
+    >>> rng = np.random.default_rng(0)
+    >>> image = ndimage.gaussian_filter(rng.random((200, 200)), 3)
+    >>> copy = ndimage.zoom(ndimage.rotate(image, 30), 1.5)
+    >>> result = loft.match_images(image, copy)
     >>> round(np.degrees(result.rotation)), round(result.zoom, 2)
     (30, 1.5)
     """
