@@ -28,5 +28,8 @@ def test_a_notebook_checks_its_claims_out_of_sight(path):
 
 
 def test_the_api_page_lists_every_public_name():
-    lines = re.findall(r"(?:\.\. auto\w+:|:members):(.*)", (BOOK / "reference/api.md").read_text())
-    assert {*curvereg.__all__, *loft.__all__} <= set(re.findall(r"\w+", " ".join(lines)))
+    page = (BOOK / "reference/api.md").read_text()
+    listed = set(re.findall(r"\.\. auto\w+:: (?:curvereg\.)?(\w+)", page))
+    assert set(curvereg.__all__) <= listed
+    functions = re.search(r"curvereg\.loft\n +:members: (.*)", page)[1].split(", ")
+    assert set(loft.__all__) <= listed | set(functions)
