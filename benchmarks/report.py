@@ -13,12 +13,12 @@ RESULTS = Path(__file__).parent / "results"
 
 
 def fastest(*jobs: Callable[[], object], repeats: int) -> np.ndarray:
-    """Each job's best time in seconds. They take turns, so that a busy moment hits them alike."""
+    """Each job's least processor time in seconds. They take turns, so a busy spell hits all."""
     times = np.empty((repeats, len(jobs)))
     for row, column in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = time.process_time()
         jobs[column]()
-        times[row, column] = time.perf_counter() - start
+        times[row, column] = time.process_time() - start
     return times.min(axis=0)
 
 

@@ -3,19 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from curvereg._core.alignment import AlignResult, align
-from curvereg._core.cycles import Cycles, cut_cycles, cut_events
-from curvereg._core.diagnostics import CurveregWarning
-from curvereg._core.fourier import FourierTestResult, fourier_test
-from curvereg._core.groups import group_shift_test
+from curvereg._core.cautions import CurveregWarning
+from curvereg._core.groups.alignment import AlignResult, align
+from curvereg._core.groups.cycles import Cycles, cut_cycles, cut_events
+from curvereg._core.groups.two_groups import group_shift_test
+from curvereg._core.pair.shift import shift_test
+from curvereg._core.paper.fourier import FourierTestResult, fourier_test
+from curvereg._core.paper.weights import shrinkage_weights
 from curvereg._core.results import ShiftTestResult
-from curvereg._core.shift import shift_test
-from curvereg._core.weights import shrinkage_weights
 
 if TYPE_CHECKING:
     from curvereg import datasets, experiments, loft
     from curvereg._files.curves import CurveTable, read_curves
-    from curvereg._files.images import read_image
+    from curvereg._files.formats.images import read_image
 
 __version__ = "0.1.0"
 
@@ -41,7 +41,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the core needs nothing but NumPy and SciPy.
-_READERS = {"CurveTable": "curves", "read_curves": "curves", "read_image": "images"}
+_READERS = {"CurveTable": "curves", "read_curves": "curves", "read_image": "formats.images"}
 
 
 def __getattr__(name: str) -> Any:

@@ -11,7 +11,7 @@ import curvereg
 
 ROOT = Path(curvereg.__file__).parent
 NUMERIC = {"numpy", "scipy"}
-DATA = NUMERIC | {"pandas", "PIL", "openpyxl", "tqdm"}
+DATA = NUMERIC | {"pandas", "PIL", "openpyxl", "tqdm", "tifffile"}
 PLOTS = DATA | {"holoviews", "bokeh"}
 APP = PLOTS | {"panel", "param", "tornado", "jinja2", "IPython"}
 #: Each part's height, and the outside packages that it may use.
@@ -21,10 +21,11 @@ LAYERS = {
     "_files": (2, DATA),
     "datasets": (2, DATA),
     "experiments": (2, DATA),
-    "plots": (3, PLOTS),
-    "dashboard": (4, APP),
-    "_cli": (5, DATA),
-    "__main__": (6, set()),
+    "_tables": (3, DATA),
+    "plots": (4, PLOTS),
+    "dashboard": (5, APP),
+    "_cli": (6, DATA),
+    "__main__": (7, set()),
 }
 
 

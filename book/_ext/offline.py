@@ -11,7 +11,7 @@ from sphinx.application import Sphinx
 
 _ASSETS = {
     "bokeh.min.js": ("bokeh", "server/static/js/bokeh.min.js"),
-    "result.css": ("curvereg", "dashboard/result.css"),
+    "result.css": ("curvereg", "dashboard/_runtime/result.css"),
 }
 
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 from typing import cast
 
 from curvereg._cli.flags import in_flags
-from curvereg._cli.output import print_json
 from curvereg._cli.pair import Curve, add_file_arguments, common_clock, read_pair
 from curvereg._cli.period import parse_period
-from curvereg._core.diagnostics import CurveregWarning
+from curvereg._core.cautions import CurveregWarning
+from curvereg._core.curves import as_curves
+from curvereg._core.pair.shift import shift_test
 from curvereg._core.results import ShiftTestResult
-from curvereg._core.samples import as_curves
-from curvereg._core.shift import shift_test
+from curvereg._files.export import strict_json
 from curvereg._files.grid import counted, quote
 
 
@@ -74,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
         warnings=tuple(in_flags(text, vars(args)) for text in result.warnings),
     )
     if args.json:
-        print_json(result.to_dict())
+        print(strict_json(result.to_dict()))
     else:
         if times is None and not args.period:
             unit = "samples"

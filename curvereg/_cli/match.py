@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
-from curvereg._cli.output import print_json
+from curvereg._files.export import strict_json
 
 if TYPE_CHECKING:
     from curvereg.loft import MatchResult
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Match the two files and print the result."""
-    from curvereg._files.images import read_image
+    from curvereg._files.formats.images import read_image
     from curvereg.loft import match_images
 
     result = match_images(
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         tolerance=args.tolerance,
     )
     if args.json:
-        print_json(result.to_dict())
+        print(strict_json(result.to_dict()))
     else:
         print("\n".join(_lines(result)))
 

@@ -1,48 +1,28 @@
-"""Checks on what the tests assume, and the warnings they give."""
+"""Checks on what the tests assume."""
 
-import warnings
-from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._core.nulls import chi2_tail
+from curvereg._core.paper.nulls import chi2_tail
 
 RARE = 1e-4  # how often each check may raise a false alarm
 
-MESSAGES = {
-    "unidentified": "The shift is not identified: the curves share no clear signal, or their shape "
-    "repeats within the period, so other shifts fit about as well. The interval is the whole "
-    "period. If the shape repeats, give the shorter period.",
-    "trend": "With periodic=False a plain trend counts as no signal, as its delay looks like an "
-    "offset or a gain. Use windows that hold a peak or a trough.",
-    "ambiguous": "The shifts are not identified: a typical curve has no clear signal, or the shape "
-    "repeats within the period. If it repeats, give the shorter period.",
-    "coloured": "The band used to estimate the noise is not white: the noise is correlated, or "
-    "the curves differ at high frequencies too. The p-value and the interval may be too small. "
-    "With repeated curves, use group_shift_test.",
-    "underrated": "The curves scatter more than sigma says, so the p-value and the interval are "
-    "too small. Leave sigma out, or use it as relative weights with absolute_sigma=False.",
-    "open_ended": "The curves do not seem to wrap around: their ends do not meet, or they differ "
-    "mostly where one is wrapped. That pulls the shift towards 0 and makes the p-value too small. "
-    "Check the period; for windows cut from a longer signal, use shift_test with periodic=False.",
-}
-
-
-class CurveregWarning(UserWarning):
-    """An assumption behind a result looks wrong. The result repeats the text in `warnings`."""
-
-
-def report(flags: Mapping[str, Array]) -> tuple[str, ...]:
-    """Warn about each flag that is set for any pair, and return the sentences."""
-    sentences = []
-    for name, flag in flags.items():
-        if count := np.count_nonzero(flag):
-            scope = f" ({count} of {flag.size} comparisons.)" if flag.size > 1 else ""
-            sentences.append(MESSAGES[name] + scope)
-            warnings.warn(sentences[-1], CurveregWarning, stacklevel=3)
-    return tuple(sentences)
+COLOURED = Message(
+    "The band used to estimate the noise is not white: the noise is correlated, or the curves "
+    "differ at high frequencies too. The p-value and the interval may be too small. With repeated "
+    "curves, use group_shift_test."
+)
+UNDERRATED = Message(
+    "The curves scatter more than ",
+    Option("sigma"),
+    " says, so the p-value and the interval are too small. Leave it out, or use it as relative "
+    "weights with ",
+    Option("absolute_sigma", False),
+    ".",
+)
 
 
 def rival_margin(n_terms: Array | float, noise_dof: float = np.inf) -> Array:

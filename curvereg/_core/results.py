@@ -1,13 +1,17 @@
 """The result of a test on two curves, or on two groups of curves."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from curvereg._core import clock
+from curvereg._core import cautions, clock
+from curvereg._core.advice import Message
 from curvereg._core.arrays import Array, Field, as_field
+from curvereg._core.difference import Evidence
 from curvereg._core.overlay import Comparison, FitProfile, Overlay
 
 
@@ -23,7 +27,34 @@ class Fit(NamedTuple):
     offset: Array
     n_freq: Array
     aligned: Array
-    flags: dict[str, Array]  # keyed as diagnostics.MESSAGES
+    flags: dict[Message, Array]  # for each warning, the pairs that it concerns
+    method: str  # which test ran, and on what noise
+    evidence: Callable[[int], Evidence] | None = None  # for a row, on demand; it must pickle
+
+
+def join_fits(fits: Sequence[Fit]) -> Fit:
+    """Put the pieces of a batch end to end."""
+    if len(fits) == 1:
+        return fits[0]
+    *columns, _, methods, sources = zip(*fits, strict=True)
+    sizes = [len(fit.pvalue) for fit in fits]
+    messages = dict.fromkeys(message for fit in fits for message in fit.flags)
+    flags = {
+        message: np.concatenate(
+            [fit.flags.get(message, np.zeros(len(fit.pvalue), bool)) for fit in fits]
+        )
+        for message in messages
+    }
+    evidence = partial(_evidence_from_piece, sources, np.cumsum([0, *sizes]))
+    method = "; or ".join(dict.fromkeys(methods))
+    return Fit._make([*map(np.concatenate, columns), flags, method, evidence])
+
+
+def _evidence_from_piece(
+    sources: Sequence[Callable[[int], Evidence]], starts: Array, row: int
+) -> Evidence:
+    piece = int(np.searchsorted(starts, row, side="right")) - 1
+    return sources[piece](row - int(starts[piece]))
 
 
 class ConfidenceInterval(NamedTuple):
@@ -63,6 +94,8 @@ class ShiftTestResult:
         How many missing values were left out.
     warnings
         A sentence for each assumption that looks wrong.
+    method
+        Which test ran, and on what noise.
     aligned
         y moved onto x: shift, gain and offset undone, at the times of x.
     """
@@ -79,6 +112,7 @@ class ShiftTestResult:
     n_omitted: Field
     warnings: tuple[str, ...]
     aligned: Array
+    method: str = field(kw_only=True)
     _dof: Field = field(kw_only=True)
     _comparison: Comparison | None = field(kw_only=True)
 
@@ -103,7 +137,7 @@ class ShiftTestResult:
         numbers["confidence_interval"] = self.confidence_interval()
         numbers["confidence_interval"] = [clock.hours(v) for v in numbers["confidence_interval"]]
         plain = {name: np.asarray(clock.hours(v)).tolist() for name, v in numbers.items()}
-        return plain | {"warnings": list(self.warnings)}
+        return plain | {"method": self.method, "warnings": list(self.warnings)}
 
     def curves(self) -> Overlay:
         """Return the curves before and after alignment, and the residual, over one period."""
@@ -169,10 +203,11 @@ def build_result(
         gain=as_field(fit.gain, by_channel),
         n_freq=as_field(fit.n_freq, shape),
         period=period,
-        identified=as_field(~fit.flags["unidentified"], shape),
+        identified=as_field(~fit.flags[cautions.UNIDENTIFIED], shape),
         n_omitted=as_field(n_omitted, shape),
         warnings=warnings,
         aligned=fit.aligned,
+        method=fit.method,
         _dof=as_field(fit.dof, shape),
         _comparison=comparison,
     )

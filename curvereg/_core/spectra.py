@@ -3,7 +3,7 @@
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.search import phases
+from curvereg._core.paper.search import phases
 
 #: Differences below this fraction of the signal count as rounding error (about single precision).
 ROUNDING = 1e-7

@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._files.axis import read_axis
-from curvereg._files.columns import Column, Key, as_list, keep_rows, pick
 from curvereg._files.grid import counted, listing, quote
-from curvereg._files.numbers import NumberReader
-from curvereg._files.roles import find_curves, find_labels, find_time, is_time_name
+from curvereg._files.parsing.axis import read_axis
+from curvereg._files.parsing.columns import Column, Key, as_list, keep_rows, pick
+from curvereg._files.parsing.numbers import NumberReader
+from curvereg._files.parsing.roles import find_curves, find_labels, find_time, is_time_name
 from curvereg._files.source import Source
 from curvereg._files.table import load_columns
 

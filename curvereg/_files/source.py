@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import IO, Any, TypeAlias
 
 from curvereg._files import limits
+from curvereg._files.formats.npy import read_npy
+from curvereg._files.formats.text import decode, read_text
+from curvereg._files.formats.xlsx import read_xlsx
 from curvereg._files.grid import Grid
-from curvereg._files.npy import read_npy
-from curvereg._files.text import decode, read_text
-from curvereg._files.xlsx import read_xlsx
 
 Source: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
 

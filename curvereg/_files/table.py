@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from curvereg._files.cells import MISSING
-from curvereg._files.columns import Column, as_list, make_columns
 from curvereg._files.grid import Grid
-from curvereg._files.layout import find_body
-from curvereg._files.numbers import NumberReader
-from curvereg._files.roles import find_curves, find_labels, find_time
+from curvereg._files.parsing.cells import MISSING
+from curvereg._files.parsing.columns import Column, as_list, make_columns
+from curvereg._files.parsing.layout import find_body
+from curvereg._files.parsing.numbers import NumberReader
+from curvereg._files.parsing.roles import find_curves, find_labels, find_time
 from curvereg._files.source import Source, load_grid
 
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from curvereg._core.arrays import Array, Seed, row_slices
-from curvereg.loft._descriptor import as_points
-from curvereg.loft._locate import Progress
+from curvereg.loft._descriptor.describe import as_points
+from curvereg.loft._descriptor.locate import Progress
 from curvereg.loft._pixels import Picture, as_grey
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from curvereg._core.arrays import Array, Seed, as_positive
-from curvereg._core.weights import shrinkage_weights
+from curvereg._core.paper.weights import shrinkage_weights
 from curvereg.experiments import _model
 from curvereg.experiments._runner import run_chunks, with_rates
 from curvereg.experiments._signals import signal_coefficients

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from curvereg._core import nulls
 from curvereg._core.arrays import Array, as_count, as_positive
-from curvereg._core.fourier import minimise
-from curvereg._core.search import phases, power
+from curvereg._core.paper import nulls
+from curvereg._core.paper.fourier import minimise
+from curvereg._core.paper.search import phases, power
 
 NOISES = ("known", "unknown")
 LAWS = ("normal", "chi2", "profile")
@@ -35,7 +35,7 @@ class Pairs(NamedTuple):
     beyond: Array | None
 
 
-class Verdict(NamedTuple):
+class Judgement(NamedTuple):
     """The statistic, the weight taken by the fitted shift, and a row of p-values for each law."""
 
     statistic: Array
@@ -92,7 +92,7 @@ def noise_weights(nu: Array, length: int) -> tuple[Array, Array | float] | tuple
     return rest, 2 * nulls.weighted_law(rest).dof
 
 
-def judge(pairs: Pairs, nu: Array, length: int) -> Verdict:
+def judge(pairs: Pairs, nu: Array, length: int) -> Judgement:
     """Do what `fourier_test` does on sequences of `length` terms, under all `LAWS` at once."""
     rest, noise_dof = noise_weights(nu, length)
     variance = 2 * pairs.sigma**2
@@ -107,7 +107,7 @@ def judge(pairs: Pairs, nu: Array, length: int) -> Verdict:
         nulls.scaled_tail(statistic, nulls.weighted_law(nu)),
         nulls.scaled_tail(statistic, nulls.weighted_law(nu, 1, fitted), noise_dof),
     ]
-    return Verdict(statistic, fitted, np.array(pvalues))
+    return Judgement(statistic, fitted, np.array(pvalues))
 
 
 def as_n_freq(n_freq: Any) -> int:

@@ -1,6 +1,5 @@
 """The power experiments: how often is a bump on one of the two curves noticed?"""
 
-import warnings
 from collections.abc import Generator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -12,6 +11,7 @@ import pandas as pd
 
 import curvereg
 from curvereg._core.arrays import Array, Seed, as_positive, as_real, require_finite
+from curvereg._core.cautions import quietly
 from curvereg.experiments import _model
 from curvereg.experiments._runner import last, run_chunks, with_rates
 from curvereg.experiments._signals import sample_curve, signal_coefficients
@@ -190,6 +190,5 @@ def _automatic_pvalue(pairs: _model.Pairs, known: bool, rng: np.random.Generator
     ends = np.array([np.ones(n_samples), (-1.0) ** np.arange(n_samples)]) / np.sqrt(n_samples)
     curves += sigma * (rng.standard_normal((2, len(sigma), 2)) @ ends)
     x, y = curves / sigma
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", curvereg.CurveregWarning)
+    with quietly():
         return curvereg.shift_test(x, y, sigma=1.0 if known else None).pvalue

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, special
 
 from curvereg._core.arrays import Array, as_count, as_real
-from curvereg._core.search import power
+from curvereg._core.paper.search import power
 
 _NORM_TERMS = 10**6  # the paper takes norms over this many coefficients
 _EXACT_TERMS = 2048  # past these, j |c_j| of a curve with a jump is constant to seven digits

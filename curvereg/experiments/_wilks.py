@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from curvereg._core import nulls
 from curvereg._core.arrays import Array, Seed, as_positive
-from curvereg._core.weights import shrinkage_weights
+from curvereg._core.paper import nulls
+from curvereg._core.paper.weights import shrinkage_weights
 from curvereg.experiments import _model
 from curvereg.experiments._runner import last, run_chunks, with_rates
 from curvereg.experiments._signals import signal_coefficients
@@ -163,7 +163,7 @@ def null_draws(signal: str = "heavisine", **options: Any) -> NullDraws:
     return last(null_steps(signal, **options))
 
 
-def _draw(setting: _Setting, size: int, rng: np.random.Generator) -> _model.Verdict:
+def _draw(setting: _Setting, size: int, rng: np.random.Generator) -> _model.Judgement:
     signal = signal_coefficients(setting.signal, setting.length, scale=setting.scale)
     noise = _model.draw_noise(setting.sigma, 1, setting.nu.size, size, rng)
     return _model.judge(_model.observe(signal, signal, noise, rng), setting.nu, setting.length)

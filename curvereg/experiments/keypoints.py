@@ -10,12 +10,12 @@ from scipy import special
 
 from curvereg._core.arrays import Array, Seed, as_positive
 from curvereg.experiments._runner import run_chunks, with_rates
-from curvereg.loft._criterion import Criterion, authors_scale, ring_weights
-from curvereg.loft._descriptor import coefficients, require_room
-from curvereg.loft._filters import Layout
+from curvereg.loft._descriptor.criterion import Criterion, authors_scale, ring_weights
+from curvereg.loft._descriptor.describe import coefficients, require_room
+from curvereg.loft._descriptor.filters import RingLayout
 from curvereg.loft._pixels import Picture, as_grey, estimate_noise
 
-_LAYOUT = Layout(32.0, 4, 16)
+_LAYOUT = RingLayout(32.0, 4, 16)
 _MISS = 10  # a false partner lies this far from the true one, on both axes
 _SPACING = 5
 _POINTS_A_DRAW = 50  # few enough that their patches seldom share much of the noise

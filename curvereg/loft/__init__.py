@@ -4,13 +4,13 @@ Points are (row, column), with pixel centres at whole numbers. Angles are in rad
 counter-clockwise on screen. Noise levels are in the image's own grey levels.
 """
 
-from curvereg.loft._criterion import CompareResult, compare
-from curvereg.loft._descriptor import Descriptors, describe
-from curvereg.loft._locate import LocateResult, locate
-from curvereg.loft._match_result import MatchResult
-from curvereg.loft._matching import match_images
+from curvereg.loft._descriptor.criterion import CompareResult, compare
+from curvereg.loft._descriptor.describe import Descriptors, describe
+from curvereg.loft._descriptor.locate import LocateResult, locate
+from curvereg.loft._descriptor.profiles import RingProfiles, ring_profiles
+from curvereg.loft._matching.match import match_images
+from curvereg.loft._matching.result import MatchResult
 from curvereg.loft._pixels import estimate_noise
-from curvereg.loft._profiles import RingProfiles, ring_profiles
 
 __all__ = [
     "CompareResult",

@@ -1,7 +1,8 @@
 """Plots: a result goes in and a HoloViews object comes out. Needs ``curvereg[dashboard]``."""
 
 from curvereg.plots import style
-from curvereg.plots.curves import bundle, plot_alignment, plot_result
+from curvereg.plots.alignment import plot_alignment
+from curvereg.plots.curves import bundle, plot_result
 from curvereg.plots.keypoints import plot_keypoint_boxes, plot_keypoint_histogram
 from curvereg.plots.matches import plot_matches, plot_overlay, plot_votes
 from curvereg.plots.patches import (

@@ -1,4 +1,4 @@
-"""Pictures of a comparison of two curves, and of an alignment of many."""
+"""Pictures of a comparison of two curves, and the layers that other plots of curves share."""
 
 from typing import Any
 
@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core import clock
-from curvereg._core.alignment import AlignResult
 from curvereg._core.arrays import Array
 from curvereg._core.results import ShiftTestResult
 from curvereg.plots.style import BLUE, GREY, INK, ORANGE, RED, literal, styled
 
-ODD_LEVEL = 0.01  # a curve whose p-value of fit is below this is marked as odd
-_HEIGHT = 235
+HEIGHT = 235
 _MAX_POINTS = 3000  # of one curve
 _MAX_CURVES = 60  # of one bundle
 
@@ -50,13 +48,13 @@ def plot_result(
     first, second = (literal(name) for name in names)
     second += " (2)" * (first == second)
     time, value = literal(time_label), literal(value_label)
-    axes: dict[str, Any] = {"xlabel": time, "ylabel": value, "height": _HEIGHT}
+    axes: dict[str, Any] = {"xlabel": time, "ylabel": value, "height": HEIGHT}
 
     def overlay(times: Array, values: Array) -> hv.Overlay:
-        return _trace(drawn.times_x, drawn.x, BLUE, first) * _trace(times, values, ORANGE, second)
+        return trace(drawn.times_x, drawn.x, BLUE, first) * trace(times, values, ORANGE, second)
 
     zero = hv.HLine(0).opts(color=GREY, line_width=1)
-    residual = zero * _trace(drawn.times_residual, drawn.residual, INK, width=1.2)
+    residual = zero * trace(drawn.times_residual, drawn.residual, INK, width=1.2)
     shift = clock.hours(result.shift)
     low, high = (clock.hours(end) for end in result.confidence_interval())
     fit = (
@@ -64,66 +62,13 @@ def plot_result(
         * hv.VLine(shift).opts(color=RED, line_width=1.5)
         * hv.Curve((profile.shifts, profile.misfit)).opts(color=INK, line_width=1.5)
     )
-    below = axes | {"height": _HEIGHT - 30}
+    below = axes | {"height": HEIGHT - 30}
     fit_axes: dict[str, Any] = below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"}
-    return _grid(
+    return panel_grid(
         styled(overlay(drawn.times_y, drawn.y), title="Before", **axes),
         styled(overlay(drawn.times_aligned, drawn.aligned), title="After alignment", **axes),
         styled(residual, title="What is left over", padding=(0, 0.1), **below),
         styled(fit, title="Fit against shift", **fit_axes),
-    )
-
-
-def plot_alignment(
-    result: AlignResult,
-    *,
-    curves: ArrayLike | None = None,
-    time_label: str = "time",
-    value_label: str = "value",
-) -> hv.Layout:
-    """Draw the aligned curves on their template, and each curve's shift and distance from it.
-
-    Curves whose p-value of fit is under 0.01 are marked as odd. Of the odd curves and of the
-    typical ones, at most 60 each are drawn, evenly chosen.
-
-    Parameters
-    ----------
-    result : AlignResult
-    curves : array_like, optional
-        The curves as they were given to `align`, for a first panel that shows them unaligned.
-    time_label, value_label : str
-        For the axes.
-    """
-    size = result.template.size
-    times = np.arange(size) * (clock.hours(result.period) / size)
-    odd = result.pvalues < ODD_LEVEL
-    time = literal(time_label)
-    axes: dict[str, Any] = {"xlabel": time, "ylabel": literal(value_label), "height": _HEIGHT}
-    kinds = ((odd, ORANGE, "odd"), (~odd, BLUE, "typical"))
-
-    def bundles(values: Array) -> hv.Overlay:
-        return hv.Overlay(
-            [bundle(times, values[rows], color=color, label=name) for rows, color, name in kinds]
-        )
-
-    def by_curve(values: Array, title: str, label: str) -> hv.Overlay:
-        points = [
-            hv.Scatter((np.flatnonzero(rows) + 1, values[rows])).opts(
-                color=color, size=5, alpha=0.8
-            )
-            for rows, color, _ in kinds
-        ]
-        return styled(
-            hv.Overlay(points), title=title, xlabel="curve", ylabel=label, height=_HEIGHT - 30
-        )
-
-    template = _trace(times, result.template, INK, "template")
-    before = [] if curves is None else [styled(bundles(np.asarray(curves)), title="Before", **axes)]
-    return _grid(
-        *before,
-        styled(bundles(result.aligned) * template, title="After alignment", **axes),
-        by_curve(np.asarray(clock.hours(result.shifts)), "Shifts", f"shift in {time}"),
-        by_curve(result.distances, "Distance from the template", "rms difference"),
     )
 
 
@@ -137,7 +82,7 @@ def bundle(times: ArrayLike, curves: ArrayLike, *, color: str = BLUE, label: str
     return line.opts(color=color, line_width=1, alpha=alpha)
 
 
-def _trace(times: Array, values: Array, color: str, label: str = "", width: float = 2) -> Any:
+def trace(times: Array, values: Array, color: str, label: str = "", width: float = 2) -> Any:
     """A line for samples on an even grid, and dots for those that are scattered or folded."""
     places = _spread(times.size, _MAX_POINTS)
     points = _joined(times[places], np.atleast_2d(values)[:, places])
@@ -157,5 +102,5 @@ def _spread(count: int, most: int) -> Array:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _grid(*panels: Any) -> hv.Layout:
+def panel_grid(*panels: Any) -> hv.Layout:
     return hv.Layout(panels).cols(2).opts(shared_axes=False, merge_tools=False)

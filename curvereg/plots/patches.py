@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from curvereg._core.arrays import Array
 from curvereg.loft import LocateResult, RingProfiles
-from curvereg.loft._filters import Layout
+from curvereg.loft._descriptor.filters import RingLayout
 from curvereg.loft._pixels import Picture, as_grey
 from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, thumbnail
 from curvereg.plots.style import GREEN, GREY, INK, ORANGE, PURPLE, SKY, styled
@@ -60,7 +60,7 @@ def plot_image(
     bounds = extent(grey.shape, scale)
     layers = [raster(as_bytes(thumbnail(grey, max_side)), bounds)]
     if point is not None:
-        centre, edges = _place(point, scale), scale * Layout(radius, rings, 1).edges
+        centre, edges = _place(point, scale), scale * RingLayout(radius, rings, 1).edges
         circles = centre + edges[1:, None] * _CIRCLE
         needle = centre + np.exp(-1j * angle) * np.linspace(0, 1.45 * edges[-1], _CIRCLE.size)
         layers.append(_lines(np.array([circles[-1], needle]), INK, line_width=5, alpha=0.7))

@@ -6,7 +6,7 @@ from itertools import count
 import param
 
 from curvereg.dashboard import Frame, View
-from curvereg.dashboard._shell import page
+from curvereg.dashboard._runtime.page import page
 
 
 class Endless(View):

@@ -17,7 +17,7 @@ import pytest
 import curvereg
 from curvereg._cli import dashboard, main
 from curvereg._cli.flags import in_flags
-from curvereg._cli.output import print_json
+from curvereg._files.export import strict_json
 
 INPUTS = Path(__file__).parents[1] / "files" / "inputs"
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
@@ -194,7 +194,7 @@ def test_the_users_own_text_is_not_rewritten():
 
 
 def test_json_has_no_nan(capsys):
-    print_json({"a": np.array([1, np.nan]), "b": (np.inf, np.int64(2))})
+    print(strict_json({"a": np.array([1, np.nan]), "b": (np.inf, np.int64(2))}))
     assert capsys.readouterr().out == '{"a": [1.0, null], "b": [null, 2]}\n'
 
 

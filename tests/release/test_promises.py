@@ -7,7 +7,7 @@ import pytest
 from release import offer
 
 from curvereg.dashboard import VIEWS
-from curvereg.dashboard._settings import apply_query
+from curvereg.dashboard._runtime.links import apply_query
 
 RELEASED = json.loads(Path(__file__).with_name("0.1.0.json").read_text())
 

@@ -1,0 +1,1 @@
+"""Many curves: two groups of replicates, alignment, clusters, and cutting a series."""

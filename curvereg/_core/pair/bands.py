@@ -1,0 +1,134 @@
+"""Bands of frequencies, tested one by one and combined into one p-value.
+
+The paper's test needs a number of frequencies N: too many drown a smooth difference in noise, too
+few miss a sharp one. Here the residual is cut at 2, 4, 8, ... instead. Under white Gaussian noise
+the bands' sums of squares are independent, and so are their ratios to everything above them, which
+serve when the noise level is unknown. Each band gets a fixed share of the level, so looking at all
+of them is paid for exactly (Sidak's rule), with no table and no simulation.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from curvereg._core.arrays import Array
+from curvereg._core.paper import nulls
+from curvereg._core.paper.weights import taper
+
+DOUBTFUL = 0.2  # below this p-value it is worth looking for a shift that gives a larger one
+_LINE_SHARE = 0.02  # of the level, for the test of single frequencies
+
+
+class Bands(NamedTuple):
+    """Band k holds the frequencies ``starts[k] + 1`` to ``stops[k]``."""
+
+    starts: Array
+    stops: Array
+    nu: Array  # a weight for each frequency
+    mean: Array  # of each band's weighted sum, for residuals that are chi2(2)
+    dof: Array
+    shares: Array
+
+    @property
+    def emphasis(self) -> Array:
+        """How much a unit of misfit at each frequency moves its band's standard score."""
+        return self.nu / np.repeat(np.sqrt(self.dof), self.stops - self.starts)
+
+
+class Verdict(NamedTuple):
+    """The combined p-value, the band that decided it, and that band's Delta."""
+
+    pvalue: Array
+    band: Array
+    statistic: Array
+
+
+def dyadic_starts(top: int) -> Array:
+    """Where the bands below `top` start: 0, 2, 4, 8, ..., leaving no sliver at the end."""
+    return np.array([0] + [2**k for k in range(1, top.bit_length()) if 1.4 * 2**k <= top])
+
+
+@lru_cache(maxsize=64)
+def dyadic_bands(top: int, family: str) -> Bands:
+    """Cover the frequencies 1 to `top`."""
+    return _bands(dyadic_starts(top), taper(family, np.arange(top) / top))
+
+
+def single_band(nu: Array) -> Bands:
+    """The paper's test: one band, with the given weights."""
+    return _bands(np.array([0]), nu)
+
+
+def _bands(starts: Array, nu: Array) -> Bands:
+    stops = np.append(starts[1:], nu.size)
+    laws = [nulls.weighted_law(part) for part in np.split(nu, starts[1:])]
+    mean, dof = np.array(laws, dtype=float).T
+    # Differences of shape are mostly smooth, so the low bands get most of the level.
+    shares = mean / (stops - starts) / np.arange(1, starts.size + 1) ** 1.7
+    return Bands(starts, stops, nu, 2 * mean, dof, shares / shares.sum())
+
+
+def judge(
+    bands: Bands,
+    squares: Array,
+    fitted: Array,
+    rest: tuple[Array, Array | float] | None,
+    dof_factor: Array | float = 1.0,
+) -> Verdict:
+    """Test residuals of shape (pairs, channels, frequencies), each chi2(2) under the null.
+
+    `fitted` is the degrees of freedom that fitting took from each band. If the scale of `squares`
+    is unknown, `rest` is a further sum of squares of noise alone and its degrees of freedom;
+    `dof_factor` discounts them where they are not all of equal use.
+    """
+    sums = np.add.reduceat(squares * bands.nu, bands.starts, axis=-1)
+    dof = np.maximum(bands.dof - fitted, 0.5)
+    to_chi2 = bands.dof / bands.mean
+    if rest is None:
+        tails = nulls.chi2_tail(sums.sum(axis=1) * to_chi2, dof.sum(axis=1))
+    else:
+        plain = np.add.reduceat(squares, bands.starts, axis=-1)
+        noise = _above(plain) + rest[0][..., None]
+        noise_dof = _above(2.0 * (bands.stops - bands.starts) - fitted) + rest[1]
+        sums *= noise_dof / noise
+        tails = _across_channels(nulls.chi2_tail(sums * to_chi2, dof, noise_dof * dof_factor))
+    exponents = special.log1p(-tails) / bands.shares
+    band = exponents.argmax(axis=-1)
+    pick = np.arange(band.size), band
+    return Verdict(0 - np.expm1(exponents[pick]), band, sums.sum(axis=1)[pick] / 2)
+
+
+def with_lines(verdict: Verdict, gaps: Array, squares: Array, floor: Array | None) -> Verdict:
+    """Add a test for one frequency that differs, which a wide band would dilute.
+
+    `gaps` is the part of `squares` that comes from the magnitudes alone, which no shift can
+    change. `floor` is None if their scale is known, and otherwise the least noise to assume.
+    """
+    size = gaps.shape[-1]
+    largest = gaps.max(axis=-1)
+    noise_dof = None
+    if floor is not None:
+        noise_dof = 2.0 * size - 4
+        others = np.maximum(squares.sum(axis=-1) - squares.max(axis=-1), 0) + size * floor
+        largest = largest * noise_dof / others
+    largest = largest.max(axis=-1)
+    pvalue = nulls.chi2_tail(largest, 2, noise_dof) * gaps[0].size / _LINE_SHARE
+    banded = 0 - np.expm1(special.log1p(-verdict.pvalue) / (1 - _LINE_SHARE))
+    statistic = np.where(pvalue < banded, largest / 2, verdict.statistic)
+    return Verdict(np.minimum(pvalue, banded), verdict.band, statistic)
+
+
+def _above(values: Array) -> Array:
+    """For each band, the sum over all higher bands."""
+    total = np.zeros_like(values)
+    total[..., :-1] = values[..., :0:-1].cumsum(axis=-1)[..., ::-1]
+    return total
+
+
+def _across_channels(tails: Array) -> Array:
+    """Fisher's combination: each channel has its own estimate of the noise, so its own F law."""
+    if tails.shape[1] == 1:
+        return tails[:, 0]
+    return nulls.chi2_tail(-2 * np.log(np.maximum(tails, 1e-320)).sum(axis=1), 2 * tails.shape[1])

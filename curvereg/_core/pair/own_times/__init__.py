@@ -1,0 +1,1 @@
+"""The engine for uneven times, gaps, error bars and windows."""

@@ -1,0 +1,199 @@
+"""The shift test on sampled curves."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from curvereg._core import cautions, clock
+from curvereg._core.arrays import Array, as_count, row_slices
+from curvereg._core.overlay import Comparison
+from curvereg._core.pair.grid import fit_grid
+from curvereg._core.pair.inputs import Curves, Problem, Settings, prepare, repeats_start
+from curvereg._core.pair.own_times.engine import fit_own_times
+from curvereg._core.paper.search import centred
+from curvereg._core.paper.weights import as_weights, shrinkage_weights
+from curvereg._core.results import Fit, ShiftTestResult, build_result, join_fits
+
+
+def shift_test(
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    period: clock.Period | None = None,
+    times: ArrayLike | None = None,
+    times_y: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    sigma_y: ArrayLike | None = None,
+    absolute_sigma: bool = True,
+    n_freq: int | str = "auto",
+    weights: str | ArrayLike = "projection",
+    gain: bool = False,
+    periodic: bool = True,
+    channel_axis: int | None = None,
+    nan_policy: str = "raise",
+) -> ShiftTestResult:
+    """Test whether two noisy curves are one shape, shifted, and estimate the shift.
+
+    The model is ``y(t) = gain * x(t - shift) + offset``, with noise in both curves that is
+    independent from sample to sample. Real noise often is not: if you have repeated curves,
+    `group_shift_test` needs no such assumption.
+
+    Parameters
+    ----------
+    x, y : array_like, shape (..., n)
+        The curves, with time along the last axis. Leading axes broadcast into a batch.
+    period : float or timedelta, optional
+        The length of one cycle, which sets the units of the shift. Without `times`, each curve
+        covers one period evenly, the end excluded. The default is the number of samples, or the
+        span of evenly spaced `times`.
+    times, times_y : array_like, optional
+        When each sample was taken: numbers, or datetimes with a timedelta period. They may be
+        irregular, unsorted and many periods long. `times_y` defaults to `times`.
+    sigma, sigma_y : array_like, optional
+        The standard deviation of a sample: one number, one a channel or one a sample. `sigma_y`
+        defaults to `sigma`. By default the noise is estimated, and may differ between the curves.
+    absolute_sigma : bool
+        If False, `sigma` gives relative weights only, and their common scale is estimated.
+    n_freq : int or "auto"
+        "auto" fits the shift on the frequencies that stand out from the noise, tests the residual
+        in bands, and pays for that in the p-value. A number gives the paper's test on that many
+        frequencies; choose it before you look at the data.
+    weights : {"projection", "tikhonov", "pinsker"} or array_like
+        How much each tested frequency counts; see `shrinkage_weights`. An array sets `n_freq`.
+    gain : bool
+        Allow a positive change of amplitude, one for each channel.
+    periodic : bool
+        Use False for windows cut from a longer signal. Nothing is then wrapped around, only the
+        overlap is compared, and the shift is sought within a third of the window.
+    channel_axis : int, optional
+        An axis of channels that share one shift. Their noises are taken to be independent.
+    nan_policy : {"raise", "omit"}
+        What to do with NaN, infinite and masked samples.
+
+    Returns
+    -------
+    ShiftTestResult
+
+    Warns
+    -----
+    CurveregWarning
+        If the shift is not identified, the noise is plainly not white or larger than `sigma`, or
+        the curves do not wrap around.
+
+    Examples
+    --------
+    Does the second day repeat the first, only later?
+
+    >>> import numpy as np
+    >>> from curvereg import shift_test
+    >>> hour = np.arange(0, 24, 0.25)
+    >>> day = np.exp(np.cos(2 * np.pi * hour / 24))
+    >>> noise = np.random.default_rng(0).normal(scale=0.05, size=(2, 96))
+    >>> result = shift_test(day + noise[0], np.roll(day, 24) + noise[1], period=24)
+    >>> round(result.shift, 1), result.pvalue > 0.05
+    (6.0, True)
+
+    It is six hours late, and nothing speaks against one shape. A sharper peak is told apart:
+
+    >>> shift_test(day + noise[0], day**2 / 3 + noise[1], period=24).pvalue < 1e-6
+    True
+    """
+    settings = Settings(_resolve_weights(n_freq, weights), gain, absolute_sigma, periodic)
+    problem = prepare(
+        x,
+        y,
+        period=period,
+        times=times,
+        times_y=times_y,
+        sigma=sigma,
+        sigma_y=sigma_y,
+        channel_axis=channel_axis,
+        nan_policy=nan_policy,
+    )
+    fit = _on_grid(problem, settings) if periodic else None
+    if fit is None:
+        fit = fit_own_times(problem, settings)
+
+    channels = channel_axis is not None
+    aligned = fit.aligned.reshape(*problem.shape, *fit.aligned.shape[1:])
+    aligned = aligned[..., 0, :] if channel_axis is None else np.moveaxis(aligned, -2, channel_axis)
+    return build_result(
+        fit._replace(aligned=aligned),
+        shape=problem.shape,
+        channels=channels,
+        period=problem.period,
+        n_omitted=problem.n_omitted,
+        warnings=cautions.report(fit.flags),
+        comparison=None if problem.shape else _comparison(problem, fit, periodic, channels),
+    )
+
+
+def _resolve_weights(n_freq: int | str, weights: str | ArrayLike) -> Array | str:
+    """Return nu if the user fixed the frequencies, and otherwise the name of a family."""
+    automatic = isinstance(n_freq, str) and n_freq == "auto"
+    count = None if automatic else as_count(n_freq, "n_freq, unless it is 'auto',")
+    if isinstance(weights, str):
+        return weights if count is None else shrinkage_weights(weights, count)
+    if count is not None and count != np.size(weights):
+        raise ValueError(f"n_freq is {count} but there are {np.size(weights)} weights; omit n_freq")
+    return as_weights(weights)
+
+
+def _on_grid(problem: Problem, settings: Settings) -> Fit | None:
+    """Use the FFT if both curves lie on even grids of one size, with even noise; else None."""
+    x, y = problem.x, problem.y
+    uneven = any(side.sigma is not None and side.sigma.shape[-1] > 1 for side in (x, y))
+    if uneven or problem.n_omitted.any():
+        return None
+    values_x, values_y, lag, places = x.values, y.values, 0.0, None
+    if x.turns is not None:
+        grid_x, grid_y = _grid_order(x), _grid_order(y)
+        if grid_x is None or grid_y is None:
+            return None
+        values_x, values_y = values_x[..., grid_x[0]], values_y[..., grid_y[0]]
+        lag, places = 2 * np.pi * (grid_y[1] - grid_x[1]), grid_x[2]
+    if values_x.shape != values_y.shape:
+        return None
+
+    fits = []
+    for rows in row_slices(len(values_x), values_x[0].size):
+        sigmas = None
+        if settings.absolute_sigma and x.sigma is not None and y.sigma is not None:
+            sigmas = x.sigma[rows, :, 0], y.sigma[rows, :, 0]
+        fits.append(
+            fit_grid(values_x[rows], values_y[rows], sigmas, settings.weights, settings.gain)
+        )
+    fit = join_fits(fits)
+    if places is None:
+        return fit
+    return fit._replace(tau=centred(fit.tau + lag), aligned=fit.aligned[..., places])
+
+
+def _grid_order(side: Curves) -> tuple[Array, float, Array] | None:
+    """If the times are an even grid over one period: its order, its start, each sample's place."""
+    turns = side.times()[0, 0]
+    if not (side.times() == turns).all():
+        return None
+    order = np.argsort(turns)
+    start = turns[order[0]]
+    if abs(turns[order[-1]] - start - 1) < 1e-9 and repeats_start(side.values, turns):
+        order = order[:-1]
+    places = (turns - start) * order.size
+    if np.abs(places[order] - np.arange(order.size)).max() > 1e-6:
+        return None
+    return order, start, np.rint(places).astype(int) % order.size
+
+
+def _comparison(problem: Problem, fit: Fit, periodic: bool, channels: bool) -> Comparison:
+    return Comparison(
+        turns_x=problem.x.times()[0, 0],
+        x=problem.x.values[0].copy(),
+        turns_y=problem.y.times()[0, 0],
+        y=problem.y.values[0].copy(),
+        aligned=fit.aligned[0],
+        shift=fit.tau[0] / (2 * np.pi),
+        gain=fit.gain[0],
+        offset=fit.offset[0],
+        period=clock.hours(problem.period),
+        periodic=periodic,
+        channels=channels,
+    )

@@ -1,0 +1,1 @@
+"""Views and plots in notebooks, and in the built book."""

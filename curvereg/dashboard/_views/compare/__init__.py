@@ -1,0 +1,1 @@
+"""The view that compares or aligns curves."""

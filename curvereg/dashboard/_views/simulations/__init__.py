@@ -1,0 +1,1 @@
+"""The views that run the paper's simulations."""

@@ -1,0 +1,1 @@
+"""The paper's descriptor of a point, and its test of two points."""

@@ -1,0 +1,1 @@
+"""Matching whole images, which we built on the paper's descriptor."""

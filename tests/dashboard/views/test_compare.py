@@ -1,0 +1,152 @@
+"""The Compare view without a browser. Its oracle is the script that it shows, run afresh."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from curvereg.dashboard import CompareView
+from curvereg.dashboard._runtime.content import file_bytes
+from curvereg.dashboard._runtime.uploads import Upload
+from curvereg.dashboard._views.compare.examples import EXAMPLES
+from curvereg.dashboard._views.compare.own_file import inspect_file
+
+pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
+
+INPUTS = sorted((Path(__file__).parents[2] / "files" / "inputs").glob("*.csv"))
+HOURS = np.arange(0, 24, 0.5)
+
+
+def days(count, late=0.0, seed=0):
+    shape = np.exp(2 * np.cos(2 * np.pi * (HOURS - 9 - late) / 24))
+    return np.random.default_rng(seed).normal(shape, 0.1, (count, HOURS.size))
+
+
+def opened(path, **settings):
+    file = io.BytesIO(path.read_bytes())
+    file.name = str(path)
+    view = CompareView()
+    view.file = Upload(file.name, inspect_file(file))
+    view.param.update(**settings)
+    return view
+
+
+def reproduced(view):
+    """Check that the lines shown give the downloads offered, and return those."""
+    frame, variables = view.snapshot(), {}
+    exec(frame.code, variables)
+    result = variables["result"]
+    fields = json.loads(file_bytes(frame.downloads["result.json"]()))
+    table = pd.read_csv(io.BytesIO(file_bytes(frame.downloads["aligned-curves.csv"]())))
+    np.testing.assert_allclose(table.iloc[:, 2:].T, np.atleast_2d(result.aligned), atol=1e-9)
+    if "shifts" in fields:
+        assert fields["pvalues"] == result.pvalues.tolist()
+    else:
+        assert fields == result.to_dict()
+    return fields, table
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_the_lines_shown_reproduce_each_example(example):
+    fields, _ = reproduced(CompareView(example=example, delay_ms=-50, delay_h=-4.5, jitter_ms=30))
+    if "shift" in fields:
+        assert fields["shift"] == pytest.approx(-50 if "beat" in example else -4.5, rel=0.1)
+
+
+@pytest.mark.parametrize("path", INPUTS, ids=lambda path: path.stem)
+def test_one_table_saved_ten_ways_gives_one_shift(path):
+    fields, _ = reproduced(opened(path, period="24"))
+    assert fields["shift"] == pytest.approx(3, abs=0.05)
+
+
+@pytest.mark.parametrize("period", ["", "24"])
+def test_columns_make_two_groups(tmp_path, period):
+    table = pd.DataFrame(np.vstack([days(5), days(5, 2, seed=1)]).T, columns=list("abcdefghij"))
+    table.set_axis(pd.Index(HOURS + 1, name="hour")).to_csv(tmp_path / "groups.csv")
+    fields, aligned = reproduced(opened(tmp_path / "groups.csv", mode="groups", period=period))
+    assert fields["shift"] == pytest.approx(2, abs=0.1)
+    assert list(aligned)[2:] == [f"{name} aligned" for name in "fghij"]
+
+
+def test_a_long_dated_series_is_cut_into_days(tmp_path):
+    late = [0, 0, 3, 0, -2, 0, 0]
+    series = np.hstack([days(1, hours, seed)[0] for seed, hours in enumerate(late)])
+    stamps = pd.date_range("2024-03-04", periods=series.size, freq="30min", name="when")
+    pd.Series(series, stamps, name="load").iloc[:-5].to_csv(tmp_path / "week.csv")
+    view = opened(tmp_path / "week.csv")
+    with pytest.raises(ValueError, match="period at which to cut"):
+        view.snapshot()
+    view.period = "24"
+    fields, _ = reproduced(view)
+    np.testing.assert_allclose(fields["shifts"], late[:-1], atol=0.1)
+    assert "2024-03-06" in fields["curves"][2]
+    assert "Incomplete cycles left out: 1." in view.snapshot().warnings
+
+
+def test_a_series_with_no_times_is_cut_by_samples(tmp_path):
+    np.savetxt(tmp_path / "series.txt", np.hstack([days(4).ravel(), days(1, 2, seed=1)[0]]))
+    fields, _ = reproduced(opened(tmp_path / "series.txt", period="48"))
+    np.testing.assert_allclose(fields["shifts"], [0, 0, 0, 0, 4], atol=0.2)
+
+
+def test_a_doubtful_decimal_mark_is_settled_on_the_page(tmp_path):
+    rows = zip(2000 + 900 * days(1)[0], 2000 + 900 * days(1, 3, seed=1)[0], strict=True)
+    lines = [f"{slot};{a:,.0f};{b:,.0f}" for slot, (a, b) in enumerate(rows)]
+    (tmp_path / "marks.csv").write_text("\n".join(["slot;a;b", *lines]))
+    view = opened(tmp_path / "marks.csv")
+    with pytest.raises(ValueError, match="Numbers and dates"):
+        view.snapshot()
+    view.format = "Decimal point: 1,234.5"
+    assert reproduced(view)[0]["shift"] == pytest.approx(6, abs=0.2)
+
+
+def test_each_sheet_of_a_workbook_can_be_chosen(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for late in (1, 5):
+            table = pd.DataFrame({"hour": HOURS, "a": days(1)[0], "b": days(1, late, seed=1)[0]})
+            table.to_excel(book, sheet_name=f"late {late}", index=False)
+    view = opened(tmp_path / "book.xlsx")
+    assert reproduced(view)[0]["shift"] == pytest.approx(1, abs=0.1)
+    view.layout = "Sheet late 5"
+    assert reproduced(view)[0]["shift"] == pytest.approx(5, abs=0.1)
+
+
+def test_curves_may_lie_in_rows(tmp_path):
+    curves = np.vstack([days(4), days(1, 4, seed=1)])
+    np.savetxt(tmp_path / "rows.csv", curves, delimiter=",")
+    view = opened(tmp_path / "rows.csv", layout="A curve in each row")
+    view.mode = "many"
+    np.testing.assert_allclose(reproduced(view)[0]["shifts"], [0, 0, 0, 0, 8], atol=0.2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"period": "soon"}, "must be a positive number"),
+        ({"period": "-24"}, "must be a positive number"),
+        ({"y": "north"}, "'north' is chosen twice"),
+        ({"x": "hour"}, "'hour' is chosen twice"),
+        ({"mode": "groups", "ys": []}, "at least one column"),
+        ({"mode": "many"}, "three or more"),
+    ],
+)
+def test_a_choice_that_cannot_work_is_explained(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        opened(INPUTS[0].with_name("clean.csv"), **settings).snapshot()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"delay_h": -3}, "One shape fits both; y is earlier by"),
+        ({"delay_h": 0}, "y is not clearly earlier or later than x"),
+        ({"bump": 0.5}, "The shapes differ."),
+        ({"example": "two-beats"}, "seem to differ, but read the warning"),
+    ],
+)
+def test_the_headline_says_what_was_simulated(settings, words):
+    headline = CompareView(**{"example": "simulated"} | settings).snapshot().headline
+    assert words in headline
