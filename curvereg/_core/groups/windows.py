@@ -1,0 +1,178 @@
+"""Windows cut from a longer signal: curves that share a shape only where they overlap.
+
+Curves are arrays of shape (..., channels, samples). Shifts are in samples, one for all the channels
+of a curve, and say how late the curve is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from curvereg._core.arrays import Array, row_slices
+from curvereg._core.paper.search import phases
+
+#: The largest shift that is tried, as a share of the window. Shorter overlaps match by chance.
+REACH = 1 / 3
+_NEWTON_STEPS = 4  # from within half a sample, three or four reach the noise of any real curve
+_LEAST_GAIN = 1e-6  # a gain is positive, and is divided by
+_STEPS_BESIDE = 4  # on each side of the seam; enough that noise alone seldom doubles the largest
+_SEAM_RATIO = 2  # a smooth curve's step is never twice as large as both of its neighbours
+_SEAM_ERRORS = 4  # standard errors, which ends that differ at random do not reach
+_SEAM_SHARE = 0.15  # of the curve's range; a smaller jump hardly moves a shift
+
+
+class WindowFit(NamedTuple):
+    """The fit of ``curve(t) = gain * template(t - shift) + offset`` where the two overlap."""
+
+    shifts: Array  # (curves,)
+    gains: Array  # (curves, channels)
+    offsets: Array  # (curves, channels)
+    aligned: Array  # (curves, channels, samples), at the template's times; NaN off the overlap
+
+
+def fit_windows(template: Array, curves: Array, gain: bool = False) -> WindowFit:
+    """Fit each of (curves, channels, samples) to one template of (channels, samples).
+
+    Channels count by their size, so scale them first if their units differ.
+    """
+    parts = [
+        _fit(template, curves[rows], gain) for rows in row_slices(len(curves), 4 * template.size)
+    ]
+    return WindowFit(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+
+def _fit(template: Array, curves: Array, gain: bool) -> WindowFit:
+    n = curves.shape[-1]
+    shifts = best_lag(*lag_misfits(template, curves, gain=gain))
+    slope = window_slope(template)
+    for step in range(_NEWTON_STEPS + 1):
+        moved, shared = move_window(curves, shifts), overlap(shifts, n)[:, None]
+        x, y, along = (level(values, shared) for values in (template, moved, slope))
+        gains = np.ones((*y.shape[:-1], 1))
+        if gain:
+            gains = np.maximum(_dot(x, y) / (_dot(x, x) + 1e-300), _LEAST_GAIN)
+            along = gains * (along - x * _dot(x, along) / (_dot(x, x) + 1e-300))
+        if step < _NEWTON_STEPS:
+            pull = _dot(along, y - gains * x).sum(axis=(1, 2))
+            move = np.clip(pull / (_dot(along, along).sum(axis=(1, 2)) + 1e-300), -1, 1)
+            shifts = np.clip(shifts - move, -REACH * n, REACH * n)
+    offsets = np.mean(moved - gains * template, axis=-1, where=shared, keepdims=True)
+    aligned = np.where(shared, (moved - offsets) / gains, np.nan)
+    return WindowFit(shifts, gains[..., 0], offsets[..., 0], aligned)
+
+
+def move_window(curves: Array, shifts: Array | float) -> Array:
+    """Return ``curve(t + shift)`` with no wrapping. Only the samples in `overlap` mean anything.
+
+    The interpolation is by sines, which unlike a spline leaves the size of noise as it is: a
+    fit would otherwise prefer the half-sample shifts that smooth it.
+    """
+    n, shifts = curves.shape[-1], np.asarray(shifts, float)[..., None]
+    spectrum, start, rise = _sine_series(curves)
+    spectrum[..., 1:] *= phases(np.pi * shifts / (n - 1), n - 1)
+    return fft.irfft(spectrum)[..., :n] + start + rise * (np.arange(n) + shifts[..., None])
+
+
+def window_slope(curves: Array) -> Array:
+    """Return the change per sample."""
+    n = curves.shape[-1]
+    spectrum, _, rise = _sine_series(curves)
+    return fft.irfft(spectrum * (1j * np.pi / (n - 1) * np.arange(n)))[..., :n] + rise
+
+
+def _sine_series(curves: Array) -> tuple[Array, Array, Array]:
+    """Take off the line through both ends; the rest, with its mirror image negated, is smooth."""
+    n = curves.shape[-1]
+    start, rise = curves[..., :1], (curves[..., -1:] - curves[..., :1]) / (n - 1)
+    rest = curves - start - rise * np.arange(n)
+    return fft.rfft(np.concatenate([rest, -rest[..., -2:0:-1]], axis=-1)), start, rise
+
+
+def overlap(shifts: Array | float, n: int) -> Array:
+    """Mark, along a new last axis, the samples t for which t + shift lies in the window too."""
+    source = np.arange(n) + np.asarray(shifts, float)[..., None]
+    # A little is allowed beyond the ends, so that a shift of nearly 0 keeps every sample.
+    return (source > -0.25) & (source < n - 0.75)
+
+
+def level(curves: Array, weights: Array) -> Array:
+    """Take off each curve's weighted mean, and multiply by the weights."""
+    mean = _dot(curves, weights) / (weights.sum(axis=-1, keepdims=True) + 1e-300)
+    return (curves - mean) * weights
+
+
+def lag_misfits(
+    x: Array,
+    y: Array,
+    *,
+    gain: bool = False,
+    periodic: bool = False,
+    weights: tuple[Array, Array] | None = None,
+) -> tuple[Array, Array]:
+    """Return the whole-sample lags, and at each how badly y fits x on their overlap.
+
+    The misfit is the variance of the difference over the sum of the variances: 0 for a perfect
+    fit and about 1 for none, so that two flat stretches do not pass for a match. `weights` say how
+    far each sample of x and of y is to be trusted.
+    """
+    n = x.shape[-1]
+    reach = int(REACH * n)
+    size = n if periodic else fft.next_fast_len(n + reach, real=True)
+    lags = np.arange(n) - (n - 1) // 2 if periodic else np.arange(-reach, reach + 1)
+    powers = []
+    for values, weight in zip((x, y), weights or np.ones((2, n)), strict=True):
+        values = values - values.mean(axis=-1, keepdims=True)
+        powers.append([fft.rfft(weight * values**k, size) for k in range(3)])
+
+    def total(of_x: int, of_y: int) -> Array:
+        return fft.irfft(powers[0][of_x].conj() * powers[1][of_y], size)[..., lags]
+
+    count, sum_x, sum_y = np.maximum(total(0, 0), 1e-12), total(1, 0), total(0, 1)
+    xx, yy = total(2, 0) - sum_x**2 / count, total(0, 2) - sum_y**2 / count
+    xy = total(1, 1) - sum_x * sum_y / count
+    # On a flat stretch the sums above are rounding error, which must not count as a shape.
+    xx, yy = (np.maximum(v, 1e-9 * v.max(axis=-1, keepdims=True) + 1e-300) for v in (xx, yy))
+    spread = np.sqrt(xx) * np.sqrt(yy) if gain else (xx + yy) / 2
+    if gain:  # a gain for each channel: each counts by its size in x
+        xy, spread = xy / spread * xx, np.broadcast_to(xx, xy.shape)
+    return lags, 1 - xy.sum(axis=-2) / spread.sum(axis=-2)
+
+
+def best_lag(lags: Array, misfits: Array) -> Array:
+    """The lowest point of the misfits, placed between the lags by a parabola."""
+    # Of lags that tie but for rounding, the smallest is taken.
+    best = (misfits + 1e-12 * np.abs(lags)).argmin(axis=-1)[..., None]
+    around = np.clip(best + np.arange(-1, 2), 0, lags.size - 1)
+    before, at, after = np.moveaxis(np.take_along_axis(misfits, around, axis=-1), -1, 0)
+    step = (before - after) / (2 * np.maximum(before - 2 * at + after, 1e-9))
+    return np.clip(lags[best[..., 0]] + np.clip(step, -0.5, 0.5), lags[0], lags[-1])
+
+
+def ends_differ(curves: Array) -> bool:
+    """Does the mean of (curves, channels, samples) jump between its last sample and its first?"""
+    n = curves.shape[-1]
+    # One sample a side sees a jump on a steep curve; means of several see one through noise.
+    return any(_jumps_at_seam(curves, width) for width in {1, max(n // 16, 1)} if n >= 10)
+
+
+def _jumps_at_seam(curves: Array, width: int) -> bool:
+    """Compare the step across the seam with its error, the steps beside it and the range."""
+    beside = min(_STEPS_BESIDE, curves.shape[-1] // 4)
+    around = curves[..., np.arange(-(beside + 1) * width, (beside + 1) * width)]
+    steps = np.diff(around.reshape(*curves.shape[:-1], -1, width).mean(axis=-1))
+    sizes = np.abs(steps.mean(axis=0))
+    error = steps[..., beside].std(axis=0) / np.sqrt(len(curves))
+    least = np.max(
+        [
+            _SEAM_ERRORS * error,
+            _SEAM_RATIO * np.delete(sizes, beside, axis=-1).max(axis=-1),
+            _SEAM_SHARE * np.ptp(curves.mean(axis=0), axis=-1),
+        ],
+        axis=0,
+    )
+    return bool((sizes[:, beside] > least).any())
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.sum(first * second, axis=-1, keepdims=True)
