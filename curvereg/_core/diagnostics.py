@@ -12,8 +12,15 @@ RARE = 1e-4  # how often each check may raise a false alarm
 
 COLOURED = Message(
     "The band used to estimate the noise is not white: the noise is correlated, or the curves "
-    "differ at high frequencies too. The p-value and the interval may be too small. With repeated "
-    "curves, use group_shift_test."
+    "differ at high frequencies too. The p-value and the interval may be too small. Use ",
+    Option("noise", "auto"),
+    ", or with repeated curves group_shift_test.",
+)
+NOT_PLAIN = Message(
+    "The curves differ, but what is left between them is not plain noise, and two single curves "
+    "cannot show how much curves of their kind usually vary. Give other curves of the kind as ",
+    Option("reference"),
+    ", or compare replicates with group_shift_test.",
 )
 UNDERRATED = Message(
     "The curves scatter more than ",

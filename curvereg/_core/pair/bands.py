@@ -87,14 +87,22 @@ def judge(
     dof = np.maximum(bands.dof - fitted, 0.5)
     to_chi2 = bands.dof / bands.mean
     if rest is None:
-        tails = nulls.chi2_tail(sums.sum(axis=1) * to_chi2, dof.sum(axis=1))
+        tails = nulls.chi2_tail(sums.sum(axis=1) * to_chi2, dof.sum(axis=1))[:, None]
     else:
         plain = np.add.reduceat(squares, bands.starts, axis=-1)
         noise = _above(plain) + rest[0][..., None]
         noise_dof = _above(2.0 * (bands.stops - bands.starts) - fitted) + rest[1]
         sums *= noise_dof / noise
-        tails = _across_channels(nulls.chi2_tail(sums * to_chi2, dof, noise_dof * dof_factor))
-    exponents = special.log1p(-tails) / bands.shares
+        tails = nulls.chi2_tail(sums * to_chi2, dof, noise_dof * dof_factor)
+    return combine(tails, bands.shares, sums)
+
+
+def combine(tails: Array, shares: Array, sums: Array) -> Verdict:
+    """Make one p-value of independent `tails`, of shape (pairs, channels, bands).
+
+    Each band has its share of the level. `sums` are the bands' chi-squared, for the statistic.
+    """
+    exponents = special.log1p(-_across_channels(tails)) / shares
     band = exponents.argmax(axis=-1)
     pick = np.arange(band.size), band
     return Verdict(0 - np.expm1(exponents[pick]), band, sums.sum(axis=1)[pick] / 2)

@@ -46,7 +46,7 @@ class Settings(NamedTuple):
     gain: bool
     absolute_sigma: bool
     periodic: bool
-    noise: str = "white"
+    noise: str  # "auto" or "white"
 
 
 def prepare(

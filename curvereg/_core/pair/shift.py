@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core import cautions, clock
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, as_count, row_slices
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.grid import fit_grid
 from curvereg._core.pair.inputs import Curves, Problem, Settings, prepare, repeats_start
+from curvereg._core.pair.noise import NOISE_MODELS
 from curvereg._core.pair.own_times.engine import fit_own_times
+from curvereg._core.pair.reference import against_reference, as_reference
 from curvereg._core.paper.search import centred
 from curvereg._core.paper.weights import as_weights, shrinkage_weights
 from curvereg._core.results import Fit, ShiftTestResult, build_result, join_fits
@@ -30,6 +33,8 @@ def shift_test(
     periodic: bool = True,
     channel_axis: int | None = None,
     nan_policy: str = "raise",
+    noise: str = "auto",
+    reference: ArrayLike | None = None,
 ) -> ShiftTestResult:
     """Test whether two noisy curves are one shape, shifted, and estimate the shift.
 
@@ -97,7 +102,9 @@ def shift_test(
     >>> shift_test(day + noise[0], day**2 / 3 + noise[1], period=24).pvalue < 1e-6
     True
     """
-    settings = Settings(_resolve_weights(n_freq, weights), gain, absolute_sigma, periodic)
+    if not isinstance(noise, str) or noise not in NOISE_MODELS:
+        raise ValueError(Message(Option("noise"), f" is {noise!r}; choose 'auto' or 'white'"))
+    settings = Settings(_resolve_weights(n_freq, weights), gain, absolute_sigma, periodic, noise)
     problem = prepare(
         x,
         y,
@@ -109,9 +116,10 @@ def shift_test(
         channel_axis=channel_axis,
         nan_policy=nan_policy,
     )
-    fit = _on_grid(problem, settings) if periodic else None
-    if fit is None:
-        fit = fit_own_times(problem, settings)
+    fit = _fit(problem, settings)
+    if reference is not None:
+        others = as_reference(reference, problem, channel_axis, omit=nan_policy == "omit")
+        fit = against_reference(fit, problem, others, settings, _fit)
 
     channels = channel_axis is not None
     aligned = fit.aligned.reshape(*problem.shape, *fit.aligned.shape[1:])
@@ -136,6 +144,11 @@ def _resolve_weights(n_freq: int | str, weights: str | ArrayLike) -> Array | str
     if count is not None and count != np.size(weights):
         raise ValueError(f"n_freq is {count} but there are {np.size(weights)} weights; omit n_freq")
     return as_weights(weights)
+
+
+def _fit(problem: Problem, settings: Settings) -> Fit:
+    fit = _on_grid(problem, settings) if settings.periodic else None
+    return fit_own_times(problem, settings) if fit is None else fit
 
 
 def _on_grid(problem: Problem, settings: Settings) -> Fit | None:
