@@ -46,7 +46,7 @@ class Comparison(NamedTuple):
     periodic: bool
     channels: bool
 
-    def overlay(self) -> Overlay:
+    def overlay(self, start: float) -> Overlay:
         parts = (
             (self.turns_x, self.x),
             (self.turns_y, self.y),
@@ -55,10 +55,10 @@ class Comparison(NamedTuple):
         )
         fields = []
         for turns, values in parts:
-            folded = (turns + 1e-12) % 1 - 1e-12 if self.periodic else turns
+            folded = fold(turns) if self.periodic else turns
             order = np.argsort(folded, kind="stable")
             values = values[:, order]
-            fields += [folded[order] * self.period, values if self.channels else values[0]]
+            fields += [start + folded[order] * self.period, values if self.channels else values[0]]
         return Overlay(*fields)
 
     def profile(self) -> FitProfile:
@@ -76,6 +76,11 @@ class Comparison(NamedTuple):
 
     def _rescaled(self) -> Array:
         return (self.y - self.offset[:, None]) / self.gain[:, None]
+
+
+def fold(turns: Array) -> Array:
+    """Bring times into the first period; rounding error just below a whole period lands on 0."""
+    return (turns + 1e-12) % 1 - 1e-12
 
 
 def interpolate(wanted: Array, turns: Array, values: Array, periodic: bool) -> Array:

@@ -1,18 +1,19 @@
 """The result of a test on two curves, or on two groups of curves."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from curvereg._core import cautions, clock
-from curvereg._core.advice import Message
+from curvereg._core import cautions, clock, difference
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, Field, as_field
-from curvereg._core.difference import Evidence
-from curvereg._core.overlay import Comparison, FitProfile, Overlay
+from curvereg._core.band import DifferenceBand, band_around
+from curvereg._core.evidence import Evidence
+from curvereg._core.overlay import Comparison, FitProfile, Overlay, fold
 
 
 class Fit(NamedTuple):
@@ -50,6 +51,22 @@ def join_fits(fits: Sequence[Fit]) -> Fit:
     return Fit._make([*map(np.concatenate, columns), flags, method, evidence])
 
 
+def _white_evidence(comparison: Comparison | None, row: int) -> Evidence:
+    """For an engine that supplies no evidence: white noise, as rough as the residual."""
+    if comparison is None:
+        raise ValueError("this result holds a batch; test the one pair that you want to see")
+    known = np.isfinite(comparison.aligned - comparison.x).all(axis=0)
+    turns = fold(comparison.turns_x) if comparison.periodic else comparison.turns_x
+    kept = np.flatnonzero(known)[np.argsort(turns[known])]
+    x, y = comparison.x[:, kept], comparison.aligned[:, kept]
+    size = np.diff(y - x).std(axis=-1, keepdims=True) / 2
+    errors = np.random.default_rng(0).normal(0, size, (2, 400, *x.shape))
+    gain = comparison.gain[:, None]
+    return Evidence(
+        turns[kept], x, y * gain, errors[0], errors[1] * gain, np.inf, comparison.periodic
+    )
+
+
 def _evidence_from_piece(
     sources: Sequence[Callable[[int], Evidence]], starts: Array, row: int
 ) -> Evidence:
@@ -58,7 +75,7 @@ def _evidence_from_piece(
 
 
 class ConfidenceInterval(NamedTuple):
-    """An interval for the shift. It is not wrapped, so ``low <= high``."""
+    """An interval. One for a shift is not wrapped, so ``low <= high``."""
 
     low: Field
     high: Field
@@ -115,33 +132,78 @@ class ShiftTestResult:
     method: str = field(kw_only=True)
     _dof: Field = field(kw_only=True)
     _comparison: Comparison | None = field(kw_only=True)
+    _evidence: Callable[[int], Evidence] = field(kw_only=True)
+    _fitted_gain: bool = field(kw_only=True)
+    _start: float = field(default=0.0, kw_only=True)  # the time at which the period begins
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the shift: the whole period, if the shift is not identified."""
-        if not 0 < confidence_level < 1:
-            raise ValueError(
-                f"confidence_level is {confidence_level}; give a number between 0 and 1, as 0.95"
-            )
+        _check_level(confidence_level)
         quantile = special.stdtrit(np.minimum(self._dof, 1e9), (1 + confidence_level) / 2)
         turns = quantile * clock.hours(self.shift_se) / clock.hours(self.period)
         turns = np.where(self.identified, np.minimum(turns, 0.5), 0.5)
         reach = clock.in_units(as_field(turns, turns.shape), self.period)
         return ConfidenceInterval(self.shift - reach, self.shift + reach)
 
+    @cached_property
+    def distance(self) -> Field:
+        """How much the aligned shapes differ: 0.05 reads "by 5%", and 2 is the most.
+
+        It is the root-mean-square difference at the best shift, over the standard deviation of
+        the shapes' average. What noise adds to each is taken out. Channels count alike.
+        """
+        return as_field(self._for_each(difference.distance), np.shape(self.pvalue))
+
+    def distance_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return an interval for `distance`. Its upper end says how alike the shapes surely are."""
+        _check_level(confidence_level)
+        ends = self._for_each(partial(difference.distance_interval, level=confidence_level))
+        return ConfidenceInterval(*(as_field(end, np.shape(self.pvalue)) for end in ends.T))
+
+    def gain_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return an interval for the gain. It reaches 0 if y may have no rhythm at all."""
+        _check_level(confidence_level)
+        if not self._has_gain:
+            raise ValueError(Message("no gain was fitted; test again with ", Option("gain", True)))
+        ends = self._for_each(partial(difference.gain_interval, level=confidence_level))
+        return ConfidenceInterval(*(as_field(ends[:, k], np.shape(self.gain)) for k in (0, 1)))
+
+    def difference_band(self, confidence_level: float = 0.95) -> "DifferenceBand":
+        """Return the aligned y less x, in a band that holds at all times at once.
+
+        The band allows for the fitted shift, offset and gain: whatever a small change of those
+        would explain is no difference of shape, and is left out.
+        """
+        _check_level(confidence_level)
+        single, evidence = self._single(), self._evidence(0)
+        gain = single.gain if self._has_gain else None
+        middle, reach, smoothing = band_around(evidence, gain, confidence_level)
+        turns = fold(evidence.turns) if evidence.periodic else evidence.turns
+        order = np.argsort(turns, kind="stable")
+        rows = slice(None) if single.channels else 0
+        return DifferenceBand(
+            self._start + turns[order] * single.period,
+            *(values[rows][..., order] for values in (middle, middle - reach, middle + reach)),
+            smoothing,
+            _periodic=evidence.periodic,
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        """Return the fields but `aligned`, and the 95% interval, ready for JSON.
+        """Return the fields but `aligned`, and the 95% intervals, ready for JSON.
 
         Durations are given in hours.
         """
         numbers = {name: getattr(self, name) for name in _SUMMARY}
-        numbers["confidence_interval"] = self.confidence_interval()
-        numbers["confidence_interval"] = [clock.hours(v) for v in numbers["confidence_interval"]]
+        numbers["confidence_interval"] = [clock.hours(end) for end in self.confidence_interval()]
+        numbers |= {"distance": self.distance, "distance_interval": self.distance_interval()}
+        if self._has_gain:
+            numbers["gain_interval"] = self.gain_interval()
         plain = {name: np.asarray(clock.hours(v)).tolist() for name, v in numbers.items()}
         return plain | {"method": self.method, "warnings": list(self.warnings)}
 
     def curves(self) -> Overlay:
         """Return the curves before and after alignment, and the residual, over one period."""
-        return self._single().overlay()
+        return self._single().overlay(self._start)
 
     def fit_profile(self) -> FitProfile:
         """Return the root-mean-square difference between the curves at every shift."""
@@ -152,6 +214,22 @@ class ShiftTestResult:
         from curvereg.plots import plot_result
 
         return plot_result(self)
+
+    def _starting_at(self, time: float) -> Self:
+        """The same result, for curves whose first sample was taken at `time` and not at 0."""
+        return replace(self, _start=time)
+
+    @property
+    def _has_gain(self) -> bool:
+        return self._fitted_gain or bool(np.any(self.gain != 1))
+
+    def _for_each(self, measure: Callable[[Evidence, Any], Any]) -> Array:
+        """Apply `measure` to each comparison's evidence and gains."""
+        gains = np.reshape(self.gain, (np.size(self.pvalue), -1))
+        fitted = self._has_gain
+        return np.array(
+            [measure(self._evidence(row), own if fitted else None) for row, own in enumerate(gains)]
+        )
 
     def _single(self) -> Comparison:
         if self._comparison is None:
@@ -173,6 +251,13 @@ _SUMMARY = (
 )
 
 
+def _check_level(confidence_level: float) -> None:
+    if not 0 < confidence_level < 1:
+        raise ValueError(
+            f"confidence_level is {confidence_level}; give a number between 0 and 1, as 0.95"
+        )
+
+
 def brief(value: Any) -> str:
     """Format a field for a repr: four digits, and only the ends of a long array."""
     if np.asarray(value).dtype.kind == "m" or clock.is_duration(value):
@@ -191,6 +276,7 @@ def build_result(
     n_omitted: Array,
     warnings: tuple[str, ...],
     comparison: Comparison | None,
+    fitted_gain: bool = False,
 ) -> ShiftTestResult:
     """Give a batch its shape and the user's units. `fit.aligned` is passed on as it is."""
     by_channel = (*shape, fit.gain.shape[-1]) if channels else shape
@@ -210,4 +296,6 @@ def build_result(
         method=fit.method,
         _dof=as_field(fit.dof, shape),
         _comparison=comparison,
+        _evidence=fit.evidence or partial(_white_evidence, comparison),
+        _fitted_gain=fitted_gain,
     )
