@@ -9,14 +9,16 @@ MIN_SAMPLES = 8
 MAX_SAMPLES = 10_000_000
 
 
-def as_curves(values: ArrayLike, name: str, *, omit: bool = False, cure: str = "") -> Array:
+def as_curves(
+    values: ArrayLike, name: str, *, omit: bool = False, cure: str = "", minimum: int = MIN_SAMPLES
+) -> Array:
     """Check curves along the last axis. With `omit`, every non-finite value becomes NaN."""
     array = as_real(values, name)
     n = array.shape[-1] if array.ndim else 1
-    if n < MIN_SAMPLES:
+    if n < minimum:
         hint = "; if it holds a curve in each column, transpose it" if array.ndim > 1 else ""
         raise ValueError(
-            f"{name} has too few samples: {n} along its last axis, and at least {MIN_SAMPLES} are "
+            f"{name} has too few samples: {n} along its last axis, and at least {minimum} are "
             f"needed{hint}"
         )
     if n > MAX_SAMPLES:
@@ -28,11 +30,11 @@ def as_curves(values: ArrayLike, name: str, *, omit: bool = False, cure: str = "
         if not omit:
             require_finite(array, name, cure)
         array = np.where(np.isfinite(array), array, np.nan)
-        scarce = np.isfinite(array).sum(axis=-1) < MIN_SAMPLES
+        scarce = np.isfinite(array).sum(axis=-1) < minimum
         if scarce.any():
             raise ValueError(
                 f"{first_place(name, scarce)} has too few samples once the missing ones are left "
-                f"out; at least {MIN_SAMPLES} are needed"
+                f"out; at least {minimum} are needed"
             )
         low, high = np.nanmin(array, axis=-1), np.nanmax(array, axis=-1)
     spread = high - low

@@ -1,20 +1,19 @@
 """The shift test on two groups of replicate curves, calibrated by the replicates themselves."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from curvereg._core import cautions, clock
-from curvereg._core.arrays import Array, Seed, as_count, channels_next_to_last
-from curvereg._core.curves import as_curves
-from curvereg._core.groups import resampling
+from curvereg._core.arrays import Array, Seed, as_count
+from curvereg._core.groups import gaps, inputs, resampling, serial, windows
+from curvereg._core.groups.evidence import group_evidence
+from curvereg._core.groups.inputs import MIN_REPLICATES as MIN_REPLICATES
+from curvereg._core.groups.registration import Design, Registration, register
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.bands import dyadic_starts
-from curvereg._core.paper.search import centred, phases, power
 from curvereg._core.results import Fit, ShiftTestResult, build_result
-from curvereg._core.spectra import ROUNDING, move
-
-MIN_REPLICATES = 3
 
 
 def group_shift_test(
@@ -24,30 +23,45 @@ def group_shift_test(
     period: clock.Period | None = None,
     n_freq: int | str = "auto",
     gain: bool = False,
+    paired: bool = False,
+    periodic: bool = True,
+    independent: bool = False,
     channel_axis: int | None = None,
+    nan_policy: str = "raise",
     n_resamples: int = 999,
     rng: Seed = None,
 ) -> ShiftTestResult:
     """Test whether two groups of curves have one mean shape, shifted.
 
     The scatter between replicates takes the place of a noise model, so the noise may be
-    correlated, uneven in time and of a different size in each group. What is assumed is that the
-    replicates are independent of each other. Each frequency is divided by its own standard
-    error; the groups are aligned and resampled; and the shift is fitted again in every resample.
+    correlated, uneven in time and of a different size in each group.
 
     Parameters
     ----------
     xs, ys : array_like, shape (replicates, n)
-        One curve a row, all on one even grid over one period. Use five or more a group: a few
-        curves can be resampled in only a few ways, which puts a floor under the p-value.
+        One curve a row, all on one even grid: three curves or more, of four samples or more (eight
+        for windows). Keep consecutive cycles in their order in time.
     period : float or timedelta, optional
         The length of a row, which sets the units of the shift. The default is n.
     n_freq : int or "auto"
         How many frequencies to compare. "auto" tries 2, 4, 8, ... and pays for it in the p-value.
     gain : bool
         Allow a positive change of amplitude, one for each channel.
+    paired : bool
+        Row k of `xs` and row k of `ys` are the same subject, or the same day. What they share
+        then cancels, and is not counted as noise.
+    periodic : bool
+        False for windows cut from a longer signal. They are compared where they overlap, at
+        shifts of up to a third of their length.
+    independent : bool
+        True if the order of the rows means nothing, as with subjects. Otherwise a correlation
+        from one row to the next is looked for, and allowed for if it is found.
     channel_axis : int, optional
         For three axes, the one of channels that share one shift. They may be correlated.
+    nan_policy : {"raise", "omit"}
+        "omit" leaves missing samples out. A time may be missing from every curve, so uneven times
+        can be given on a finer grid, with NaN between them. A time that only one curve of a
+        group has is left out too.
     n_resamples : int
         The p-value is at least ``1 / (n_resamples + 1)``.
     rng : int or numpy.random.Generator, optional
@@ -56,7 +70,26 @@ def group_shift_test(
     Returns
     -------
     ShiftTestResult
-        Its `aligned` holds every row of `ys`, moved onto the mean of `xs`.
+        Its `aligned` holds every row of `ys`, moved onto the mean of `xs`, with NaN where nothing
+        was seen. Its `method` says how the curves were resampled, and what was allowed for.
+
+    See Also
+    --------
+    shift_test : The test for two single curves.
+    cut_cycles, cut_events : Cut a long series into rows.
+    align : Many curves, each with a shift of its own.
+
+    Notes
+    -----
+    The statistic is the distance of [1]_ between the two mean curves, with each frequency divided
+    by its own standard error. Its law comes from resampling the aligned groups, with the shift
+    fitted again each time. :doc:`/reference/methods-groups` gives the details and the measured
+    error rates, and :doc:`/07-real-data` an example on real data.
+
+    References
+    ----------
+    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
+       testing", Journal of Statistical Planning and Inference 162, 2015, section 2.
 
     Examples
     --------
@@ -74,93 +107,124 @@ def group_shift_test(
 
     Three hours late, and the data are consistent with one shape.
     """
-    x, y = _validate(xs, ys, channel_axis)
+    x, y = inputs.as_groups(
+        xs, ys, channel_axis=channel_axis, nan_policy=nan_policy, paired=paired, periodic=periodic
+    )
     n = x.shape[-1]
     span = float(n) if period is None else clock.as_period(period)
     draws = as_count(n_resamples, "n_resamples", 19)
-    fixed = _as_n_freq(n_freq, n)
-    top = fixed or (n - 1) // 2
-    spectra = fft.rfft(x), fft.rfft(y)
-    first, second = (spectrum[..., 1 : top + 1] for spectrum in spectra)
-    floor = ROUNDING**2 * power(np.concatenate(spectra)[..., 1:]).mean(axis=(0, 2))[:, None]
+    design = Design(bool(periodic), bool(paired), bool(gain), inputs.as_n_freq(n_freq, n))
+    given = inputs.usable(x, y, paired, periodic)
+    whole = gaps.complete(given, periodic)
 
-    means = resampling.whole(first, floor), resampling.whole(second, floor)
-    weights = np.ones((1, 1, top)) if fixed else resampling.fit_weights(*means, min(len(x), len(y)))
-    found = resampling.estimate(*means, weights, gain)
-    tau, ratio = centred(found.tau), found.gain[0]
-    moved = second * phases(tau, top) / ratio[:, None]
+    found, clear = register(whole[0], whole[1], design)
+    if not independent and (thinned := _without_correlation(found)):
+        found, clear = register(thinned[0], thinned[1], design)
+    groups, model = found.compare()
+    top = groups.x.shape[-1]
+    stops = np.array([top]) if design.n_freq else np.append(dyadic_starts(top)[1:], top)
+    statistic, pvalue = resampling.calibrate(
+        groups, model, stops, draws, np.random.default_rng(rng)
+    )
+    tau_se, dof = resampling.jackknife(groups, model)
 
-    stops = np.array([top]) if fixed else np.append(dyadic_starts(top)[1:], top)
-    statistic, pvalue = resampling.calibrate(first, moved, floor, weights, gain, stops, draws, rng)
-    tau_se, dof = resampling.jackknife(first, moved, floor, weights, gain)
-
-    mean_x, mean_y = x.mean(axis=0), y.mean(axis=0)
-    offset = mean_y.mean(axis=-1) - ratio * mean_x.mean(axis=-1)
-    aligned = (fft.irfft(move(spectra[1], tau, n), n) - offset[:, None]) / ratio[:, None]
-    turns, channels = np.arange(n) / n, channel_axis is not None
+    identified = clear and (found.is_whole or not found.has_rival(tau_se))
+    flags = {
+        cautions.UNIDENTIFIED: not identified,
+        cautions.TREND: not (clear or periodic),
+        cautions.OPEN_ENDED: periodic and any(windows.ends_differ(side.rows) for side in whole),
+    }
+    comparison = _comparison(found, given, clock.hours(span), channel_axis is not None)
+    aligned = _undone(found, y, comparison.offset)
     fit = Fit(
         statistic=np.array([statistic]),
         pvalue=np.array([pvalue]),
-        tau=tau,
+        tau=np.array([found.tau]),
         tau_se=np.array([tau_se]),
         dof=np.array([dof]),
-        gain=ratio[None],
-        offset=offset[None],
-        n_freq=np.array([weights.shape[-1]]),
+        gain=found.gains.T,
+        offset=comparison.offset[None],
+        n_freq=np.array([model.weights.shape[-1]]),
         aligned=aligned[:, 0] if channel_axis is None else np.moveaxis(aligned, 1, channel_axis),
-        flags={cautions.UNIDENTIFIED: ~found.identified},
-        method="two groups, with the noise taken from their replicates",
+        flags={message: np.array([flag]) for message, flag in flags.items()},
+        method=_method(found, given, groups.rotated),
+        evidence=partial(group_evidence, found),
     )
-    comparison = Comparison(
-        *(turns, mean_x, turns, mean_y, aligned.mean(axis=0)),
-        shift=tau[0] / (2 * np.pi),
-        gain=ratio,
-        offset=offset,
-        period=clock.hours(span),
-        periodic=True,
-        channels=channels,
-    )
+    used = sum(np.isfinite(side)[:, gaps.seen_times(side)].sum() for side in given)
     return build_result(
         fit,
         shape=(),
-        channels=channels,
+        channels=comparison.channels,
         period=span,
-        n_omitted=np.zeros(1, int),
+        n_omitted=np.array([x.size + y.size - used]),
         warnings=cautions.report(fit.flags),
         comparison=comparison,
     )
 
 
-def _validate(xs: ArrayLike, ys: ArrayLike, channel_axis: int | None) -> list[Array]:
-    groups = []
-    for values, name in ((xs, "xs"), (ys, "ys")):
-        array = as_curves(values, name, cure="drop the incomplete curves")
-        if array.ndim != 2 + (channel_axis is not None):
-            raise ValueError(
-                f"{name} has shape {array.shape}; give one curve a row, with channel_axis if there "
-                "is a third axis. For two single curves use shift_test"
-            )
-        array = channels_next_to_last(array, channel_axis, name)
-        if len(array) < MIN_REPLICATES:
-            raise ValueError(
-                f"{name} has {len(array)} curves, too few to measure their scatter; give at least "
-                f"{MIN_REPLICATES}, or use shift_test"
-            )
-        groups.append(array)
-    if groups[0].shape[1:] != groups[1].shape[1:]:
-        raise ValueError(
-            f"the curves of xs have (channels, samples) = {groups[0].shape[1:]} and those of ys "
-            f"{groups[1].shape[1:]}; put both groups on one grid, one curve a row"
-        )
-    return groups
+def _without_correlation(found: Registration) -> list[gaps.Group]:
+    """Both groups as independent rows; an empty list if they seem to be so already."""
+    sides, periodic = (found.x, found.y), found.design.periodic
+    if found.design.paired:
+        differences = found.moved(found.y.rows) / found.gains - found.x.rows
+        plans = serial.find_correlation([windows.level(differences, found.trust())], periodic) * 2
+    else:
+        plans = serial.find_correlation([side.rows for side in sides], periodic)
+    if not any(plans):
+        return []
+    return [
+        side._replace(rows=plan.apply(side.rows)) if plan else side
+        for side, plan in zip(sides, plans, strict=True)
+    ]
 
 
-def _as_n_freq(n_freq: int | str, n: int) -> int | None:
-    if isinstance(n_freq, str) and n_freq == "auto":
-        return None
-    count = as_count(n_freq, "n_freq, unless it is 'auto',")
-    if count > (n - 1) // 2:
-        raise ValueError(
-            f"n_freq={count} is more than {n} samples hold; use at most {(n - 1) // 2}"
-        )
-    return count
+def _comparison(
+    found: Registration, given: list[Array], period: float, channels: bool
+) -> Comparison:
+    """The two means, with NaN at the times that a group lacks."""
+    x, y = found.x.rows.mean(axis=0), found.y.rows.mean(axis=0)
+    offset = np.average(found.moved(y) - found.gains * x, axis=-1, weights=found.trust())
+    x, y = (
+        np.where(gaps.seen_times(side), mean, np.nan)
+        for side, mean in zip(given, (x, y), strict=True)
+    )
+    turns = np.arange(found.n) / found.n
+    return Comparison(
+        *(turns, x, turns, y, _undone(found, y, offset)),
+        shift=found.tau / (2 * np.pi),
+        gain=found.gains[:, 0],
+        offset=offset,
+        period=period,
+        periodic=found.design.periodic,
+        channels=channels,
+    )
+
+
+def _undone(found: Registration, curves: Array, offset: Array) -> Array:
+    """Curves of y with shift, gain and offset undone; NaN where the nearest sample is missing."""
+    missing, mean = np.isnan(curves), found.y.rows.mean(axis=0)
+    if missing.any():
+        curves = mean + gaps.joined(curves - mean)
+    aligned = (found.moved(curves) - offset[:, None]) / found.gains
+    missing = np.roll(missing, -round(found.tau * found.n / (2 * np.pi)), axis=-1)
+    aligned[missing | ~found.shared()] = np.nan
+    return aligned
+
+
+def _method(found: Registration, given: list[Array], rotated: bool) -> str:
+    """Which test ran, and on what noise."""
+    sizes, kept = [len(side) for side in given], [len(found.x.rows), len(found.y.rows)]
+    what = "curves" if found.design.periodic else "windows"
+    if found.design.paired:
+        parts = [f"{sizes[0]} pairs of {what}, with the noise taken from their differences"]
+    else:
+        parts = [
+            f"two groups of {sizes[0]} and {sizes[1]} {what}, with the noise taken from their replicates"
+        ]
+    if kept != sizes:
+        parts.append("allowing for serial correlation between consecutive cycles")
+    if any(np.isnan(side).any() for side in given):
+        parts.append("leaving out missing samples")
+    if rotated:
+        parts.append("taking the noise as Gaussian, as the curves are few")
+    return ", ".join(parts)

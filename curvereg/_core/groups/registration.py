@@ -1,0 +1,218 @@
+"""Bring one group of curves onto another, whether they are whole cycles, windows or have gaps."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from curvereg._core.arrays import Array
+from curvereg._core.groups import windows
+from curvereg._core.groups.gaps import Group, rough_noise
+from curvereg._core.groups.means import Model, Sliding, Turning, blend, fit_weights
+from curvereg._core.groups.resampling import Aligned
+from curvereg._core.paper.search import centred, phases, power
+from curvereg._core.spectra import ROUNDING, move
+
+_ROUNDS = (
+    8  # the weights depend on the shift, so the fit is repeated; two or three rounds settle it
+)
+_SETTLED = 1e-4  # of a sample, and of the gain
+_LONGEST_STEP = 0.03  # of the period; a straight line follows a curve only so far
+_SEARCH_DRAWS = 100
+_SEARCH_NOISE = 1.5  # times the real noise, since a rival that lost by luck must get its chance
+_STRAYS = 0.03  # the share of those searches that may end at another shift
+
+
+class Design(NamedTuple):
+    """What the user said about the curves."""
+
+    periodic: bool
+    paired: bool
+    gain: bool
+    n_freq: int | None
+
+
+class Registration(NamedTuple):
+    """Two groups, and the shift in radians and the gains at which they are compared."""
+
+    x: Group
+    y: Group
+    design: Design
+    tau: float
+    gains: Array  # (channels, 1)
+
+    @property
+    def n(self) -> int:
+        return self.x.rows.shape[-1]
+
+    @property
+    def is_whole(self) -> bool:
+        """Is every time of the period seen in both groups?"""
+        return self.design.periodic and self.x.doubts is None
+
+    def moved(self, curves: Array) -> Array:
+        """Undo the shift."""
+        if self.design.periodic:
+            return fft.irfft(move(fft.rfft(curves), np.array(self.tau), self.n), self.n)
+        return windows.move_window(curves, self.tau * self.n / (2 * np.pi))
+
+    def shared(self) -> Array:
+        """Mark the times of x that the window of y covers too."""
+        shift = 0 if self.design.periodic else self.tau * self.n / (2 * np.pi)
+        return windows.overlap(shift, self.n)
+
+    def doubts(self) -> Array | None:
+        """Draws of the error that filled gaps leave in the difference."""
+        if self.x.doubts is None or self.y.doubts is None:
+            return None
+        return self.moved(self.y.doubts) / self.gains - self.x.doubts
+
+    def trust(self) -> Array:
+        """Weights from 0 to 1, as (channels, samples): how well both groups show each time."""
+        doubts = self.doubts()
+        if doubts is None:
+            return np.ones(self.x.rows.shape[1:]) * self.shared()
+        noise = rough_noise(self.x.rows) + rough_noise(self.y.rows / self.gains)
+        return _trust(doubts, noise) * self.shared()
+
+    def compare(self) -> tuple[Aligned, Model]:
+        """The groups' coefficients at this shift, and the fit of what is left."""
+        trust, shared = self.trust(), self.shared()
+
+        def transform(curves: Array) -> Array:
+            if self.is_whole:
+                return _coefficients(curves, True, self.design.n_freq)
+            weighted = windows.level(curves, trust)[..., shared]
+            return _coefficients(weighted, self.design.periodic, self.design.n_freq)
+
+        x = transform(self.x.rows)
+        if self.is_whole:
+            y = transform(self.y.rows)
+            y *= phases(np.array(self.tau), y.shape[-1]) / self.gains
+        else:
+            y = transform(self.moved(self.y.rows)) / self.gains
+        size = (power(x).mean(axis=(0, 2)) + power(y).mean(axis=(0, 2)))[:, None] / 2
+        floor = ROUNDING**2 * size + 1e-200
+
+        def aligned(first: Array, second: Array, doubts: Array | None) -> Aligned:
+            if doubts is None:
+                return Aligned(first, second, self.design.paired, floor)
+            doubts = transform(doubts)
+            widened = floor + power(doubts).mean(axis=0) / 2
+            return Aligned(first, second, self.design.paired, widened, doubts)
+
+        doubts = self.doubts()
+        groups = aligned(x, y, doubts)
+        weights = self._weights(groups)
+        gain_weights = weights if self.design.gain else None
+        if self.is_whole:
+            return groups, Turning(weights, gain_weights)
+        slopes = aligned(
+            transform(self._slope(self.x.rows)),
+            transform(self.moved(self._slope(self.y.rows))) / self.gains,
+            None if doubts is None else self._slope(doubts),
+        )
+        if self.design.gain:
+            width = weights.shape[-1]
+            shape, slope = (blend(*part.means())[..., :width] for part in (groups, slopes))
+            along = (weights * slope * shape.conj()).real.sum(axis=-1, keepdims=True)
+            along /= (weights * power(shape)).sum(axis=-1, keepdims=True) + floor
+            slopes = slopes._replace(x=slopes.x - along * x, y=slopes.y - along * y)
+        return groups, Sliding(self._weights(slopes), gain_weights, slopes.means())
+
+    def _weights(self, groups: Aligned) -> Array:
+        if self.design.n_freq:
+            return np.ones((1, 1, groups.x.shape[-1]))
+        return fit_weights(*groups.means(), min(len(groups.x), len(groups.y)))
+
+    def _slope(self, curves: Array) -> Array:
+        """The change per radian."""
+        if self.design.periodic:
+            return fft.irfft(fft.rfft(curves) * 1j * np.arange(self.n // 2 + 1), self.n)
+        return windows.window_slope(curves) * self.n / (2 * np.pi)
+
+    def search(self, errors_x: Array | float = 0.0, errors_y: Array | float = 0.0) -> Array:
+        """The shift, in radians, at which the means with these errors fit best where both are seen."""
+        x, y = self.x.rows.mean(axis=0), self.y.rows.mean(axis=0)
+        noise_x, noise_y = rough_noise(self.x.rows), rough_noise(self.y.rows)
+        weights = None
+        if self.x.doubts is not None and self.y.doubts is not None:
+            weights = _trust(self.x.doubts, noise_x), _trust(self.y.doubts, noise_y)
+        # Channels count by their noise, and without any by their size.
+        unit = np.sqrt(noise_x + noise_y + ROUNDING**2 * x.var(axis=-1) + 1e-200)[:, None]
+        lags, misfits = windows.lag_misfits(
+            (x + errors_x) / unit,
+            (y + errors_y) / unit,
+            gain=self.design.gain,
+            periodic=self.design.periodic,
+            weights=weights,
+        )
+        return windows.best_lag(lags, misfits) * (2 * np.pi / self.n)
+
+    def has_rival(self, tau_se: float) -> bool:
+        """Might noise have picked this shift over a separate one? For curves seen in part."""
+        if not self.design.periodic and abs(self.tau) >= self.reach:
+            return True
+        errors = draw_errors(self.x, self.y, self.design.paired, _SEARCH_DRAWS)
+        found = self.search(*(_SEARCH_NOISE * own for own in errors))
+        # Another shift is one that the same noise would not reach by a smooth move.
+        near = min(4 * _SEARCH_NOISE * tau_se, np.pi / 2) + 2 * np.pi * max(1 / self.n, 0.04)
+        return bool(np.mean(np.abs(centred(found - self.tau)) > near) > _STRAYS)
+
+    @property
+    def reach(self) -> float:
+        return np.inf if self.design.periodic else 2 * np.pi * windows.REACH
+
+
+def register(x: Group, y: Group, design: Design) -> tuple[Registration, bool]:
+    """Fit the shift and the gains, and say whether the groups share a clear signal."""
+    found = Registration(x, y, design, 0.0, np.ones((x.rows.shape[1], 1)))
+    if found.is_whole:  # every shift is tried at once, and only a pair's noise depends on it
+        start = found._replace(design=design._replace(paired=False))
+        groups, model = start.compare()
+        step = model.estimate(*groups.means())
+        found = found._replace(tau=step.tau[0], gains=step.gain.T)
+        if not design.paired:
+            return found, step.identified[0]
+    else:
+        found = found._replace(tau=float(found.search()))
+    longest = np.pi if found.is_whole else 2 * np.pi * max(_LONGEST_STEP, 0.5 / found.n)
+    for _ in range(_ROUNDS):
+        groups, model = found.compare()
+        step = model.estimate(*groups.means())
+        tau = found.tau + np.clip(step.tau[0], -longest, longest)
+        tau = float(centred(np.clip(tau, -found.reach, found.reach)))
+        found = found._replace(tau=tau, gains=found.gains * step.gain.T)
+        if max(abs(step.tau[0]) * found.n / (2 * np.pi), np.abs(step.gain - 1).max()) < _SETTLED:
+            break
+    return found, step.identified[0]
+
+
+def draw_errors(x: Group, y: Group, paired: bool, count: int) -> list[Array]:
+    """Gaussian draws of the errors of both means; the same at every call."""
+    rng = np.random.default_rng(0)
+    draws: list[Array] = []
+    for rows, doubts in x, y:
+        if not (draws and paired):
+            normal = rng.standard_normal((count, len(rows))) / np.sqrt(len(rows) * (len(rows) - 1))
+        draws.append(np.tensordot(normal, rows - rows.mean(axis=0), 1))
+        if doubts is not None:
+            mixes = rng.standard_normal((count, len(doubts))) / np.sqrt(len(doubts))
+            draws[-1] += np.tensordot(mixes, doubts, 1)
+    return draws
+
+
+def _coefficients(curves: Array, periodic: bool, top: int | None) -> Array:
+    """Fourier coefficients from frequency 1. A window has cosines instead, two to a frequency."""
+    count = (curves.shape[-1] - 1) // 2
+    count = min(top or count, count)
+    if periodic:
+        return fft.rfft(curves)[..., 1 : count + 1]
+    return np.ascontiguousarray(fft.dct(curves)[..., 1 : 2 * count + 1]).view(np.complex128)
+
+
+def _trust(doubts: Array, noise: Array) -> Array:
+    """Weigh each time by how small the doubt about it is, beside the noise or the least doubts."""
+    variance = np.mean(doubts**2, axis=0)
+    usual = np.maximum(noise, np.quantile(variance, 0.25, axis=-1))[:, None] + 1e-200
+    return usual / (usual + variance)

@@ -1,0 +1,93 @@
+"""Simulated groups of curves, for the tests of `group_shift_test` and its benchmark."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.signal import lfilter
+from shapes import TURN, smooth
+
+from curvereg import group_shift_test
+from curvereg._core.cautions import quietly
+
+
+def cosine(t):
+    return np.cos(TURN * t)
+
+
+def rising(t):
+    """A bump, and then a rise that leaves the ends far apart."""
+    return np.exp(-(((t - 0.25) / 0.1) ** 2)) + 2 * t**4
+
+
+def two_peaks(t):
+    """A day with a narrow peak at 7 h and a broad one at 17 h."""
+    return 2 * np.exp(12 * (cosine(t - 7 / 24) - 1)) + 2 * np.exp(3 * (cosine(t - 17 / 24) - 1))
+
+
+def correlated(values, rho, axis):
+    """Make white noise AR(1) along an axis, with the same variance from the first value on."""
+    values = np.moveaxis(values, axis, -1) * np.sqrt(1 - rho**2)
+    values[..., 0] /= np.sqrt(1 - rho**2)
+    return np.moveaxis(lfilter([1], [1, -rho], values), -1, axis)
+
+
+@dataclass(frozen=True)
+class Study:
+    """Two groups of one shape, unless `bump` changes the second. Times are in periods."""
+
+    shape: object = smooth
+    sizes: tuple = (12, 12)
+    n: int = 24
+    delay: float | None = None  # the default is a random one
+    noise: float = 0.2
+    spreads: tuple = (1, 1)  # of each group's noise
+    colour: float = 0.0  # correlation of the noise from one sample to the next
+    serial: float = 0.0  # and from one cycle to the next
+    swing: float = 0.0  # of each curve's amplitude and level,
+    memory: float = 0.0  # with this correlation between cycles
+    subjects: float = 0.0  # size of a shape of each row's own, the same in both groups
+    bump: float = 0.0  # a second harmonic added to y
+    factor: float = 1.0
+    channels: int = 1
+    gaps: tuple = ((), ())  # the samples that each group lacks
+    scattered: float = 0.0  # the share of samples missing at random
+    outage: int = 0  # the length of a gap that each curve has, at a place of its own
+    gain: bool = False
+    paired: bool = False
+    periodic: bool = True
+
+    def mean_y(self, t):
+        return self.shape(t) + self.bump * np.sin(2 * TURN * t + 0.5)
+
+    def draw(self, rng):
+        """Return xs and ys as (curves, channels, samples), and the delay."""
+        reach = 0.5 if self.periodic else 0.1
+        delay = rng.uniform(-reach, reach) if self.delay is None else self.delay
+        own = rng.normal(0, self.subjects / 2, (max(self.sizes), self.channels, 4, 2))
+        groups = []
+        for side, size in enumerate(self.sizes):
+            t = np.arange(self.n) / self.n - side * delay
+            mean = (self.mean_y if side else self.shape)(t + 0.07 * np.c_[: self.channels])
+            noise = rng.normal(0, self.noise, (size, self.channels, self.n))
+            noise = correlated(correlated(noise, self.colour, 2), self.serial, 0)
+            swings = correlated(rng.normal(0, self.swing, (2, size, 1, 1)), self.memory, 1)
+            waves = np.exp(1j * TURN * np.outer(np.arange(4), t))
+            rows = mean + (own[:size] @ [1, 1j] @ waves).real + swings[0] * mean + swings[1]
+            rows = (rows * self.factor + 3 if side else rows) + self.spreads[side] * noise
+            rows[..., list(self.gaps[side])] = np.nan
+            out = (np.arange(self.n) - rng.integers(self.n, size=(size, 1, 1))) % self.n
+            rows[(rng.random(rows.shape) < self.scattered) | (out < self.outage)] = np.nan
+            groups.append(rows)
+        return *groups, delay
+
+    def run(self, repeats, seed=0, **options):
+        """Return the results of many such studies, and their true delays."""
+        rng, results, delays = np.random.default_rng(seed), [], []
+        chosen = {"gain": self.gain, "paired": self.paired, "periodic": self.periodic}
+        chosen |= {"period": 1, "channel_axis": 1, "nan_policy": "omit", "n_resamples": 99}
+        for _ in range(repeats):
+            xs, ys, delay = self.draw(rng)
+            with quietly():
+                results.append(group_shift_test(xs, ys, **chosen | options, rng=rng))
+            delays.append(delay)
+        return results, delays
