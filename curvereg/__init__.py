@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from curvereg._core.band import DifferenceBand
 from curvereg._core.cautions import CurveregWarning
 from curvereg._core.groups.alignment import AlignResult, align
 from curvereg._core.groups.cycles import Cycles, cut_cycles, cut_events
@@ -24,6 +25,7 @@ __all__ = [
     "CurveTable",
     "CurveregWarning",
     "Cycles",
+    "DifferenceBand",
     "FourierTestResult",
     "ShiftTestResult",
     "align",

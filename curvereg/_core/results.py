@@ -168,7 +168,7 @@ class ShiftTestResult:
         ends = self._for_each(partial(difference.gain_interval, level=confidence_level))
         return ConfidenceInterval(*(as_field(ends[:, k], np.shape(self.gain)) for k in (0, 1)))
 
-    def difference_band(self, confidence_level: float = 0.95) -> "DifferenceBand":
+    def difference_band(self, confidence_level: float = 0.95) -> DifferenceBand:
         """Return the aligned y less x, in a band that holds at all times at once.
 
         The band allows for the fitted shift, offset and gain: whatever a small change of those
@@ -180,11 +180,15 @@ class ShiftTestResult:
         middle, reach, smoothing = band_around(evidence, gain, confidence_level)
         turns = fold(evidence.turns) if evidence.periodic else evidence.turns
         order = np.argsort(turns, kind="stable")
-        rows = slice(None) if single.channels else 0
+        middle, reach = middle[:, order], reach[:, order]
+        if not single.channels:
+            middle, reach = middle[0], reach[0]
         return DifferenceBand(
-            self._start + turns[order] * single.period,
-            *(values[rows][..., order] for values in (middle, middle - reach, middle + reach)),
-            smoothing,
+            times=self._start + turns[order] * single.period,
+            difference=middle,
+            low=middle - reach,
+            high=middle + reach,
+            smoothing=smoothing,
             _periodic=evidence.periodic,
         )
 

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from curvereg._core import clock
 from curvereg._core.arrays import Array
 from curvereg._core.results import ShiftTestResult
-from curvereg.plots.style import BLUE, GREY, INK, ORANGE, RED, literal, styled
+from curvereg.plots.style import BLUE, GREY, INK, ORANGE, RED, draws, literal, styled
 
-HEIGHT = 235
-_MAX_POINTS = 3000  # of one curve
-_MAX_CURVES = 60  # of one bundle
+HEIGHT = 235  # pixels: two rows of plots and the verdict fit on a laptop's screen
+_MAX_POINTS = 3000  # of one curve: several to a pixel, and still quick to send
+_MAX_CURVES = 60  # of one bundle: more only darken it
 
 
+@draws
 def plot_result(
     result: ShiftTestResult,
     *,
@@ -23,9 +24,10 @@ def plot_result(
     time_label: str = "time",
     value_label: str = "value",
 ) -> hv.Layout:
-    """Draw two curves before and after alignment, the residual, and the fit against the shift.
+    """Draw two curves before and after alignment, their difference, and the fit by shift.
 
-    Groups are drawn by their means. Curves longer than 3000 samples are thinned.
+    The difference has its 95% band, and is shaded where that leaves 0. Groups are drawn by their
+    means. Curves longer than 3000 samples are thinned.
 
     Parameters
     ----------
@@ -53,8 +55,8 @@ def plot_result(
     def overlay(times: Array, values: Array) -> hv.Overlay:
         return trace(drawn.times_x, drawn.x, BLUE, first) * trace(times, values, ORANGE, second)
 
-    zero = hv.HLine(0).opts(color=GREY, line_width=1)
-    residual = zero * trace(drawn.times_residual, drawn.residual, INK, width=1.2)
+    residual = trace(drawn.times_residual, drawn.residual, GREY, width=0.6)
+    left_over = residual * _band(result)
     shift = clock.hours(result.shift)
     low, high = (clock.hours(end) for end in result.confidence_interval())
     fit = (
@@ -63,15 +65,47 @@ def plot_result(
         * hv.Curve((profile.shifts, profile.misfit)).opts(color=INK, line_width=1.5)
     )
     below = axes | {"height": HEIGHT - 30}
+    left_axes: dict[str, Any] = below | {"ylabel": f"difference in {value}"}
     fit_axes: dict[str, Any] = below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"}
     return panel_grid(
         styled(overlay(drawn.times_y, drawn.y), title="Before", **axes),
         styled(overlay(drawn.times_aligned, drawn.aligned), title="After alignment", **axes),
-        styled(residual, title="What is left over", padding=(0, 0.1), **below),
+        styled(left_over, title="What is left over", padding=(0, 0.1), **left_axes),
         styled(fit, title="Fit against shift", **fit_axes),
     )
 
 
+def _band(result: ShiftTestResult) -> hv.Overlay:
+    """The difference in its band, over shading wherever the band leaves 0."""
+    band = result.difference_band()
+    times = band.times
+    low, high, middle = np.atleast_2d(band.low, band.high, band.difference)
+    half_step = np.median(np.diff(times)) / 2
+    spans = []
+    for start, end in band.places():
+        spans += [(start, end)] if start <= end else [(start, times[-1]), (times[0], end)]
+    starts, ends = np.reshape(spans, (-1, 2)).T
+    shading = hv.VSpans(
+        (np.maximum(starts - half_step, times[0]), np.minimum(ends + half_step, times[-1]))
+    )
+    # A band is not drawn across a gap in the times.
+    pieces = np.split(np.arange(times.size), np.flatnonzero(np.diff(times) > 5 * half_step) + 1)
+    outlines = [
+        (np.append(times[piece], times[piece][::-1]), np.append(under[piece], over[piece][::-1]))
+        for under, over in zip(low, high, strict=True)
+        for piece in pieces
+    ]
+    return hv.Overlay(
+        [
+            shading.opts(color=RED, alpha=0.14, line_alpha=0),
+            hv.Polygons(outlines).opts(color=GREY, alpha=0.3, line_alpha=0),
+            hv.HLine(0).opts(color=GREY, line_width=1),
+            trace(times, middle, INK, width=1.2),
+        ]
+    )
+
+
+@draws
 def bundle(times: ArrayLike, curves: ArrayLike, *, color: str = BLUE, label: str = "") -> hv.Curve:
     """Draw the rows of `curves` as thin lines in one layer: at most 60, evenly chosen."""
     rows = np.atleast_2d(curves)

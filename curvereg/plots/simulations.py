@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from curvereg.experiments import NullDraws
-from curvereg.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, styled
+from curvereg.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, draws, styled
 
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _LAWS = {  # colour, dash, marker
@@ -22,6 +22,7 @@ _LAWS = {  # colour, dash, marker
 _STATISTIC = "statistic \N{GREEK CAPITAL LETTER DELTA}"
 
 
+@draws
 def plot_null_histogram(draws: NullDraws, **options: Any) -> hv.Overlay:
     """Draw the histogram of `curvereg.experiments.null_draws` under the three laws' densities.
 
@@ -40,6 +41,7 @@ def plot_null_histogram(draws: NullDraws, **options: Any) -> hv.Overlay:
     return styled(hv.Overlay(layers), **labels | options)
 
 
+@draws
 def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
     """Draw the quantiles of the draws against those of each law: a QQ plot.
 
@@ -63,6 +65,7 @@ def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
     return styled(hv.Overlay(layers), **labels | options)
 
 
+@draws
 def plot_rates(
     table: pd.DataFrame,
     x: str,
@@ -106,6 +109,7 @@ def plot_rates(
     return styled(hv.Overlay(layers), **labels | options)
 
 
+@draws
 def plot_signals(
     curves: Mapping[str, ArrayLike], *, samples: ArrayLike | None = None, **options: Any
 ) -> hv.Overlay:

@@ -2,10 +2,12 @@
 
 import os
 import sys
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from typing import Any, ParamSpec, TypeVar
 
 import holoviews as hv
-import holoviews.plotting.bokeh
 from bokeh.models import PanTool, WheelZoomTool
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -28,6 +30,40 @@ _FONT = '-apple-system, "Segoe UI", "Helvetica Neue", Arial, sans-serif'
 _RULE = "#C5CDD5"
 
 
+_Arguments = ParamSpec("_Arguments")
+_Plot = TypeVar("_Plot")
+
+
+def load_bokeh() -> None:
+    """Let HoloViews draw with Bokeh, unless it already can. A backend in use stays in use.
+
+    In a notebook the scripts come from a CDN, which keeps the file small. With no network, run
+    ``holoviews.extension("bokeh", inline=True)`` first.
+    """
+    in_use = hv.Store.current_backend if hv.Store.renderers else "bokeh"
+    if LIVE_NOTEBOOK and not hv.extension._loaded:
+        hv.extension("bokeh", logo=False, inline=False)
+    import_module("holoviews.plotting.bokeh")
+    hv.Store.set_current_backend(in_use)
+
+
+def draws(function: Callable[_Arguments, _Plot]) -> Callable[_Arguments, _Plot]:
+    """Decorate a function that sets Bokeh's plot options, whichever backend its caller uses."""
+
+    @wraps(function)
+    def with_bokeh(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Plot:
+        load_bokeh()
+        in_use = hv.Store.current_backend
+        hv.Store.set_current_backend("bokeh")
+        try:
+            return function(*args, **options)
+        finally:
+            hv.Store.set_current_backend(in_use)
+
+    return with_bokeh
+
+
+@draws
 def styled(plot: Any, *, height: int = 280, **options: Any) -> Any:
     """Give a HoloViews element or overlay the house style.
 
@@ -89,7 +125,4 @@ def _decorate(drawn: Any, _: Any) -> None:
             legend.update(location="top_left", margin=0, padding=2, spacing=6)
 
 
-if LIVE_NOTEBOOK:
-    hv.extension("bokeh", inline=True, logo=False)  # inline scripts need no network
-else:
-    hv.Store.set_current_backend("bokeh")
+load_bokeh()
