@@ -91,7 +91,7 @@ def channels_next_to_last(array: Array, channel_axis: int | None, name: str) -> 
 
 
 def row_slices(n_rows: int, row_size: int, budget: int = 2**17) -> Iterator[slice]:
-    """Cut a batch into pieces of about `budget` numbers, so that work stays in cache."""
+    """Cut a batch into pieces of about `budget` numbers: by default 1 MB, which stays in cache."""
     step = max(1, budget // max(row_size, 1))
     return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
 

@@ -73,6 +73,19 @@ def level_experiment(
         "normal" is the paper's). `rate` is `rejected` / `n_repeats`, with its standard error `se`
         and an exact 95% interval from `low` to `high`.
 
+    See Also
+    --------
+    null_draws : The statistic itself, beside its laws.
+    load_table : The results at the paper's size.
+
+    Notes
+    -----
+    :doc:`Chapter 4 </book/04-wilks>` plots these rates, and shows why they depend on the scale.
+
+    References
+    ----------
+    Collier and Dalalyan (2015), section 4.1.
+
     Examples
     --------
     Does the paper's test reject 5% of true nulls at n = 40?

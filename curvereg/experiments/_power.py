@@ -18,7 +18,7 @@ from curvereg.experiments._signals import sample_curve, signal_coefficients
 
 PAPER_GAMMAS = tuple(step / 10 for step in range(16))
 _MAX_CHUNK = 100  # repetitions; each is tested at every gamma, and a live plot waits for a chunk
-_MIN_SAMPLES = 512
+_MIN_SAMPLES = 512  # of a curve for the automatic choice: enough to hold the paper's usual N
 
 
 class _Setting(NamedTuple):
@@ -93,7 +93,19 @@ def power_steps(
 
 
 def power_experiment(
-    bump: str | Sequence[str] = ("cosine", "rational"), **options: Any
+    bump: str | Sequence[str] = ("cosine", "rational"),
+    *,
+    n_repeats: int = 200,
+    gamma: float | Sequence[float] = PAPER_GAMMAS,
+    n: float | Sequence[float] = (2, 4, 8, 16),
+    scale: float | Sequence[float] = 10,
+    n_freq: str | int | Sequence[str | int] = "paper",
+    noise: str = "known",
+    max_factor: float | None = None,
+    alpha: float = 0.05,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: bool = True,
 ) -> pd.DataFrame:
     """Test the smoothed HeaviSine f against f + gamma * bump, and count the rejections.
 
@@ -104,19 +116,19 @@ def power_experiment(
     ----------
     bump : str or sequence
         Names from `signal_coefficients`. Each has the norm of f.
-    n_repeats : int, default 200
+    n_repeats : int
         Repetitions at each point. The paper has 5000.
-    gamma : float or sequence, default 0, 0.1, ..., 1.5
-        Sizes of the bump.
-    n : float or sequence, default 2, 4, 8, 16
+    gamma : float or sequence
+        Sizes of the bump. By default 0, 0.1, ..., 1.5.
+    n : float or sequence
         Sample sizes: the noise on a coefficient is ``n**-0.5``.
-    scale : float or sequence, default 10
+    scale : float or sequence
         Factors on f and on the bump. The paper gives none; 10 fits its account of its figures.
-    n_freq : "paper", "auto", int, or a sequence of these, default "paper"
+    n_freq : "paper", "auto", int, or a sequence of these
         "paper" is the paper's test, with projection weights and ``N = [50 n**(1/4)]``. A number
         is that test with another N. "auto" is `curvereg.shift_test` on 512 samples of each curve,
         or more if the paper's N needs more.
-    noise : {"known", "unknown"}, default "known"
+    noise : {"known", "unknown"}
         Whether the test is told the noise level.
     max_factor : float, optional
         Each repetition multiplies the noise by a factor uniform on [1, `max_factor`]. As in the
@@ -130,9 +142,22 @@ def power_experiment(
         A row for each point. `test` is "paper", "auto" or "fixed", and `n_freq` its N. The power
         is `rate`, with its standard error `se` and an exact 95% interval from `low` to `high`.
 
+    See Also
+    --------
+    power_steps : The same table, as it grows.
+    load_table : The results at the paper's size.
+
+    Notes
+    -----
+    :doc:`Chapter 5 </book/05-power>` plots these curves, and explains why a small N often wins.
+
+    References
+    ----------
+    Collier and Dalalyan (2015), section 4.2.
+
     Examples
     --------
-    What do 215 frequencies of little but noise cost?
+    What do 223 frequencies of little but noise cost?
 
     >>> from curvereg.experiments import power_experiment
     >>> table = power_experiment("cosine", gamma=0.4, n=400, scale=1,
@@ -144,7 +169,21 @@ def power_experiment(
 
     All of the power.
     """
-    return last(power_steps(bump, **options))
+    steps = power_steps(
+        bump,
+        n_repeats=n_repeats,
+        gamma=gamma,
+        n=n,
+        scale=scale,
+        n_freq=n_freq,
+        noise=noise,
+        max_factor=max_factor,
+        alpha=alpha,
+        rng=rng,
+        executor=executor,
+        progress=progress,
+    )
+    return last(steps)
 
 
 def _checked(common: tuple[Any, ...], bump: str, scale: float, n: float, choice: Any) -> _Setting:

@@ -123,24 +123,36 @@ def null_steps(
             yield NullDraws(values[0, :done], pvalues, nu, fitted / done, noise_dof)
 
 
-def null_draws(signal: str = "heavisine", **options: Any) -> NullDraws:
+def null_draws(
+    signal: str = "heavisine",
+    *,
+    n_repeats: int = 2000,
+    sigma: float = 0.05,
+    scale: float = 1.0,
+    n_freq: int = 8,
+    weights: str = "projection",
+    noise: str = "known",
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> NullDraws:
     """Draw the statistic for pairs that are one signal, randomly shifted, in fresh noise.
 
     Parameters
     ----------
     signal : str
         A name from `signal_coefficients`.
-    n_repeats : int, default 2000
+    n_repeats : int
         Number of pairs.
-    sigma : float, default 0.05
+    sigma : float
         Standard deviation of the real part of one coefficient.
-    scale : float, default 1
+    scale : float
         A factor on the signal; 0 leaves pure noise.
-    n_freq : int, default 8
+    n_freq : int
         N, the number of frequencies.
-    weights : str, default "projection"
+    weights : str
         A family of `curvereg.shrinkage_weights`.
-    noise : {"known", "unknown"}, default "known"
+    noise : {"known", "unknown"}
         If unknown, the test estimates it from ``max(2 N, N**1.5)`` coefficients.
     rng, executor, progress
         As for `level_experiment`, but with no progress bar unless asked.
@@ -148,6 +160,20 @@ def null_draws(signal: str = "heavisine", **options: Any) -> NullDraws:
     Returns
     -------
     NullDraws
+
+    See Also
+    --------
+    null_steps : The same draws, as they arrive.
+    level_experiment : Only the share of them that is rejected.
+
+    Notes
+    -----
+    The law of the draws hardly depends on the signal. That is Wilks' phenomenon, the subject of
+    :doc:`chapter 4 </book/04-wilks>`.
+
+    References
+    ----------
+    Collier and Dalalyan (2015), Theorem 1 in section 2.
 
     Examples
     --------
@@ -160,7 +186,19 @@ def null_draws(signal: str = "heavisine", **options: Any) -> NullDraws:
 
     Its mean says so.
     """
-    return last(null_steps(signal, **options))
+    steps = null_steps(
+        signal,
+        n_repeats=n_repeats,
+        sigma=sigma,
+        scale=scale,
+        n_freq=n_freq,
+        weights=weights,
+        noise=noise,
+        rng=rng,
+        executor=executor,
+        progress=progress,
+    )
+    return last(steps)
 
 
 def _draw(setting: _Setting, size: int, rng: np.random.Generator) -> _model.Judgement:

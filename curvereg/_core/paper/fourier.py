@@ -83,6 +83,24 @@ def fourier_test(
     -------
     FourierTestResult
 
+    See Also
+    --------
+    shift_test : The test for sampled curves, with no weights to choose.
+    shrinkage_weights : The paper's three families of weights.
+
+    Notes
+    -----
+    The statistic is the least weighted distance between the sequences over all shifts, divided by
+    the noise. :doc:`Chapter 3 </book/03-statistic>` derives it, :doc:`chapter 4 </book/04-wilks>`
+    compares its null laws, and :doc:`chapter 6 </book/06-extensions>` adds channels and unknown
+    noise. The noise must be white, and the weights chosen without looking at the data.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 1 has the test,
+    section 2 its law and its consistency, and section 3 the extensions.
+
     Examples
     --------
     Is a noisy copy, turned by one radian, the same sequence?
@@ -142,6 +160,7 @@ def minimise(first: Array, second: Array, nu: Array, variance: Array) -> tuple[A
     statistic = ((residual @ nu) * precision).sum(axis=1) / 2
     if (nu[nu > 0] == nu.max()).all():
         return statistic, tau, np.full(tau.shape, nu.max())
+    # The shift is fitted mostly on strong, high frequencies, and so takes on their weight.
     leverage = np.abs(cross) * np.arange(1, nu.size + 1) ** 2 + 1e-300 * nu
     return statistic, tau, (leverage @ nu) / leverage.sum(axis=1)
 
@@ -163,6 +182,7 @@ def _widen_for_channels(
     law: nulls.ScaledChi2, noise_dof: Array | float, channels: int
 ) -> nulls.ScaledChi2:
     """Give one F law the mean of a sum of F laws, each with its own estimate of the noise."""
+    # An F law has no mean unless its denominator has over 2 degrees of freedom.
     each = max(float(noise_dof) / channels, 3.0)
     inflation = each / (each - 2) * (1 - 2 / (each * channels))
     return nulls.ScaledChi2(law.mean * inflation, law.dof)

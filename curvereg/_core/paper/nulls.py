@@ -51,7 +51,8 @@ def scaled_tail(statistic: Array, law: ScaledChi2, noise_dof: Array | float | No
 def weighted_tail(total: Array, nu: Array, fitted: int) -> Array:
     """The tail of ``sum nu chi2(2)``, less `fitted` terms of typical weight.
 
-    Three moments are matched, as two leave the 1% tail a fifth too heavy. Equal weights are exact.
+    A shifted chi-squared law is matched on three moments: matched on two, a test at the 1% level
+    would reject 1.2% of the time. With equal weights the law is exact.
     """
     typical = (nu**2).sum() / nu.sum()
     fitted = min(fitted, int(2 * nu.sum() / nu.max()) - 1)

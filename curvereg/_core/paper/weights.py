@@ -34,6 +34,18 @@ def shrinkage_weights(
     kappa, mu : float
         Shape of the taper. The defaults are those of the paper's experiments.
 
+    See Also
+    --------
+    fourier_test : The test that takes these weights.
+
+    Notes
+    -----
+    :doc:`Chapter 3 </book/03-statistic>` draws the three families, and shows where they come from.
+
+    References
+    ----------
+    Collier and Dalalyan (2015): section 2 for the conditions, section 4.1 for the families.
+
     Examples
     --------
     >>> from curvereg import shrinkage_weights
