@@ -5,7 +5,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 
 
-def population_pvalues(distances: Array) -> Array:
+def population_pvalues(distances: Array, rows: Array | slice = slice(None)) -> Array:
     """The share of typical curves that are at least as far away.
 
     Ranks need no model of the noise. Curves beyond a wide gap are no part of the typical ones,
@@ -13,7 +13,9 @@ def population_pvalues(distances: Array) -> Array:
     gross outliers get p-values well below one over the number of curves.
     """
     logs = np.log(distances)
-    typical = _before_gap(np.sort(logs))
+    typical = _before_gap(np.sort(logs[rows]))
+    if typical.size < 3:
+        return np.ones(logs.size)
     size = typical.size
     ranks = (size - np.searchsorted(typical, logs)) / size
     others = typical[:-1]
