@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from curvereg._core.band import DifferenceBand
 from curvereg._core.cautions import CurveregWarning
 from curvereg._core.groups.alignment import AlignResult, align
+from curvereg._core.groups.clustering import ClusterResult, cluster
 from curvereg._core.groups.cycles import Cycles, cut_cycles, cut_events
 from curvereg._core.groups.two_groups import group_shift_test
 from curvereg._core.pair.shift import shift_test
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AlignResult",
+    "ClusterResult",
     "CurveTable",
     "CurveregWarning",
     "Cycles",
@@ -29,6 +31,7 @@ __all__ = [
     "FourierTestResult",
     "ShiftTestResult",
     "align",
+    "cluster",
     "cut_cycles",
     "cut_events",
     "datasets",

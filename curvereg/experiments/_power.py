@@ -126,8 +126,8 @@ def power_experiment(
         Factors on f and on the bump. The paper gives none; 10 fits its account of its figures.
     n_freq : "paper", "auto", int, or a sequence of these
         "paper" is the paper's test, with projection weights and ``N = [50 n**(1/4)]``. A number
-        is that test with another N. "auto" is `curvereg.shift_test` on 512 samples of each curve,
-        or more if the paper's N needs more.
+        is that test with another N. "auto" is `curvereg.shift_test` with ``noise="white"``, on 512
+        samples of each curve, or more if the paper's N needs more.
     noise : {"known", "unknown"}
         Whether the test is told the noise level.
     max_factor : float, optional
@@ -230,4 +230,4 @@ def _automatic_pvalue(pairs: _model.Pairs, known: bool, rng: np.random.Generator
     curves += sigma * (rng.standard_normal((2, len(sigma), 2)) @ ends)
     x, y = curves / sigma
     with quietly():
-        return curvereg.shift_test(x, y, sigma=1.0 if known else None).pvalue
+        return curvereg.shift_test(x, y, sigma=1.0 if known else None, noise="white").pvalue

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from curvereg.plots import style
-    from curvereg.plots.alignment import plot_alignment
+    from curvereg.plots.alignment import plot_alignment, plot_clusters
     from curvereg.plots.curves import bundle, plot_result
     from curvereg.plots.keypoints import plot_keypoint_boxes, plot_keypoint_histogram
     from curvereg.plots.matches import plot_matches, plot_overlay, plot_votes
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "bundle",
     "plot_alignment",
+    "plot_clusters",
     "plot_fit_map",
     "plot_image",
     "plot_keypoint_boxes",
