@@ -11,7 +11,7 @@ from curvereg._core.arrays import Array
 from curvereg._core.groups.alignment import AlignResult
 from curvereg._core.groups.clustering import ClusterResult
 from curvereg.plots.curves import HEIGHT, bundle, panel_grid, trace
-from curvereg.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, literal, styled
+from curvereg.plots.style import BLUE, GREY, INK, ORANGE, PALETTE, draws, literal, styled
 
 ODD_LEVEL = 0.01  # a curve whose p-value of fit is below this is marked as odd
 _MAX_DOTS = 2000  # of one kind of curve, in a panel with a dot for each
@@ -19,6 +19,7 @@ _MAX_DOTS = 2000  # of one kind of curve, in a panel with a dot for each
 Kind = tuple[Array, str, str]  # which curves, their colour and their name
 
 
+@draws
 def plot_alignment(
     result: AlignResult,
     *,
@@ -58,6 +59,7 @@ def plot_alignment(
     return panel_grid(*panels, *_by_curve(result, kinds, axes["xlabel"]))
 
 
+@draws
 def plot_clusters(
     result: ClusterResult,
     *,

@@ -16,9 +16,7 @@ from curvereg._core.groups.stacks import Stack
 from curvereg._core.groups.templates import Template, fit_template, relative_squares, rounding
 from curvereg._core.results import brief
 
-# Other shapes only have to be told from the main one, so a few pieces do. A valley is accepted on
-# less evidence than in `cluster`: a missed one hides a whole shape, and a false one flags a few.
-_RULE = sorting.Rule(pieces=6, level=0.05, min_distance=0.3)
+_RULE = sorting.Rule(pieces=6)  # other shapes need only be told from the main one, so a few do
 _ENOUGH = 10  # curves of a shape, for others to be ranked among them
 
 
@@ -117,8 +115,8 @@ def align(
 
     Notes
     -----
-    Each shift minimises the distance of [1]_, with weights that follow the template's signal.
-    See chapters 1 and 10 of the book, and "Methods: many curves".
+    Each shift minimises the distance of section 1 of [1]_, with weights that follow the template's signal.
+    See :doc:`chapter 1 </book/01-quickstart>` and :doc:`/book/reference/methods-shapes`.
 
     References
     ----------

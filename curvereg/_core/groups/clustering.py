@@ -16,7 +16,6 @@ from curvereg._core.groups.stacks import Match, Stack
 from curvereg._core.groups.templates import Template, fit_template, relative_squares, rounding
 
 _PIECES = 16  # and so the most clusters that "auto" finds
-_LEVEL = 0.003  # of each test for a valley; a stack gets about as many tests as it has pieces
 # A stray is as far from its template as a flat line would be, and three times as far as all but a
 # tenth of its cluster.
 _STRAY_QUANTILE, _STRAY_RATIO = 0.9, 3
@@ -76,7 +75,7 @@ class ClusterResult:
 
     def plot(self) -> Any:
         """Draw each cluster on its template. Needs the ``dashboard`` extra."""
-        from curvereg.plots.alignment import plot_clusters
+        from curvereg.plots import plot_clusters
 
         return plot_clusters(self)
 
@@ -96,7 +95,7 @@ def cluster(
     gain: bool = False,
     periodic: bool = True,
     channel_axis: int | None = None,
-    min_distance: float = 0.3,
+    min_distance: float = sorting.MIN_DISTANCE,
     rng: Seed = None,
     progress: Callable[[float], object] | None = None,
 ) -> ClusterResult:
@@ -143,7 +142,7 @@ def cluster(
     -----
     The distance is the one that the test of [1]_ minimises over shifts, and sorting days of traffic
     into archetypes is the use that its introduction gives. The way of sorting is this package's:
-    see chapter 10 of the book, and "Methods: many curves".
+    see :doc:`chapter 10 </book/10-how-different>` and :doc:`/book/reference/methods-shapes`.
 
     Do not test two clusters against each other: they were chosen to differ.
 
@@ -168,7 +167,7 @@ def cluster(
     """
     stack, layout = many.prepare(curves, period, gain, periodic, channel_axis)
     count = _as_n_clusters(n_clusters, len(stack))
-    rule = sorting.Rule(_PIECES, _LEVEL, _as_min_distance(min_distance))
+    rule = sorting.Rule(_PIECES, _as_min_distance(min_distance))
     if progress is not None:
         stack.tick = _reporter(progress, len(stack))
     sketch = stack.sketch()

@@ -22,20 +22,25 @@ _WORST = 200  # curves of a larger stack that fit worst, in which rare shapes ar
 _CURVES_A_PIECE = 3  # on average; smaller pieces have no template to speak of
 _ROUNDS = 6  # of moving curves to the nearest template; few move after the third
 _POWER_STEPS = 12  # towards the main variation; a rough direction cuts as well as the exact one
-# Sets of curves this many standard deviations apart do not touch, however many curves they hold.
-_CLEAR = 8
-_LEAST_DISTANCE = 0.02  # under this, even clear differences may be those of sampling a sharp shape
-# A few curves are too few to show a valley. They are a shape if they stand this many standard
-# deviations beyond the last of a crowd, which is large enough for that deviation to be known.
-_GAP, _CROWD = 6, 8
+#: Shapes that differ by less than this share of their size are by default variants of one. On real
+#: records, Saturdays and Sundays differ by 0.22, as do normal beats after a normal and an odd one.
+MIN_DISTANCE = 0.3
+# The test for a valley is cautious: of a thousand cuts through one shape, none reached this level.
+_LEVEL = 0.02
+# Variants are still two shapes if they are this many standard deviations apart, so that they do
+# not touch, and the valley is beyond doubt. Under 2% apart, they may be one sharp shape, sampled.
+_CLEAR, _SURE_LEVEL, _LEAST_DISTANCE = 8, 0.002, 0.02
+# A few curves cannot show a valley. They are a shape if they lie well outside a crowd: six standard
+# deviations beyond its last curve; or, if others lie between, four times as far as its median
+# curve, and further apart than the three deviations of one heap cut in two.
+_CROWD, _GAP, _REMOTE, _APART = 15, 6, 4, 4.5
 
 
 class Rule(NamedTuple):
     """How hard to look for shapes, and what counts as two."""
 
     pieces: int  # the most that a stack is cut into
-    level: float  # of the test for a valley
-    min_distance: float  # between templates, under which they are variants of one shape
+    min_distance: float = MIN_DISTANCE
 
 
 @dataclass(eq=False)
@@ -190,14 +195,20 @@ def _squared_distance(a: Piece, b: Piece) -> float:
 
 
 def _are_two(a: Piece, b: Piece, rule: Rule) -> bool:
-    places, (fewer, more) = _places(a, b), sorted([len(a), len(b)])
-    valley = valleys.valley_pvalue(*places) < rule.level
-    island = fewer > 1 and more >= _CROWD and valleys.empty_gap(*places) > _GAP
-    if not (valley or island):
+    """Are these two shapes, rather than two parts of one?"""
+    small, large = sorted([a, b], key=len)
+    if len(small) < 2:
         return False
-    size = b.template.var(axis=-1).mean()
-    if valley and valleys.separation(*places) > _CLEAR:
-        return _squared_distance(a, b) > min(_LEAST_DISTANCE, rule.min_distance) ** 2 * size
-    # Sets that touch must differ in more than amplitude, and by enough to matter.
-    unlike = type(b.stack)(b.template[None], gain=True).match(a.template).squares[0]
+    places, square = _places(a, b), _squared_distance(a, b)
+    pvalue, apart = valleys.valley_pvalue(*places), valleys.separation(*places)
+    size = small.template.var(axis=-1).mean()
+    if pvalue < _SURE_LEVEL and apart > _CLEAR:
+        return square > min(_LEAST_DISTANCE, rule.min_distance) ** 2 * size
+    radius = np.median(large.fair_squares[large.rows])
+    remote = len(large) >= max(_CROWD, 2 * len(small)) and (
+        valleys.empty_gap(*places) > _GAP or (apart > _APART and square > _REMOTE**2 * radius)
+    )
+    if not (pvalue < _LEVEL or remote):
+        return False
+    unlike = type(a.stack)(small.template[None], gain=True).match(large.template).squares[0]
     return unlike > rule.min_distance**2 * size
