@@ -1,75 +1,20 @@
 """`read_curves`: from a file to times and curves."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from datetime import timedelta
 from typing import Literal
 
 import numpy as np
 
-from curvereg._core.arrays import Array
-from curvereg._files.grid import counted, listing, quote
-from curvereg._files.parsing.axis import read_axis
-from curvereg._files.parsing.columns import Column, Key, as_list, keep_rows, pick
-from curvereg._files.parsing.numbers import NumberReader
-from curvereg._files.parsing.roles import find_curves, find_labels, find_time, is_time_name
-from curvereg._files.source import Source
-from curvereg._files.table import load_columns
+from curvereg._files.options import Key
+from curvereg._files.selection import CurveTable, Selection, take_curves
+from curvereg._files.table import TableSource, load_table
 
-_USUAL_CODES = (-9999, -999, -999.9, -99.9, -99.99, 9999, 99999)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class CurveTable:
-    """The curves of a file, in order of time. ``table["name"]`` is one of them.
-
-    Attributes
-    ----------
-    times : ndarray of shape (n_samples,), or None
-        Numbers, hours (from clock times) or datetime64; None if there is no time column.
-    values : ndarray of shape (n_curves, n_samples)
-        NaN marks an empty cell.
-    names : tuple of str
-        The name of each curve.
-    errors : ndarray of shape (n_curves, n_samples), or None
-        The error bars, if they were asked for.
-    time_name : str or None
-        The name of the time column.
-    time_kind : {"number", "clock", "datetime", "utc", None}
-        "utc" stands for datetimes that came with a zone and were converted.
-    n_empty : int
-        How many cells of `values` are NaN.
-    n_dropped : int
-        How many rows were left out for having values but no time.
-    notes : tuple of str
-        A sentence on each thing that was skipped, left out or assumed.
-    """
-
-    times: Array | None
-    values: Array
-    names: tuple[str, ...]
-    errors: Array | None
-    time_name: str | None
-    time_kind: str | None
-    n_empty: int
-    n_dropped: int
-    notes: tuple[str, ...]
-
-    def __getitem__(self, name: str) -> Array:
-        if name not in self.names:
-            raise KeyError(f"there is no curve {name!r}; choose from {listing(self.names)}")
-        return self.values[self.names.index(name)]
-
-    def __repr__(self) -> str:
-        time = "no time column" if self.time_name is None else f"time {quote(self.time_name)}"
-        summary = (
-            f"CurveTable({listing(self.names)}; {counted(self.values.shape[1], 'sample')}; "
-            f"{time}; {counted(self.n_empty, 'empty cell')})"
-        )
-        return "\n  ".join((summary, *self.notes))
+__all__ = ["CurveTable", "Selection", "read_curves", "take_curves"]
 
 
 def read_curves(
-    path_or_buffer: Source,
+    path_or_buffer: TableSource,
     *,
     time: Key | Sequence[Key] | Literal[False] | None = None,
     values: Key | Sequence[Key] | None = None,
@@ -84,6 +29,9 @@ def read_curves(
     dayfirst: bool | None = None,
     local_time: bool = False,
     missing: str | float | Sequence[str | float] = (),
+    step: float | str | timedelta | np.timedelta64 | None = None,
+    date_format: str | None = None,
+    label: Key | Literal[False] | None = None,
 ) -> CurveTable:
     """Read curves from CSV, TSV, a whitespace table, an xlsx workbook or an npy array.
 
@@ -92,11 +40,11 @@ def read_curves(
 
     Parameters
     ----------
-    path_or_buffer : path, bytes or file object
-        A file object is read from its start.
-    time : column, pair of columns, or False, optional
-        The time column, or a column of dates and one of clock times. False says that there is
-        none: the rows are evenly spaced. Clock times become hours.
+    path_or_buffer : path, bytes, file object, DataFrame or Series
+        A file object is read from its start. A file may be packed with gzip, bzip2, xz or zip.
+    time : column, list of columns, or False, optional
+        The time column, or several to be joined: a date and a time of day, or year, month, day,
+        hour and so on. False says that the rows are evenly spaced. Clock times become hours.
     values : column or list of columns, optional
         The curves. By default, the columns of numbers other than row numbers and error bars.
     errors : column or list of columns, optional
@@ -121,6 +69,13 @@ def read_curves(
         Ignore time zones and keep the clock as written, instead of converting to UTC.
     missing : str, number, or list of them, optional
         Codes for a missing value, such as -999, besides empty cells, NA, NaN and their like.
+    step : number, timedelta or str, optional
+        The time from one row to the next, such as 0.5 or "20us". A duration gives times in
+        hours. With `time`, it multiplies that column of sample numbers.
+    date_format : str, optional
+        How the times are written, in the codes of `datetime.strptime`: "%y/%m/%d %H:%M".
+    label : column or False, optional
+        Where curves run along rows, the column that names them, or False if none does.
 
     Returns
     -------
@@ -132,6 +87,16 @@ def read_curves(
     ValueError
         If the file is damaged, too large, or can be read in two ways. The message names the
         place, and the option that settles it.
+
+    See Also
+    --------
+    compare_table : From a file to a test, in one call.
+    cut_cycles : Cut a long series into days, beats or other cycles.
+
+    Notes
+    -----
+    The rows count as evenly spaced only if neither a column nor the header might be the time.
+    The manual's page :doc:`/reference/files` lists the layouts and spellings that are read.
 
     Examples
     --------
@@ -147,101 +112,20 @@ def read_curves(
     >>> table.times, table["nord"]
     (array([6. , 6.5, 7. ]), array([1.5, nan, 3.5]))
     """
-    columns, body = load_columns(
+    table = load_table(
         path_or_buffer,
         sheet=sheet,
         header=header,
         curves_in=curves_in,
+        label=label,
         delimiter=delimiter,
         decimal=decimal,
         encoding=encoding,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        local_time=local_time,
         missing=missing,
     )
-    numbers = NumberReader(columns, decimal, body.delimiter)
-    columns = keep_rows(columns, where or {})
-    notes = list(body.notes)
-
-    curves, bars = _chosen(columns, values), _chosen(columns, errors)
-    taken = curves + bars + _chosen(columns, list(where or {}))
-    clock = _chosen(columns, None if time is False else time)
-    if time is None:
-        clock = find_time([column for column in columns if column not in taken], numbers, curves)
-        if clock and clock[0].kind == "number" and not is_time_name(clock[0]):
-            notes.append(f"Took {quote(clock[0].name)} as the time; if not, pass time=False.")
-    if values is None:
-        curves, left_out = find_curves(columns, taken + clock, numbers)
-        notes += left_out
-    notes += _mixed_series(columns)
-    _check_choice(columns, curves, bars)
-
-    data = np.array([numbers.read(column) for column in curves + bars])
-    notes += _suspect_codes(curves, data)
-    axis = read_axis(clock, numbers, dayfirst, local_time) if clock else None
-    n_dropped = 0
-    if axis is not None:
-        undated = ~np.isnan(data[: len(curves)]).all(axis=0)
-        undated[axis.rows] = False
-        if n_dropped := int(undated.sum()):
-            notes.append(
-                f"Left out {counted(n_dropped, 'row')} with no time, "
-                f"starting at {body.row_word} {curves[0].lines[undated.argmax()]}."
-            )
-        data = data[:, axis.rows]
-        notes += axis.notes
-    elif body.n_trimmed:
-        notes.append(
-            f"Skipped {counted(body.n_trimmed, 'empty row')} at the end; "
-            "write NA in them if they are part of the period."
-        )
-    samples = np.ascontiguousarray(data[: len(curves)])
-    return CurveTable(
-        times=None if axis is None else axis.times,
-        values=samples,
-        names=tuple(column.name for column in curves),
-        errors=np.broadcast_to(data[len(curves) :], samples.shape).copy() if bars else None,
-        time_name=" ".join(column.name for column in clock) or None,
-        time_kind=None if axis is None else axis.kind,
-        n_empty=int(np.isnan(samples).sum()),
-        n_dropped=n_dropped,
-        notes=tuple(notes),
-    )
-
-
-def _chosen(columns: list[Column], keys: Key | Sequence[Key] | None) -> list[Column]:
-    return [] if keys is None else [pick(columns, key) for key in as_list(keys)]
-
-
-def _check_choice(columns: list[Column], curves: list[Column], bars: list[Column]) -> None:
-    if not curves:
-        raise ValueError(
-            f"found no curve among {listing(c.name for c in columns)}; name a column of numbers, "
-            f"as in values={quote(columns[-1].name)}"
-        )
-    if len(bars) not in (0, 1, len(curves)):
-        raise ValueError(
-            f"there are {len(bars)} columns of error bars for {counted(len(curves), 'curve')}; "
-            "name one for each curve, or one for all"
-        )
-
-
-def _mixed_series(columns: list[Column]) -> list[str]:
-    return [
-        f"Rows marked {listing(labels, 5)} are read together; to keep one kind, "
-        f"pass where={{{quote(column.name)}: {quote(labels[0])}}}."
-        for column, labels in find_labels(columns)[:1]
-    ]
-
-
-def _suspect_codes(curves: list[Column], data: Array) -> list[str]:
-    """Point out a value such as -999 that lies far from all the others in its curve."""
-    for column, row in zip(curves, data, strict=False):
-        coded = np.isin(row, _USUAL_CODES)
-        rest = row[~coded & np.isfinite(row)]
-        if coded.any() and rest.size:
-            code = row[coded][0]
-            if np.abs(rest - code).min() > np.ptp(rest) / 2:
-                return [
-                    f"Kept {code:g} in {quote(column.name)} as a value; "
-                    f"if it marks a gap, pass missing={code:g}."
-                ]
-    return []
+    return take_curves(
+        table, time=time, values=values, errors=errors, where=where, step=step
+    ).curves

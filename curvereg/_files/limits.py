@@ -1,5 +1,8 @@
 """How large a table may be. Each limit is checked before the work that it bounds."""
 
+from curvereg._core.advice import Option
+from curvereg._files.wording import refusal
+
 MAX_BYTES = 200 * 10**6
 MAX_CELLS = 20 * 10**6
 MAX_COLUMNS = 20_000
@@ -25,7 +28,8 @@ def check_shape(n_rows: int, n_columns: int) -> None:
 
 def check_columns(n_columns: int) -> None:
     if n_columns > MAX_COLUMNS:
-        raise ValueError(
+        raise refusal(
             f"the table has {n_columns:,} columns, past the limit of {MAX_COLUMNS:,}; "
-            "save only the columns that you need, with a sample on each row"
+            "save only the columns that you need, or if each row is a curve pass ",
+            Option("curves_in", "rows"),
         )

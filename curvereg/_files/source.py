@@ -1,20 +1,37 @@
-"""From a path or a buffer to a grid. The format is told by the content, never by the name."""
+"""From a path or a buffer to a grid or an array. The content tells the format, never the name."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
+import zipfile
+import zlib
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any, TypeAlias
 
+from curvereg._core.advice import Option
+from curvereg._core.arrays import Array
 from curvereg._files import limits
-from curvereg._files.formats.npy import read_npy
-from curvereg._files.formats.text import decode, read_text
-from curvereg._files.formats.xlsx import read_xlsx
+from curvereg._files.formats.npy import load_npy
+from curvereg._files.formats.text import TextGrid
+from curvereg._files.formats.xlsx import DAMAGED, read_xlsx
 from curvereg._files.grid import Grid
+from curvereg._files.options import FileOptions
+from curvereg._files.wording import refusal
 
-Source: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
+FileSource: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
 
+_PACKED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "compressed; unpack it first",
+    (*_PACKED, b"PK\x03\x04", b"\x28\xb5\x2f\xfd", b"7z\xbc", b"Rar!"): "packed; unpack it first",
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "a pickle, which could run code when loaded; save it as CSV or with numpy.save"
     ),
@@ -27,42 +44,44 @@ _OTHER_FORMATS = {
 }
 
 
-def load_grid(
-    source: Source,
-    *,
-    sheet: str | int | None,
-    curves_in: str | None,
-    delimiter: str | None,
-    decimal: str | None,
-    encoding: str | None,
-) -> Grid:
-    """Read any supported format into a grid that has a sample on each row."""
-    if curves_in not in (None, "rows", "columns"):
-        raise ValueError("curves lie one of two ways; pass curves_in='rows' or curves_in='columns'")
-    if decimal not in (None, ".", ","):
-        raise ValueError("there are two decimal marks; pass decimal='.' or decimal=','")
-    content = _content(source)
-    if isinstance(content, bytes) and content.startswith(b"PK\x03\x04"):
-        return _orient(read_xlsx(content, sheet), curves_in)
-    if sheet is not None:
-        raise ValueError(f"only a workbook has sheets; leave out sheet={sheet!r}")
-    notes: tuple[str, ...] = ()
-    if isinstance(content, bytes):
-        if content.startswith(b"\x93NUMPY"):
-            return read_npy(content, curves_in)
-        for signatures, problem in _OTHER_FORMATS.items():
-            if content.startswith(signatures):
-                raise ValueError(f"the file is {problem}")
-        content, notes = decode(content, encoding)
-    grid = read_text(content, delimiter, decimal)
-    return _orient(replace(grid, notes=notes + grid.notes), curves_in)
-
-
-def _content(source: Source) -> bytes | str:
-    if isinstance(source, str | os.PathLike):
-        path = os.path.expanduser(source)
+def open_source(source: FileSource, options: FileOptions) -> Grid | Array:
+    if isinstance(source, str | os.PathLike) and os.path.isfile(path := os.path.expanduser(source)):
         limits.check_bytes(os.stat(path).st_size)
-        with open(path, "rb") as file:
+        open_file: Callable[[], IO[bytes]] = partial(open, path, "rb")
+    else:
+        content = _content(source)
+        if isinstance(content, str):
+            content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
+        open_file = partial(io.BytesIO, content)
+    with open_file() as file:
+        start = file.read(8)
+        try:
+            if start.startswith(b"PK\x03\x04"):
+                archive = zipfile.ZipFile(file)
+                if "xl/workbook.xml" in archive.namelist():
+                    return read_xlsx(archive, options.sheet)
+                open_file = partial(io.BytesIO, _content(archive.open(_only_member(archive))))
+            for signature, unpack in _PACKED.items():
+                if start.startswith(signature):
+                    open_file = partial(io.BytesIO, _content(unpack(io.BytesIO(_content(file)))))
+        except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError):
+            raise ValueError(DAMAGED) from None
+    if options.sheet is not None:
+        raise refusal("only a workbook has sheets; leave out ", Option("sheet", options.sheet))
+    with open_file() as file:
+        start = file.read(8)
+        if start.startswith(b"\x93NUMPY"):
+            return load_npy(start + file.read())
+    for signatures, problem in _OTHER_FORMATS.items():
+        if start.startswith(signatures):
+            raise ValueError(f"the file is {problem}")
+    return TextGrid(open_file, options)
+
+
+def _content(source: Any) -> Any:
+    """Read the bytes or the text of a source, up to the limit."""
+    if isinstance(source, str | os.PathLike):  # a pipe, or a mistake that `open` will name
+        with open(os.path.expanduser(source), "rb") as file:
             return _content(file)
     if isinstance(source, bytes | bytearray | memoryview):
         content = bytes(source)
@@ -76,10 +95,12 @@ def _content(source: Source) -> bytes | str:
     return content
 
 
-def _orient(grid: Grid, curves_in: str | None) -> Grid:
-    n_rows = int((grid.cells != "").any(axis=1).sum())
-    n_columns = grid.cells.shape[1]
-    if curves_in is None and n_rows <= 4 and n_columns >= 12:  # too few rows to be samples
-        note = "Took each row as a curve; if that is wrong, pass curves_in='columns'."
-        return replace(grid.transposed(), notes=(*grid.notes, note))
-    return grid.transposed() if curves_in == "rows" else grid
+def _only_member(archive: zipfile.ZipFile) -> str:
+    names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    names = [name for name in names if not name.endswith("/")]
+    if len(names) != 1:
+        raise ValueError(
+            "the file is a zip archive of several files (such as .npz or .ods) but not an .xlsx "
+            "workbook; save the table alone, as CSV, xlsx or npy"
+        )
+    return names[0]

@@ -1,97 +1,240 @@
-"""A file as named columns, and a first look at it for those who have yet to choose among them."""
+"""A file, an array or a data frame, read once into named columns."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
-from curvereg._files.grid import Grid
-from curvereg._files.parsing.cells import MISSING
-from curvereg._files.parsing.columns import Column, as_list, make_columns
-from curvereg._files.parsing.layout import find_body
-from curvereg._files.parsing.numbers import NumberReader
-from curvereg._files.parsing.roles import find_curves, find_labels, find_time
-from curvereg._files.source import Source, load_grid
+import numpy as np
+import pandas as pd
+
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import Array
+from curvereg._files.columns import Column, Origin, make_columns, place_of
+from curvereg._files.formats.npy import npy_direction
+from curvereg._files.grid import Grid, Row, stack
+from curvereg._files.limits import check_columns
+from curvereg._files.options import FileOptions, Key
+from curvereg._files.parsing.by_columns import read_by_columns
+from curvereg._files.parsing.by_rows import find_direction, long_rows, read_by_rows
+from curvereg._files.parsing.cells import text_of
+from curvereg._files.parsing.layout import find_outline, skipped
+from curvereg._files.source import FileSource, open_source
+from curvereg._files.wording import listing, quote, refusal
+
+TableSource: TypeAlias = "FileSource | pd.DataFrame | pd.Series[Any]"
 
 
-def load_columns(
-    source: Source,
-    *,
-    sheet: str | int | None = None,
-    header: int | bool | None = None,
-    curves_in: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    missing: str | float | Sequence[str | float] = (),
-) -> tuple[list[Column], Grid]:
-    """Return the columns of a file, and the rows of data that they were made from."""
-    grid = load_grid(
-        source,
-        sheet=sheet,
-        curves_in=curves_in,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Named columns of equal length. A column's text is parsed when it is first used."""
+
+    columns: list[Column]
+    notes: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    #: If the curves ran along rows, the label of each; unlike their names, labels may repeat.
+    row_labels: dict[str, str] = field(default_factory=dict)
+    #: A question to ask if no column is clearly the time, as the header might be.
+    doubt: Message | None = None
+    #: The text above the data, in which an instrument may state its sampling step.
+    preamble: str = ""
+    #: How many rows of empty cells were cut from the end.
+    n_trimmed: int = 0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.columns)
+
+    @property
+    def kinds(self) -> dict[str, str]:
+        return {column.name: column.kind for column in self.columns}
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.columns[0].cells)
+
+    def head(self, n_rows: int) -> tuple[tuple[str, ...], ...]:
+        return tuple(zip(*(map(text_of, c.cells[:n_rows]) for c in self.columns), strict=True))
+
+    def column(self, key: Key) -> Column:
+        return self.columns[place_of(self.names, [c.position for c in self.columns], key)]
+
+    def name(self, key: Key) -> str:
+        return self.column(key).name
+
+    def labels(self, key: Key) -> Array:
+        """Each row's cell as written."""
+        return self.column(key).labels
+
+    def label(self, key: Key, value: object) -> str:
+        """The label that a value means, as 1.0 may mean "1"."""
+        return self._labels_like(key, value)[0]
+
+    def _labels_like(self, key: Key, value: object) -> list[str]:
+        labels = list(pd.unique(self.labels(key)))
+        (wanted,) = replace(self.column(key), cells=np.array([str(value)], object)).labels
+        # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
+        exact = [wanted] if wanted in labels and self.column(key).kind == "text" else []
+        if same := exact or [label for label in labels if _same_label(label, wanted)]:
+            return sorted(same, key=wanted.__ne__)
+        raise ValueError(
+            f"no row has {quote(wanted)} in column {quote(self.name(key))}; "
+            f"choose from {listing(labels)}"
+        )
+
+    def rows_where(self, where: Mapping[Key, object]) -> Array:
+        """The rows in which each of the given columns holds the given value."""
+        kept = np.ones(self.n_rows, bool)
+        for key, value in where.items():
+            kept &= pd.Index(self.labels(key), object).isin(self._labels_like(key, value))
+        if not kept.any():
+            raise refusal("no row meets all of ", Option("where", dict(where)), "; ask for less")
+        return np.flatnonzero(kept)
+
+    def take(self, rows: Array) -> "Table":
+        return replace(self, columns=[column.take(rows) for column in self.columns])
+
+    def where(self, where: Mapping[Key, object]) -> "Table":
+        return self.take(self.rows_where(where)) if where else self
+
+
+def _same_label(a: str, b: str) -> bool:
+    if a.isdecimal() and b.isdecimal():  # long identifiers do not fit in a float
+        return a.lstrip("0") == b.lstrip("0")
+    with suppress(ValueError):
+        return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
+    return False
+
+
+def load_table(source: TableSource, **format_options: Any) -> Table:
+    """Read a source into columns; the options are the fields of `FileOptions`."""
+    options = FileOptions(**format_options)
+    if options.label not in (None, False) and options.curves_in is None:
+        options = replace(options, curves_in="rows")
+    if isinstance(source, pd.DataFrame | pd.Series):
+        table = _from_frame(pd.DataFrame(source), options)
+    elif isinstance(content := open_source(source, options), Grid):
+        table = _from_grid(content, options)
+    else:
+        table = _from_array(content, options)
+    if not table.columns or not table.n_rows:
+        raise ValueError("the table holds no data; it needs a row for each sample")
+    return table
+
+
+def _from_grid(grid: Grid, options: FileOptions) -> Table:
+    took, doubt = (None, None) if options.curves_in else find_direction(grid.sample)
+    if took or options.curves_in == "rows":
+        rows = list(grid.rows())
+        if not (kept := long_rows(rows)):
+            return Table([])
+        lines = {row.line for row in kept}
+        short = [row for row in rows if row.line not in lines and any(row.cells)]
+        origin = Origin(options, "column", delimiter=grid.delimiter)
+        columns, labels, notes = read_by_rows(stack(kept), origin, options)
+        notes = [*filter(None, [took]), *skipped(grid, short, "too short to be a curve"), *notes]
+        return Table(columns, (*grid.notes, *notes), grid.sheets, labels)
+    outline = find_outline(grid, options)
+    columns, notes = read_by_columns(grid, outline, options)
+    above = [row.cells for row in grid.sample if row.line < outline.first]
+    above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
+    above = [cells for cells in above if cells not in [row.cells for row in outline.header]]
+    above += map(list, zip(*(row.cells for row in outline.header[:2]), strict=False))
+    after = [row.cells for row in grid.sample if row.line >= outline.stop]
+    n_trimmed = 0 if any(map(any, after)) else sum(map(bool, after))
+    preamble = "\n|".join("\t".join(cells) for cells in above)
+    return Table(columns, (*grid.notes, *notes), grid.sheets, {}, doubt, preamble, n_trimmed)
+
+
+def _from_array(array: Array, options: FileOptions) -> Table:
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    lines, origin = pd.RangeIndex(1, len(array) + 1), Origin(options, "sample")
+    if names := array.dtype.names:
+        return Table(make_columns(names, [_typed(array[name]) for name in names], lines, origin))
+    array, notes = _typed(array), []
+    direction = options.curves_in if array.ndim == 2 else "columns"
+    if direction is None:
+        direction = npy_direction(*array.shape)
+        notes.append(f"Took the {direction} of the array, of shape {array.shape}, as its series.")
+    array = array.reshape(len(array), -1)
+    if array.dtype == object:
+        rows = [Row(line, list(cells)) for line, cells in enumerate(array, 1)]
+        return _from_grid(Grid(rows, notes=tuple(notes)), replace(options, curves_in=direction))
+    if direction == "rows":
+        columns, labels, more = read_by_rows(array, origin, options)
+        return Table(columns, (*notes, *more), row_labels=labels)
+    return Table(make_columns([""] * array.shape[1], list(array.T), lines, origin), tuple(notes))
+
+
+def _typed(array: Array) -> Array:
+    if array.dtype.kind in "US":
+        return array.astype(str).astype(object)
+    return array.astype(int) if array.dtype.kind == "b" else array
+
+
+def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
+    """An index counts as the first columns, unless it is pandas' own numbering of the rows."""
+    index = frame.index
+    numbering = index.names == [None] and pd.api.types.is_integer_dtype(index)
+    levels = [] if numbering else [index.get_level_values(i) for i in range(index.nlevels)]
+    arrays = [_cells(values) for values in [*levels, *(cells for _, cells in frame.items())]]
+    headings = [
+        text_of(level.name) or ("time" if cells.dtype.kind in "fmM" else "index")
+        for level, cells in zip(levels, arrays, strict=False)
+    ]
+    for name in frame.columns:
+        headings.append(" ".join(map(text_of, name if isinstance(name, tuple) else [name])))
+    top = [
+        Row(0, headings),
+        *(Row(i + 1, [text_of(a[i]) for a in arrays]) for i in range(min(len(frame), 20))),
+    ]
+    took, doubt = (None, None) if options.curves_in or not arrays else find_direction(top)
+    if took or options.curves_in == "rows":
+        cells = np.vstack(
+            [np.array(headings, object), np.array([pd.Series(a).astype(object) for a in arrays]).T]
+        )
+        unnamed = isinstance(frame.columns, pd.RangeIndex)
+        columns, labels, notes = read_by_rows(
+            cells[int(unnamed) :], Origin(options, "column"), options
+        )
+        return Table(columns, (*filter(None, [took]), *notes), row_labels=labels)
+    check_columns(len(arrays))
+    lines = pd.RangeIndex(1, len(frame) + 1)
+    return Table(make_columns(headings, arrays, lines, Origin(options, "row")), doubt=doubt)
+
+
+def _cells(values: Any) -> Any:
+    values = pd.Series(values)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()
+    if values.dtype.kind == "M":
+        return pd.DatetimeIndex(values)  # which keeps the zone
+    if values.dtype.kind in "iuf" and values.hasnans:
+        return values.to_numpy(float, na_value=np.nan)
+    return (
+        values.to_numpy() if values.dtype.kind in "iufm" else values.to_numpy(object, na_value="")
     )
-    spellings = MISSING.union(*map(_spellings, as_list(missing)))
-    headings, body = find_body(grid, header, spellings)
-    return make_columns(headings, body, spellings), body
 
 
-def _spellings(code: object) -> set[str]:
-    """List the ways to write a code for a missing value: -999 also stands for -999.0."""
-    text = str(code).strip().lower()
-    try:
-        value = float(text)
-    except ValueError:
-        return {text}
-    forms = {f"{value:.{digits}{style}}" for digits in range(19) for style in "fe"}
-    forms = {form for form in forms if float(form) == value}
-    return {text} | forms | {form.replace(".", ",") for form in forms}
+TablePreview: TypeAlias = Any
 
 
-@dataclass(frozen=True)
-class TablePreview:
-    """What a file holds, and what `read_curves` would take from it if left to itself."""
+def preview_table(source: TableSource, *, n_rows: int = 8, **options: Any) -> TablePreview:
+    """A first look at a file, for the dashboard."""
+    from types import SimpleNamespace
 
-    columns: tuple[str, ...]
-    #: For each column, "number", "clock", "datetime", "text" or "empty".
-    kinds: tuple[str, ...]
-    #: The first rows, as text.
-    rows: tuple[tuple[str, ...], ...]
-    n_rows: int
-    #: No name, one, or those of a date and a clock time.
-    time: tuple[str, ...]
-    values: tuple[str, ...]
-    #: The text columns that suit `where`, each with its labels.
-    labels: dict[str, tuple[str, ...]]
-    sheets: tuple[str, ...]
-    notes: tuple[str, ...]
+    from curvereg._files.roles import guess_roles
 
-
-def preview_table(source: Source, *, n_rows: int = 8, **options: Any) -> TablePreview:
-    """Look at a file; `options` are those of `load_columns`.
-
-    A doubt about the time or the curves is no error here: it goes into the notes.
-    """
-    columns, body = load_columns(source, **options)
-    numbers = NumberReader(columns, options.get("decimal"), body.delimiter)
-    time: list[Column] = []
-    curves: list[Column] = []
-    notes = body.notes
-    try:
-        time = find_time(columns, numbers)
-        curves, _ = find_curves(columns, time, numbers)
-    except ValueError as error:
-        notes += (f"{str(error)[0].upper()}{str(error)[1:]}.",)
-    return TablePreview(
-        columns=tuple(column.name for column in columns),
-        kinds=tuple(column.kind for column in columns),
-        rows=tuple(zip(*(column.cells[:n_rows] for column in columns), strict=True)),
-        n_rows=len(body.cells),
-        time=tuple(column.name for column in time),
-        values=tuple(column.name for column in curves),
-        labels={column.name: tuple(labels) for column, labels in find_labels(columns)},
-        sheets=body.sheets,
-        notes=notes,
+    table = load_table(source, **options)
+    roles = guess_roles(table)
+    return SimpleNamespace(
+        columns=table.names,
+        kinds=tuple(table.kinds.values()),
+        rows=table.head(n_rows),
+        n_rows=table.n_rows,
+        time=roles.time,
+        values=roles.values,
+        labels=roles.labels,
+        sheets=table.sheets,
+        notes=(*table.notes, *filter(None, [roles.doubt])),
     )

@@ -1,21 +1,31 @@
-"""Excel workbooks."""
+"""Excel workbooks.
+
+The cells are taken from the XML, with openpyxl's rules for dates. Its own loader warns about
+styles, which no thread can silence safely, and hides a formula that has no saved value.
+"""
 
 import datetime as dt
-import io
-import warnings
+import posixpath
+import re
 import zipfile
+import zlib
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
-import numpy as np
-
+from curvereg._core.advice import Message, Option
 from curvereg._files import limits
-from curvereg._files.grid import Grid, listing, quote, stack_rows
-from curvereg._files.parsing.cells import as_clock
+from curvereg._files.grid import Grid, Row
+from curvereg._files.parsing.cells import UNSAVED
+from curvereg._files.wording import listing, quote
 
-_DAMAGED = "the workbook is cut short or damaged; open it and save it again, as .xlsx or CSV"
+DAMAGED = "the file is cut short or damaged; open it and save it again, as .xlsx or CSV"
 #: A sheet with fewer rows that hold a number is a cover or a page of notes.
 _FEWEST_ROWS = 4
+#: A date this few days after the workbook's first is a clock time that ran past 24:00.
+_CLOCK_DAYS = 32
 
 
 class SheetChoiceError(ValueError):
@@ -26,100 +36,125 @@ class SheetChoiceError(ValueError):
         self.sheets = sheets
 
 
-def read_xlsx(content: bytes, sheet: str | int | None) -> Grid:
-    import openpyxl  # slow to import, and most files are text
-
-    _check_archive(content)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-        try:
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        except Exception:  # openpyxl passes on whatever its zip and XML readers raise
-            raise ValueError(_DAMAGED) from None
-        names = tuple(page.title for page in book.worksheets)
-        name = _only_table(book) if sheet is None else _named(names, sheet)
-        numbers: list[tuple[int, int, float]] = []
-        cells, lines, _ = stack_rows(_text_rows(book[name], numbers))
-    stored = np.full(cells.shape, np.nan)
-    rows, columns, values = np.reshape(numbers, (-1, 3)).T
-    stored[rows.astype(int), columns.astype(int)] = values
-    notes = (f"Read the sheet {quote(name)}.",) if sheet is None and len(names) > 1 else ()
-    widths = np.full(len(cells), cells.shape[1])
-    return Grid(cells, lines, widths, stored, "row", sheets=names, notes=notes)
-
-
-def _check_archive(content: bytes) -> None:
-    """Refuse by the declared sizes, which zipfile never reads beyond."""
-    try:
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    except (zipfile.BadZipFile, NotImplementedError):
-        raise ValueError(_DAMAGED) from None
-    if not any(m.filename.startswith("xl/") and m.filename.endswith(".xml") for m in members):
-        raise ValueError(
-            "the file is a zip archive (such as .npz or .ods) but not an .xlsx workbook; "
-            "save the table alone, as CSV, xlsx or npy"
-        )
-    size = sum(member.file_size for member in members)
+def read_xlsx(archive: zipfile.ZipFile, sheet: str | int | None) -> Grid:
+    size = sum(member.file_size for member in archive.infolist())  # zipfile reads no more
     if size > limits.MAX_UNPACKED_BYTES:
         raise ValueError(
             f"the workbook unpacks to {size // 10**6:,} MB, past the limit of "
             f"{limits.MAX_UNPACKED_BYTES // 10**6} MB; save the sheet that you need as CSV"
         )
-
-
-def _named(names: tuple[str, ...], sheet: str | int) -> str:
-    if isinstance(sheet, str) and sheet in names:
-        return sheet
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
-        return names[int(sheet) - 1]
-    raise SheetChoiceError(f"there is no sheet {sheet!r}; choose from {listing(names)}", names)
-
-
-def _only_table(book: Any) -> str:
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"] or book.worksheets
-    if not pages:
-        raise ValueError("the workbook has no sheet of cells; add the table to it")
-    if len(pages) > 1:
-        pages = [page for page in pages if _holds_numbers(page)] or pages
-    names = tuple(page.title for page in pages)
-    if len(names) > 1:
-        raise SheetChoiceError(
-            f"the workbook has the sheets {listing(names)}; choose one, as in sheet={names[0]!r}",
-            names,
-        )
-    return str(names[0])
-
-
-def _holds_numbers(page: Any) -> bool:
-    count = 0
-    for row in _values(page):
-        count += any(not isinstance(v, str) or v[:1].isdigit() for v in row if v is not None)
-        if count == _FEWEST_ROWS:
-            return True
-    return False
-
-
-def _values(page: Any) -> Iterator[tuple[Any, ...]]:
-    page.reset_dimensions()  # some programs declare a wrong size, which would cut the table
     try:
-        yield from page.iter_rows(values_only=True)
-    except Exception:
-        raise ValueError(_DAMAGED) from None
+        book = _Workbook(archive)
+        name = book.only_table() if sheet is None else book.named(sheet)
+        rows = list(book.rows(name))
+    except (LookupError, SyntaxError, OverflowError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise ValueError(DAMAGED) from None
+    notes = (f"Read the sheet {quote(name)}.",) if sheet is None and len(book.paths) > 1 else ()
+    return Grid(rows, sheets=tuple(book.paths), notes=notes)
 
 
-def _text_rows(page: Any, numbers: list[tuple[int, int, float]]) -> Iterator[tuple[int, list[str]]]:
-    """Yield rows as text, and collect in `numbers` the cells that are stored as numbers."""
-    for i, row in enumerate(_values(page)):
-        numbers.extend((i, j, v) for j, v in enumerate(row) if type(v) in (int, float))
-        texts = [_text(value) for value in row]
-        while texts and not texts[-1]:  # formatting alone makes cells, up to the sheet's edge
-            texts.pop()
-        yield i + 1, texts
+class _Workbook:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        from openpyxl.styles import numbers  # slow to import, and most files are text
+
+        self._archive = archive
+        links = list(self._find("xl/_rels/workbook.xml.rels", "Relationship"))
+        targets = {e.get("Id"): posixpath.join("/xl", e.attrib["Target"])[1:] for e in links}
+        parts = {e.attrib["Type"].rsplit("/")[-1]: targets[e.get("Id")] for e in links}
+        pages = {e.get("Id") for e in links if e.attrib["Type"].endswith("/worksheet")}
+        self.paths, self._hidden = {}, set()
+        for sheet in self._find("xl/workbook.xml", "sheet"):
+            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
+            if link in pages:
+                self.paths[sheet.attrib["name"]] = targets[link]
+                self._hidden |= {sheet.get("name")} if "idden" in sheet.get("state", "") else set()
+        settings = self._find("xl/workbook.xml", "workbookPr")
+        mac = any(e.get("date1904") in ("1", "true") for e in settings)
+        self._epoch = dt.datetime(1904, 1, 1) if mac else dt.datetime(1899, 12, 30)
+        self._strings = [_text(e) for e in self._find(parts.get("sharedStrings"), "si")]
+        forms = {str(number): form for number, form in numbers.BUILTIN_FORMATS.items()}
+        for e in self._find(parts.get("styles"), "numFmts"):
+            forms |= {form.attrib["numFmtId"]: form.attrib["formatCode"] for form in e}
+        styles = [
+            s.get("numFmtId", "0") for e in self._find(parts.get("styles"), "cellXfs") for s in e
+        ]
+        codes = {str(i): forms.get(style, "") for i, style in enumerate(styles)}
+        #: For each style of dates or times, whether it shows a date.
+        self._shows_date = {
+            style: bool(re.search("[dy]", re.sub(r'"[^"]*"|\[[^\]]*\]', "", code), re.IGNORECASE))
+            for style, code in codes.items()
+            if numbers.is_date_format(code)
+        }
+
+    def _find(self, path: str | None, tag: str) -> Iterator[Element]:
+        if path:
+            with self._archive.open(path) as file:
+                for _, element in ElementTree.iterparse(file):
+                    if element.tag.rpartition("}")[2] == tag:
+                        yield element
+                        element.clear() if tag in ("row", "si") else None
+
+    def rows(self, name: str) -> Iterator[Row]:
+        """Yield the rows up to the last that holds anything."""
+        from openpyxl.utils import column_index_from_string
+
+        line = n_done = width = 0
+        for row in self._find(self.paths[name], "row"):
+            line, position, found = int(row.get("r", line + 1)), 0, {}
+            for cell in row.iterfind("{*}c"):
+                letters = cell.get("r", "").rstrip("0123456789")
+                position = column_index_from_string(letters) if letters else position + 1
+                if (value := self._value(cell)) != "":
+                    found[position] = value
+            if found:
+                width = max(width, *found)
+                limits.check_shape(line, width)
+                yield from (Row(blank, []) for blank in range(n_done + 1, line))
+                yield Row(line, [found.get(j + 1, "") for j in range(max(found))])
+                n_done = line
+
+    def _value(self, cell: Element) -> Any:
+        kind, space = cell.get("t", "n"), cell.tag[:-1]
+        text = _text(cell) if kind == "inlineStr" else cell.findtext(space + "v")
+        if not text:
+            return UNSAVED if kind != "str" and cell.find(space + "f") is not None else ""
+        if kind != "n":
+            text = self._strings[int(text)] if kind == "s" else text.strip()
+            return str(text == "1") if kind == "b" else text
+        number = int(text) if text.isdecimal() else float(text)
+        if (shows_date := self._shows_date.get(cell.get("s", "0"))) is None or abs(number) > 2e6:
+            return number
+        if (not shows_date and number < 366) or number < _CLOCK_DAYS:
+            return str(dt.timedelta(seconds=round(number * 86400, 6)))
+        leap = self._epoch.year < 1900 and number < 60  # Excel counts a 29 February 1900
+        return str(self._epoch + dt.timedelta(days=leap, milliseconds=round(number * 86400e3)))
+
+    def named(self, sheet: str | int) -> str:
+        names = tuple(self.paths)
+        if isinstance(sheet, str) and sheet in names:
+            return sheet
+        if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+            return names[int(sheet) - 1]
+        raise SheetChoiceError(f"there is no sheet {sheet!r}; choose from {listing(names)}", names)
+
+    def only_table(self) -> str:
+        names = [name for name in self.paths if name not in self._hidden] or list(self.paths)
+        if len(names) > 1:
+            names = [name for name in names if self._holds_numbers(name)] or names
+        if len(names) > 1:
+            problem = f"the workbook has the sheets {listing(names)}; choose one, as in "
+            raise SheetChoiceError(Message(problem, Option("sheet", names[0])), tuple(names))
+        return names[0]
+
+    def _holds_numbers(self, name: str) -> bool:
+        rows = (
+            r for r in self.rows(name) if any(str(c).lstrip("-")[:1].isdigit() for c in r.cells)
+        )
+        return len(list(islice(rows, _FEWEST_ROWS))) == _FEWEST_ROWS
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, dt.datetime) and value < dt.datetime(1900, 2, 1):
-        value -= dt.datetime(1899, 12, 31)  # how Excel keeps a clock time of 24:00 or later
-    if isinstance(value, dt.timedelta):
-        return as_clock(value.total_seconds())
-    return "" if value is None else str(value)
+def _text(element: Element) -> str:
+    """Join the runs of a string, but not the hints on how to pronounce it."""
+    runs = element.findall("{*}t") + element.findall("{*}r/{*}t") + element.findall("{*}is/{*}t")
+    runs += element.findall("{*}is/{*}r/{*}t")
+    return "".join(run.text or "" for run in runs).replace("_x000D_", "").strip()

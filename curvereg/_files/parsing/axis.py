@@ -1,75 +1,243 @@
-"""The time axis of a table, from its one or two time columns."""
+"""The times of a table's rows, from one column, from several joined, or from a step."""
 
-from dataclasses import dataclass, replace
+import re
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._files.grid import counted, quote
-from curvereg._files.parsing.columns import Column
-from curvereg._files.parsing.numbers import NumberReader
-from curvereg._files.parsing.roles import is_time_name
-from curvereg._files.parsing.times import (
-    past_midnight,
-    read_clock,
-    read_datetimes,
-    spell_out_clock,
-    spell_out_dates,
+from curvereg._files.columns import Column
+from curvereg._files.parsing.cells import MONTH, MONTHS, full_year
+from curvereg._files.parsing.dates import read_clock, read_dates, spelled_out
+from curvereg._files.parsing.names import PARTS, SECONDS, TIME_NAME, marked_times, time_unit
+from curvereg._files.wording import listing, quote, refusal
+
+_VALUE = r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)"
+#: A setting above the table: its name, perhaps a unit in brackets, its value, perhaps a unit.
+_SETTING = (
+    r"(?i)(?<![a-z])(?:{})(?![a-z])\s*(?:[(\[](\S*)[)\]])?[\s:=,]*" + _VALUE + r" ?([^\s,;]*)"
 )
+_STEP = r"delta_x|[xt]?increment|[xt]inc|dt|(?:sampl\w+?|time|logging)[ _]?(?:interval|period|step)"
+_RATE = r"sampl\w+?[ _]?(?:rate|freq\w*)|fs"
+_HERTZ = re.compile(r"([kMG]?)(?i:hz|sa?/s|sps)|()")
 
 
-@dataclass(frozen=True)
-class TimeAxis:
-    #: The times in rising order, and the row that each comes from.
+class Axis(NamedTuple):
+    """A time for each row of the table; NaN or NaT where it has none."""
+
     times: Array
-    rows: Array
     kind: str
-    notes: list[str]
+    unit: str | None = None
+    notes: tuple[str, ...] = ()
 
 
-def read_axis(
-    columns: list[Column], numbers: NumberReader, dayfirst: bool | None, local_time: bool
-) -> TimeAxis:
-    column, *rest = columns
+def read_axis(columns: list[Column]) -> Axis:
+    named = len(columns) > 1 or TIME_NAME.match(columns[0].heading)
+    form = columns[0].origin.options.date_format
+    first, *rest = (spelled_out(column) if named or form else column for column in columns)
+    if form and first.kind in ("number", "text") and not rest:
+        raise first.fault(first.sample[0], "does not follow ", Option("date_format", form))
     notes = []
-    if column.kind == "number" and is_time_name(column):
-        cells = spell_out_dates(column.cells)
-        if cells is not None:
-            column = replace(column, cells=cells, kind="datetime")
-            notes.append(f"Read {quote(column.name)} as dates written year, month, day.")
-        elif (cells := spell_out_clock(column.cells)) is not None:
-            column = replace(column, cells=cells, kind="clock")
-            notes.append(f"Read {quote(column.name)} as clock times written without a colon.")
-    if rest and (len(rest) > 1 or column.kind != "datetime"):
-        raise ValueError("the time is one column, or a column of dates and then the time of day")
-
-    kind = column.kind
-    if kind == "datetime":
-        times, in_utc = read_datetimes(column, dayfirst, local_time)
-        if rest:
-            hours = read_clock(rest[0]) if rest[0].kind == "clock" else numbers.read(rest[0])
-            times = times + np.round(hours * 3600e6).astype("timedelta64[us]")
-        if in_utc:
-            kind = "utc"
-            notes.append(
-                "Converted the times to UTC; to keep them as written, pass local_time=True."
-            )
+    if form and first.kind == "datetime" and not re.search("%[Yycx]", form):
+        notes.append("The dates have no year, so their weekdays are not known.")
+    elif first.kind != columns[0].kind and not form:
+        notes.append(f"Read {quote(first.name)} as dates written year, month, day.")
+    if rest:
+        axis = _joined([first, *rest])
+    elif first.kind == "datetime":
+        times, in_utc = read_dates(first)
+        axis = Axis(times, "utc" if in_utc else "datetime")
     else:
-        times = read_clock(column) if kind == "clock" else numbers.read(column)
-
-    rows = np.flatnonzero(np.isfinite(times))
-    if not rows.size:
-        raise ValueError(
-            f"column {quote(column.name)} holds no times; pass time=False to ignore it"
+        axis = _undated(first)
+    if axis.kind == "utc":
+        cure = Option("local_time", True)
+        notes.append(
+            Message("Converted the times to UTC; to keep them as written, pass ", cure, ".")
         )
-    times = times[rows]
-    if kind == "clock" and ((unwrapped := past_midnight(times)) != times).any():
-        times = unwrapped
-        notes.append("The clock passes midnight, so hours count on past 24.")
-    if (times[1:] < times[:-1]).any():
-        order = np.argsort(times, kind="stable")
-        times, rows = times[order], rows[order]
-        notes.append("Sorted the rows by time.")
-    if n_repeats := int((times[1:] == times[:-1]).sum()):
-        notes.append(f"Kept {counted(n_repeats, 'row')} whose time repeats that of another.")
-    return TimeAxis(times, rows, kind, notes)
+    return axis._replace(notes=(*notes, *axis.notes))
+
+
+def _undated(column: Column) -> Axis:
+    notes: tuple[str, ...] = ()
+    if column.kind == "clock":
+        hours = read_clock(column)
+    elif column.kind == "text":
+        codes, cells = column.distinct
+        times, unit = marked_times(cells)
+        if not is_marked(column) or np.isnan(times[np.array(cells) != ""]).any():
+            raise unreadable(
+                column, next((c for c, t in zip(cells, times, strict=True) if c and t != t), None)
+            )
+        return Axis(times[codes], "number", unit or time_unit(column.heading))
+    elif TIME_NAME.match(column.heading) and _lacks_colon(column.numbers):
+        hours = column.numbers // 100 + column.numbers % 100 / 60
+        notes = (f"Read {quote(column.name)} as clock times written without a colon.",)
+    else:
+        return Axis(column.numbers, "number", time_unit(column.unit or column.heading))
+    # Count on past 24 where a clock that runs steadily, either way, passes midnight.
+    known = hours[np.isfinite(hours)]
+    if len(known) > 2 and known.min() >= 0 and known.max() <= 24:
+        unwrapped = np.unwrap(known, period=24)
+        if in_order(unwrapped) and (unwrapped != known).any():
+            hours[np.isfinite(hours)] = unwrapped - 24 * np.floor(min(unwrapped.min(), 0) / 24)
+            notes += ("The clock passes midnight, so hours count on past 24.",)
+    return Axis(hours, "clock", "h", notes)
+
+
+def in_order(values: Array) -> bool:
+    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+
+
+def is_marked(column: Column) -> bool:
+    """Tell whether a column of text holds one number in each cell, as with ZT4 or 30 min."""
+    return all(
+        re.fullmatch(r"\D*\d+(?:\.\d+)?(?:\D*|\D*[_ .-]\D*\d\d?)", c) and not MONTH.search(c)
+        for c in column.sample
+    )
+
+
+def unreadable(column: Column, cell: str | None = None) -> ValueError:
+    return column.fault(
+        cell or column.sample[0],
+        "is not a number, a clock time (13:45) or a date (2024-01-31 13:45); describe it with ",
+        Option("date_format"),
+        ", in which that date is %Y-%m-%d %H:%M, or if the rows are evenly spaced pass ",
+        Option("time", False),
+    )
+
+
+def _is_hhmm(values: Array) -> bool:
+    values = values[~np.isnan(values)]
+    valid = values.size and values.min() >= 0 and 100 <= values.max() <= 2400
+    return bool(valid and (values % 1 == 0).all() and (values % 100 < 60).all())
+
+
+def _lacks_colon(values: Array) -> bool:
+    """Recognise 0000, 0030, 0100 by their steps, which are more even if they are clock times."""
+    if not _is_hhmm(values):
+        return False
+    hours, minutes = np.divmod(np.unique(values[~np.isnan(values)]), 100)
+    if np.ptp(hours) < 3:
+        return False
+    steps = (np.diff(base * hours + minutes) for base in (100, 60))
+    even_as_written, even_as_clock = (np.mean(step == step.min()) for step in steps)
+    hourly = not minutes.any() and len(hours) >= 23 and len(values) > 1.5 * len(hours)
+    return bool(hourly or even_as_clock > max(0.8, even_as_written))
+
+
+def _joined(columns: list[Column]) -> Axis:
+    """Join a date, or its year, month and day, with a time of day or its parts."""
+    parts: dict[str, Column] = {}
+    ahead = list(PARTS)
+    for column in columns:  # each is the part that its name says, or else the next part
+        by_kind = {"datetime": ["day"], "clock": ["hour"]}.get(column.kind)
+        fits = by_kind or [part for part in ahead if PARTS[part].fullmatch(column.heading)]
+        fits = fits or (ahead if parts or len(columns) > 2 else ["day"])
+        if not fits or fits[0] not in ahead:
+            raise ValueError(
+                f"cannot join {listing(c.name for c in columns)} into a time; give a date and a "
+                "time of day, or the year, month, day, hour, minute and second in that order"
+            )
+        parts[fits[0]], ahead = column, ahead[ahead.index(fits[0]) + 1 :]
+
+    hours = np.zeros(len(columns[0].cells))
+    for part, length in (("hour", 1), ("minute", 60), ("second", 3600)):
+        if part in parts:
+            hours += _hours(parts[part]) if part == "hour" else parts[part].numbers / length
+    notes = (f"Joined {listing(c.name for c in columns)} into the time.",)
+    if "day" in parts and parts["day"].kind == "datetime":
+        days, in_utc = read_dates(parts["day"])
+    elif "year" in parts or "month" in parts:
+        days, in_utc = _calendar(parts), False
+        notes += ("The dates have no year, so their weekdays are not known.",) * (
+            "year" not in parts
+        )
+    else:
+        return Axis(
+            hours + (24 * parts["day"].numbers if "day" in parts else 0), "clock", "h", notes
+        )
+    if (hours > 25).any() and len(pd.unique(days[hours == hours])) > 1:
+        column = columns[-1]
+        raise refusal(
+            f"column {quote(column.name)} runs past the end of a day; use it alone, with ",
+            Option("time", column.name),
+        )
+    return Axis(
+        days + np.round(hours * 3600e6).astype("m8[us]"),
+        "utc" if in_utc else "datetime",
+        None,
+        notes,
+    )
+
+
+def _hours(column: Column) -> Array:
+    """Read a time of day, written 13:45, 13.75, 1345 or 134500, or in the unit of its header."""
+    if column.kind == "clock":
+        return read_clock(column)
+    values, unit = column.numbers, time_unit(column.unit or column.heading) or "h"
+    if unit == "h" and _is_hhmm(values):
+        return values // 100 + values % 100 / 60
+    if unit == "h" and _is_hhmm(values // 100) and not (values % 100 >= 60).any():
+        return values // 10000 + values // 100 % 100 / 60 + values % 100 / 3600
+    return values * (SECONDS[unit] / 3600)
+
+
+def _calendar(parts: dict[str, Column]) -> Array:
+    """Return dates from a year, a month and a day; with no month, the day is that of the year."""
+    last = parts.get("day") or parts.get("month") or parts["year"]
+    month = day = np.ones(len(last.cells))
+    if "month" in parts and parts["month"].kind == "text":
+        numbers = {name: number for number, name in enumerate(MONTHS, 1)}
+        month = parts["month"].convert(lambda cell: numbers.get(cell[:3].lower(), 0), np.nan, float)
+    elif "month" in parts:
+        month = parts["month"].numbers
+    day = parts["day"].numbers if "day" in parts else day
+    leap = ((month == 2) & (day == 29)).any()
+    year = full_year(parts["year"].numbers) if "year" in parts else 2000 if leap else 2001
+    months = (12 * (year - 1970) + month - 1).astype("m8[M]") + np.datetime64("1970-01")
+    days = months.astype("M8[us]") + ((day - 1) * 86400e6).round().astype("m8[us]")
+    span = "M8[M]" if "month" in parts else "M8[Y]"
+    wrong = (days.astype(span) != months.astype(span)) | (month < 1) | (month > 12)
+    if (wrong := wrong & ~np.isnat(days)).any():
+        place = f"{last.origin.row_word} {last.lines[wrong.argmax()]}"
+        names = listing(column.name for column in parts.values())
+        raise ValueError(f"{place}: the columns {names} make no date; correct that row")
+    return days
+
+
+def read_step(step: Any) -> tuple[float, bool]:
+    """Return the length of a step, and whether it is a duration, which is then in hours."""
+    length, unit = step, None
+    if isinstance(step, timedelta | np.timedelta64):
+        length, unit = pd.Timedelta(step) / pd.Timedelta(hours=1), "h"
+    elif isinstance(step, str):
+        match = re.fullmatch(rf"(?i){_VALUE}\s*(\D*)", step.strip())
+        unit = time_unit(match[2]) if match else None
+        length = float(match[1].replace(",", ".")) if match and (unit or not match[2]) else 0
+    if not (isinstance(length, float | int | np.number) and 0 < length < np.inf):
+        examples = Option("step", 0.5), " or ", Option("step", "30min")
+        raise refusal(Option("step", step), " is not a positive length; give it as in ", *examples)
+    return float(length) * (SECONDS[unit] / 3600 if unit else 1), bool(unit)
+
+
+def stated_spacing(preamble: str) -> tuple[float, float, str | None] | None:
+    """Find the start, the step and their unit in the settings that an instrument wrote."""
+    for names in (_STEP, _RATE):
+        if not (match := re.search(_SETTING.format(names), preamble)):
+            continue
+        value, written = float(match[2].replace(",", ".")), match[1] or match[3]
+        start = re.search(_SETTING.format("x0|t0|start|xorigin") + r"(?!\S)", preamble)
+        origin = float(start[2].replace(",", ".")) if start and not start[3] else 0
+        if value > 0 and names == _STEP and (time_unit(written) or not written):
+            return origin, value, time_unit(written)
+        if value > 0 and names == _RATE and (hertz := _HERTZ.fullmatch(written)):
+            return origin, 1 / value / {"k": 1e3, "M": 1e6, "G": 1e9}.get(hertz[1], 1), "s"
+        raise refusal(
+            f"the file has no time column but says {quote(' '.join(match[0].split()))}; give the "
+            "time between rows with ",
+            Option("step"),
+        )
+    return None

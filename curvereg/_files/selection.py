@@ -1,0 +1,247 @@
+"""Curves, their times and their labels, taken from a table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import Array
+from curvereg._files.columns import Column
+from curvereg._files.options import Key, as_list
+from curvereg._files.parsing.axis import Axis, read_axis, read_step, stated_spacing
+from curvereg._files.roles import counts_rows, find_curves, find_time, is_time_name, labels_of
+from curvereg._files.table import Table
+from curvereg._files.wording import counted, listing, quote, refusal
+
+#: Instruments mark a gap with nines, such as -999 or 99.99, or with the end of their range.
+_GAP_CODE = re.compile(
+    r"-9|-?9{2,}(?:\.9+)?|-?9\.9+(?:e\+\d+)?|-?3276[678]|65535|-?1e\+\d\d|-[78]{3,}"
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CurveTable:
+    """The curves of a file, in order of time. ``table["name"]`` is one of them.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_samples,), or None
+        Numbers, hours (from clock times) or datetime64; None if there is no time column.
+    values : ndarray of shape (n_curves, n_samples)
+        NaN marks an empty cell.
+    names : tuple of str
+        The name of each curve.
+    errors : ndarray of shape (n_curves, n_samples), or None
+        The error bars, if they were asked for.
+    time_name : str or None
+        The name of the time column.
+    time_kind : {"number", "clock", "datetime", "utc", None}
+        "utc" stands for datetimes that came with a zone and were converted.
+    n_empty : int
+        How many cells of `values` are NaN.
+    n_dropped : int
+        How many rows were left out for having values but no time.
+    notes : tuple of str
+        A sentence on each thing that was skipped, left out or assumed.
+    time_unit : {"ns", "us", "ms", "s", "min", "h", "d", "w", None}
+        The unit of `times`, if they are numbers and the file names it.
+    """
+
+    times: Array | None
+    values: Array
+    names: tuple[str, ...]
+    errors: Array | None
+    time_name: str | None
+    time_kind: str | None
+    n_empty: int
+    n_dropped: int
+    notes: tuple[str, ...]
+    time_unit: str | None = None
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self.names:
+            raise KeyError(f"there is no curve {name!r}; choose from {listing(self.names)}")
+        return self.values[self.names.index(name)]
+
+    def __repr__(self) -> str:
+        time = "no time column" if self.time_name is None else f"time {quote(self.time_name)}"
+        summary = (
+            f"CurveTable({listing(self.names)}; {counted(self.values.shape[1], 'sample')}; "
+            f"{time}; {counted(self.n_empty, 'empty cell')})"
+        )
+        return "\n  ".join((summary, *self.notes))
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    curves: CurveTable
+    #: For each sample, its label in each of the columns asked for, and its row in the table.
+    labels: dict[str, Array]
+    rows: Array
+    #: Those of the curves' notes that tell of sorting and of repeated times.
+    order_notes: tuple[str, ...]
+
+
+def take_curves(
+    table: Table,
+    *,
+    time: Key | Sequence[Key] | Literal[False] | None = None,
+    values: Key | Sequence[Key] | None = None,
+    errors: Key | Sequence[Key] | None = None,
+    where: Mapping[Key, object] | None = None,
+    labels: Sequence[Key] = (),
+    step: Any = None,
+) -> Selection:
+    """Take curves as `read_curves` does. The columns in `labels` play no other part."""
+    kept = table.rows_where(where) if where else None
+    table = table if kept is None else table.take(kept)
+    curves, bars, marks, fixed, clock = (
+        [table.column(key) for key in as_list(keys)]
+        for keys in (values, errors, labels, list(where or {}), time)
+    )
+    taken, notes = curves + bars + marks + fixed, list(table.notes)
+    if time is None:
+        with suppress(*([] if step is None else [ValueError])):  # a step settles any doubt
+            clock = find_time(table, [c for c in table.columns if c not in taken], curves)
+    if values is None:
+        curves, left_out = find_curves(table.columns, taken + clock)
+        notes += left_out
+    _check_choice(table, curves, bars)
+    axis = _find_axis(table, clock, marks, time, step)
+    if not marks:
+        notes += _mixed_series([c for c in table.columns if c not in curves + clock])
+    notes += _suspect_codes(curves)
+
+    rows, order_notes, n_dropped = None, [], 0
+    if axis is not None:
+        rows, order_notes = _in_order(axis.times, clock)
+        undated = np.flatnonzero(~np.isfinite(axis.times))
+        undated = undated[~np.isnan([column.numbers[undated] for column in curves]).all(axis=0)]
+        if n_dropped := len(undated):
+            place = f"{curves[0].origin.row_word} {curves[0].lines[undated[0]]}"
+            notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
+        notes += [*axis.notes, *order_notes]
+    elif table.n_trimmed:
+        notes.append(
+            f"Skipped {counted(table.n_trimmed, 'empty row')} at the end; "
+            "write NA in them if they are part of the period."
+        )
+    order = slice(None) if rows is None else rows
+    samples, sigmas = (np.array([c.numbers[order] for c in group]) for group in (curves, bars))
+    found = CurveTable(
+        times=None if axis is None else np.array(axis.times[order]),
+        values=samples,
+        names=tuple(column.name for column in curves),
+        errors=np.broadcast_to(sigmas, samples.shape).copy() if bars else None,
+        time_name=" ".join(column.name for column in clock) or (axis and "time"),
+        time_kind=axis and axis.kind,
+        n_empty=int(np.isnan(samples).sum()),
+        n_dropped=n_dropped,
+        notes=tuple(notes),
+        time_unit=axis and axis.unit,
+    )
+    rows = (np.arange(table.n_rows) if kept is None else kept)[order]
+    return Selection(found, {c.name: c.labels[order] for c in marks}, rows, tuple(order_notes))
+
+
+def _find_axis(
+    table: Table, clock: list[Column], marks: list[Column], time: Any, step: Any
+) -> Axis | None:
+    """Take the times from the step that is given, from columns, or from a step in the file."""
+    unnamed = time is None and len(clock) == 1 and not is_time_name(clock[0])
+    notes: list[str] = []
+    if step is not None:
+        length, is_duration = read_step(step)
+        start, kind, unit = (0.0, "clock", "h") if is_duration else (0.0, "number", None)
+        if clock and time:
+            return Axis(clock[0].numbers * length, kind, unit)
+        if clock and not counts_rows(clock[0]):
+            notes.append(f"Spaced the rows by the step, and left out {quote(clock[0].name)}.")
+    elif (
+        time is None
+        and (not clock or (unnamed and counts_rows(clock[0])))
+        and (stated := stated_spacing(table.preamble))
+    ):
+        (start, length, unit), kind = stated, "number"
+        note = f"Spaced the rows by {length:g}{unit or ''}, as the file says; to change that, pass "
+        notes.append(Message(note, Option("step"), " or ", Option("time", False), "."))
+    elif clock:
+        if unnamed and clock[0].kind == "number":
+            note = f"Took {quote(clock[0].name)} as the time; if not, pass "
+            notes.append(Message(note, Option("time", False), "."))
+        axis = read_axis(clock)
+        return axis._replace(notes=(*notes, *axis.notes))
+    else:
+        blank = [c.name for c in table.columns if c.kind == "empty" and is_time_name(c)]
+        if blank and time is None:
+            raise refusal(
+                f"column {quote(blank[0])} holds no times; give the time between rows with ",
+                *(Option("step"), ", or pass ", Option("time", False)),
+            )
+        return None
+    counts = np.arange(table.n_rows)
+    if marks:  # each series starts anew
+        counts = pd.Series(counts).groupby([c.labels for c in marks]).cumcount().to_numpy()
+    return Axis(start + length * counts, kind, unit, tuple(notes))
+
+
+def _in_order(times: Array, clock: list[Column]) -> tuple[Array | None, list[str]]:
+    """Return the rows that have a time, in its order, or None if that is all as they stand."""
+    rows, notes = None, []
+    if not (known := np.isfinite(times)).any():
+        problem = f"column {quote(clock[0].name)} holds no times; to ignore it, pass "
+        raise refusal(problem, Option("time", False))
+    if not known.all():
+        rows, times = np.flatnonzero(known), times[known]
+    if (times[1:] < times[:-1]).any():
+        order = np.argsort(times, kind="stable")
+        rows, times = order if rows is None else rows[order], times[order]
+        notes.append("Sorted the rows by time.")
+    if n_repeats := int((times[1:] == times[:-1]).sum()):
+        notes.append(f"Kept {counted(n_repeats, 'row')} whose time repeats that of another.")
+    return rows, notes
+
+
+def _check_choice(table: Table, curves: list[Column], bars: list[Column]) -> None:
+    if not curves:
+        problem = f"found no curve among {listing(table.names)}; name a column of numbers with "
+        raise refusal(problem, Option("values"))
+    if len(bars) not in (0, 1, len(curves)):
+        raise ValueError(
+            f"there are {len(bars)} columns of error bars for {counted(len(curves), 'curve')}; "
+            "name one for each curve, or one for all"
+        )
+
+
+def _mixed_series(columns: list[Column]) -> list[str]:
+    for column in columns:
+        if labels := labels_of(column):
+            note = f"Rows marked {listing(labels, 5)} are read together; to keep one kind, pass "
+            return [Message(note, Option("where", {column.name: labels[0]}), ".")]
+    return []
+
+
+def _suspect_codes(curves: list[Column]) -> list[str]:
+    """Point out a value such as -999 that lies far from all the others in its curve."""
+    notes = {}
+    for column in curves:
+        values = column.numbers
+        ends = np.fmin.reduce(values), np.fmax.reduce(values)
+        codes = [end for end in ends if _GAP_CODE.fullmatch(f"{end:.7g}")]
+        rest = values[~np.isin(values, codes) & np.isfinite(values)] if codes else values
+        for code in codes:
+            if rest.size and np.abs(rest - code).min() > np.ptp(rest) / 2:
+                note = (
+                    f"Kept {code:.7g} in {quote(column.name)} as a value; if it marks a gap, pass "
+                )
+                cure = Option(
+                    "missing",
+                    int(code) if abs(code) < 1e9 and code % 1 == 0 else float(f"{code:.7g}"),
+                )
+                notes.setdefault(code, Message(note, cure, "."))
+    return list(notes.values())
