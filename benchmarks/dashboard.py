@@ -88,23 +88,22 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         ours = measure(browser, folder, APP, click_row=200)
         bare = measure(browser, folder, folder / "bare.py", click_row=0)
-    targets = {
-        "First paint, first visitor of a new server": 3000,
-        "First plots, the same visitor": None,
-        "First paint, a later visitor": 3000,
-        "First plots, the same later visitor": None,
-        "Slider to new plots, Compare curves": 300,
-        "Click to new plots, Keypoint explorer": 1000,
-    }
+    waits = [
+        "First paint, first visitor of a new server",
+        "First plots, the same visitor",
+        "First paint, a later visitor",
+        "First plots, the same later visitor",
+        "Slider to new plots, Compare curves",
+        "Click to new plots, Keypoint explorer",
+    ]
     rows = [
         {
             "Wait": label,
             "Dashboard": f"{mine:.0f} ms",
             "Bare Panel page": f"{peer:.0f} ms",
             "Ratio": f"{mine / peer:.1f}",
-            "Target": f"{target} ms" if target else "",
         }
-        for (label, target), mine, peer in zip(targets.items(), ours, bare, strict=True)
+        for label, mine, peer in zip(waits, ours, bare, strict=True)
     ]
     method = (
         "Timed inside headless Chromium, with an empty cache, against `panel serve` on the same "

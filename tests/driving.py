@@ -105,17 +105,18 @@ class Visitor:
         return value
 
     def settle(self):
-        """Wait for a result with no work under way."""
-        self.page.locator(".cr-summary").wait_for()
+        """Wait for a result or a question, with no work under way."""
+        self.page.locator(".cr-summary, .cr-question").wait_for()
         self.page.locator(".cr-progress").wait_for(state="detached")
         return self
 
     def text(self, kind):
-        """Read the "headline", "detail", "warning", "message" or "code" on the page."""
-        return "\n".join(self.page.locator(f".cr-{kind}").all_inner_texts())
+        """Read the "headline", "detail", "warning", "message", "question", "kept" or "code"."""
+        return "\n".join(self.page.locator(f".cr-{kind}").all_text_contents())
 
     def number(self, label):
-        return self.page.locator(f'.cr-tile[data-label="{label}"] .cr-value').inner_text()
+        tile = self.page.locator(f'.cr-tile[data-label="{label}"] .cr-value')
+        return self.until(tile.inner_text)  # Panel keeps a pane blank until its styles arrive
 
     def query(self):
         return dict(parse_qsl(urlsplit(self.page.evaluate("location.href")).query))

@@ -14,8 +14,8 @@ from bokeh.core.json_encoder import serialize_json
 from bokeh.document import Document
 
 from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
+from curvereg.dashboard._runtime.panes import is_scale
 from curvereg.dashboard._runtime.plot_slot import Canvas
-from curvereg.dashboard._runtime.view import is_scale
 
 _GO_LIVE = (
     '<p class="cr-live">These states are precomputed. To go live, run <code>make lab</code> and '

@@ -12,12 +12,14 @@ import param
 
 from curvereg.dashboard._book.precomputed import Dial, static_html
 from curvereg.dashboard._runtime.content import Frame, tag
-from curvereg.dashboard._runtime.result_pane import box, html_pane
+from curvereg.dashboard._runtime.panes import box, html_pane
 from curvereg.dashboard._runtime.view import View
-from curvereg.plots.style import LIVE_NOTEBOOK, STATIC_PAGE
+from curvereg.plots.style import LIVE_NOTEBOOK, STATIC_PAGE, load_bokeh
 
-if LIVE_NOTEBOOK:
+if LIVE_NOTEBOOK:  # inline scripts need no network
+    hv.extension("bokeh", inline=True, logo=False)
     pn.extension("filedropper", inline=True)
+load_bokeh()
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from curvereg._files.export import csv_bytes, strict_json
 
 RESULT_CSS = files(__package__).joinpath("result.css").read_text(encoding="utf-8")
 
+FileContent = pd.DataFrame | dict[str, Any] | bytes
+
 
 @dataclass(frozen=True, kw_only=True)
 class Frame:
@@ -30,9 +32,13 @@ class Frame:
         The most figures in a row, or for each figure the most in its row. Narrow screens show
         fewer.
     downloads : mapping
-        A file name to a function that returns a DataFrame (for CSV) or a dict (for JSON).
+        A file name to a function that returns a DataFrame (for CSV), a dict (for JSON) or bytes.
+        It runs in a thread, when the visitor asks for the file.
     code : str
         Python lines that reproduce the result.
+    link : str
+        The query string that opens this state in the dashboard. `View.snapshot` fills it in, and
+        the book's "Run live" button follows it.
     """
 
     headline: str = ""
@@ -41,10 +47,24 @@ class Frame:
     warnings: Sequence[str] = ()
     figures: Sequence[Any] = ()
     columns: int | Sequence[int] = 2
-    downloads: Mapping[str, Callable[[], pd.DataFrame | dict[str, Any]]] = field(
-        default_factory=dict
-    )
+    downloads: Mapping[str, Callable[[], FileContent]] = field(default_factory=dict)
     code: str = ""
+    link: str = ""
+
+
+class Question(ValueError):
+    """What a view must be told before it can answer. Raised, it takes the place of the result.
+
+    Parameters
+    ----------
+    question : str
+    detail : str
+        How to answer it.
+    """
+
+    def __init__(self, question: str, detail: str = "") -> None:
+        super().__init__(question)
+        self.detail = detail
 
 
 def tag(name: str, kind: str, text: object) -> str:
@@ -83,8 +103,8 @@ def format_pvalue(pvalue: float) -> str:
     return f"{pvalue:#.2g}" if not pvalue < 1e-300 else "< 1e-300"
 
 
-def file_bytes(content: pd.DataFrame | dict[str, Any]) -> bytes:
+def file_bytes(content: FileContent) -> bytes:
     """Write a table as CSV with no cell that a spreadsheet would run, or a dict as strict JSON."""
     if isinstance(content, dict):
         return strict_json(content, indent=2).encode()
-    return csv_bytes(content)
+    return content if isinstance(content, bytes) else csv_bytes(content)

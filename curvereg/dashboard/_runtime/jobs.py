@@ -1,19 +1,28 @@
 """Work that runs beside the event loop, so that one visitor's job never holds up another's page."""
 
 import asyncio
+import ctypes
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+import traceback
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
-from panel.io.state import set_curdoc
 
-_REDRAW_SECONDS = 0.3  # between two reports of an unfinished job
+from curvereg._core.cautions import quietly
+from curvereg.dashboard._runtime.panel_internals import set_curdoc
 
-Steps = Iterable[tuple[float, Any]]
+#: The time that a job has to reach its next step, before it is interrupted where it stands.
+GRACE_SECONDS = 0.3
+
+Steps = Callable[[], Iterable[tuple[float, Any]]]
+
+_running: ContextVar["Job | None"] = ContextVar("running", default=None)
 
 
 class Report(NamedTuple):
@@ -25,80 +34,171 @@ class Report(NamedTuple):
     error: Exception | None = None
 
 
+def progress(start: float = 0.0, stop: float = 1.0) -> Callable[[float], None]:
+    """Return a callback for one long call, which moves the progress bar from `start` to `stop`."""
+    job = _running.get()
+    return lambda done: job.tell(start + done * (stop - start)) if job else None
+
+
+def is_importing(frame: FrameType | None) -> bool:
+    """Say whether an import is under way. Cut short, it could leave a library unusable."""
+    stack = traceback.walk_stack(frame) if frame else ()
+    return any("importlib._bootstrap" in caller.f_code.co_filename for caller, _ in stack)
+
+
+class Job:
+    """Steps, and who is to hear of them. With no event loop, as in a script, it runs at once."""
+
+    redraw_seconds = 0.3  # between two reports of unfinished work, which take time to draw
+
+    def __init__(self, steps: Steps, listen: Callable[[Report], None]) -> None:
+        self.steps, self.listen = steps, listen
+        self.dropped = self.in_transit = False
+        self._newest, self._reported_at = None, -float("inf")
+
+    def start(self, previous: "Job | None") -> None:
+        for _ in self.advance():
+            pass
+
+    def drop(self) -> None:
+        self.dropped = True
+
+    def post(self, report: Report) -> None:
+        self.deliver(report)
+
+    def deliver(self, report: Report) -> None:
+        if not self.dropped:
+            self.listen(report)
+
+    def advance(self) -> Iterator[None]:
+        """Do the work, and yield after each step."""
+        token = _running.set(self)
+        try:
+            with quietly():  # a result carries its warnings to the page
+                for fraction, result in self.steps():
+                    self.tell(fraction, result)
+                    yield
+                    if self.dropped:
+                        return
+        except Exception as error:
+            self.post(Report(1.0, None, True, error))
+        else:
+            self.post(Report(1.0, self._newest, True))
+        finally:
+            _running.reset(token)
+            self._newest = None
+
+    def tell(self, fraction: float, result: Any = None) -> None:
+        self._newest = self._newest if result is None else result
+        due = time.monotonic() - self._reported_at > self.redraw_seconds
+        if fraction < 1 and due and not self.in_transit:
+            self.post(Report(fraction, self._newest))
+            self._newest, self._reported_at = None, time.monotonic()
+
+
+class ThreadJob(Job):
+    """A job in a thread of its own, which is heard on the event loop."""
+
+    def start(self, previous: Job | None) -> None:
+        self._loop, document = asyncio.get_running_loop(), pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._was_visited = self._connections() > 0
+        self._thread = threading.Thread(target=self._run, args=[previous], daemon=True)
+        self._stopper = threading.Thread(target=self._stop, daemon=True)
+        self._turn_came = False
+        self._thread.start()
+
+    def drop(self) -> None:
+        if not self.dropped:
+            self.dropped = True
+            self._stopper.start()
+
+    def tell(self, fraction: float, result: Any = None) -> None:
+        if self._visitor_left():
+            self._loop.call_soon_threadsafe(self.drop)
+        super().tell(fraction, result)
+
+    def post(self, report: Report) -> None:
+        self.in_transit = True
+        self._loop.call_soon_threadsafe(self._schedule, report)
+
+    def _schedule(self, report: Report) -> None:
+        if self._document is None:
+            self.deliver(report)
+        elif not self._visitor_left():  # Bokeh's own callbacks hold the document's lock
+            self._document.add_next_tick_callback(lambda: self.deliver(report))
+
+    def deliver(self, report: Report) -> None:
+        with set_curdoc(self._document):
+            if self._connections() and not pn.state.loaded:
+                # The browser has the page but is still drawing it, and could miss a change.
+                pn.state.onload(lambda: self._hear(report))
+            else:
+                self._hear(report)
+
+    def _hear(self, report: Report) -> None:
+        try:
+            super().deliver(report)
+        finally:
+            self.in_transit = False
+
+    def _run(self, previous: Job | None) -> None:
+        if isinstance(previous, ThreadJob):
+            previous._thread.join()  # a visitor who drags a slider gets one thread's worth of work
+        self._turn_came = True
+        if not self.dropped:
+            with suppress(SystemExit):
+                super().start(None)
+
+    def _stop(self) -> None:
+        """End the thread if it does not stop by itself, as Ctrl-C would: between two bytecodes."""
+        while True:
+            self._thread.join(GRACE_SECONDS)
+            if not self._thread.is_alive():
+                return
+            number = self._thread.ident or 0
+            if self._turn_came and not is_importing(sys._current_frames().get(number)):
+                ending = ctypes.py_object(SystemExit)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(number), ending)
+
+    def _connections(self) -> int:
+        context = self._document and self._document.session_context
+        return getattr(getattr(context, "session", None), "connection_count", 0)
+
+    def _visitor_left(self) -> bool:
+        """The first job starts before its visitor connects, so no connection is not enough."""
+        if self._document is None:
+            return False
+        connected = self._connections() > 0
+        self._was_visited |= connected
+        return self._document.session_context is None or (self._was_visited and not connected)
+
+
 class Worker:
-    """Run one job at a time in a thread. A new job drops the one before it at its next step."""
+    """Run one job at a time. A new job drops the one before it."""
+
+    #: What runs a job beside an event loop. The browser, which has no threads, puts its own here.
+    runner: ClassVar[Callable[[Steps, Callable[[Report], None]], Job]] = ThreadJob
 
     def __init__(self) -> None:
-        self._pool = ThreadPoolExecutor(1, thread_name_prefix="curvereg")
-        self._dropped = threading.Event()
+        self._job: Job | None = None
 
-    def start(self, steps: Callable[[], Steps], listen: Callable[[Report], None]) -> None:
-        """Run `steps`, and call `listen` on the event loop with the latest news of it.
-
-        With no event loop, as in a script, the job is done before this returns.
-        """
+    def start(self, steps: Steps, listen: Callable[[Report], None]) -> None:
+        """Run `steps`, and call `listen` on the event loop with the latest news of it."""
         self.cancel()
-        self._dropped = threading.Event()
-        job = _Job(steps, listen, self._dropped)
-        if job.loop is None:
-            job.run()
-        else:
-            self._pool.submit(job.run)
+        previous = self._job
+        self._job = Worker.runner(steps, listen) if _has_event_loop() else Job(steps, listen)
+        self._job.start(previous)
 
     def cancel(self) -> None:
         """Drop the current job: nothing more is heard of it."""
-        self._dropped.set()
+        if self._job:
+            self._job.drop()
 
 
-class _Job:
-    def __init__(
-        self, steps: Callable[[], Steps], listen: Callable[[Report], None], dropped: threading.Event
-    ) -> None:
-        self.steps, self.listen, self.dropped = steps, listen, dropped
-        document = pn.state.curdoc
-        self.document = document if document and document.session_context else None
-        self.loop: asyncio.AbstractEventLoop | None = None
-        with suppress(RuntimeError):
-            self.loop = asyncio.get_running_loop()
-        self.in_transit = False
-
-    def run(self) -> None:
-        if self.dropped.is_set():
-            return
-        newest, reported_at = None, -_REDRAW_SECONDS
-        try:
-            for fraction, result in self.steps():
-                if self.dropped.is_set() or self._visitor_left():
-                    return
-                newest = newest if result is None else result
-                due = time.monotonic() - reported_at > _REDRAW_SECONDS
-                if fraction < 1 and due and not self.in_transit:
-                    self._post(Report(fraction, newest))
-                    newest, reported_at = None, time.monotonic()
-        except Exception as error:
-            self._post(Report(1.0, None, True, error))
-        else:
-            self._post(Report(1.0, newest, True))
-
-    def _visitor_left(self) -> bool:
-        if self.document is None:
-            return False
-        session = getattr(self.document.session_context, "session", None)
-        return session is None or session.connection_count == 0
-
-    def _post(self, report: Report) -> None:
-        def deliver() -> None:
-            try:
-                if not self.dropped.is_set():
-                    with set_curdoc(self.document):
-                        self.listen(report)
-            finally:
-                self.in_transit = False
-
-        self.in_transit = True
-        if self.loop is None:
-            deliver()
-        elif self.document is None:
-            self.loop.call_soon_threadsafe(deliver)
-        elif not self._visitor_left():
-            self.document.add_next_tick_callback(deliver)
+def _has_event_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True

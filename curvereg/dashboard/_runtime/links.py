@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from typing import Any, cast
+from urllib.parse import urlencode
 
 import param
 
@@ -22,6 +23,11 @@ def to_query(view: param.Parameterized) -> dict[str, str]:
     values = {name: getattr(view, name) for name in linked(view)}
     defaults = type(view).param
     return {name: _word(value) for name, value in values.items() if value != defaults[name].default}
+
+
+def link_to(key: str, view: param.Parameterized) -> str:
+    """Return the query string that opens the view named `key` at the settings of `view`."""
+    return urlencode({"view": key} | to_query(view))
 
 
 def apply_query(view: param.Parameterized, query: Mapping[str, str]) -> list[str]:

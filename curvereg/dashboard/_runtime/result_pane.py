@@ -1,69 +1,46 @@
 """The right-hand side of a view: progress, messages, words, figures, downloads and code."""
 
-import io
 from collections.abc import Callable
 from functools import partial
-from importlib.resources import files
-from pathlib import PurePath
 from typing import Any
 
-import panel as pn
-
-from curvereg.dashboard._runtime.content import (
-    RESULT_CSS,
-    Frame,
-    figure_bases,
-    file_bytes,
-    summary_html,
-    tag,
-)
+from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
+from curvereg.dashboard._runtime.downloads import Download
+from curvereg.dashboard._runtime.panes import LAYOUT_CSS, box, button, html_pane
 from curvereg.dashboard._runtime.plot_slot import Figure
 
-LAYOUT_CSS = files(__package__).joinpath("layout.css").read_text(encoding="utf-8")
-
-
-def box(kind: str, *parts: Any, **params: Any) -> pn.Column:
-    """Group `parts` under the rules of ``:host(.cr-<kind>)`` in layout.css."""
-    return pn.Column(
-        *parts,
-        css_classes=[f"cr-{kind}"],
-        stylesheets=[LAYOUT_CSS],
-        **{"margin": 0, "sizing_mode": "stretch_width"} | params,
-    )
-
-
-def html_pane(markup: Any = "", **params: Any) -> pn.pane.HTML:
-    """Show markup that is ours, or that `tag` has escaped."""
-    return pn.pane.HTML(
-        markup,
-        stylesheets=[RESULT_CSS],
-        disable_math=True,
-        **{"margin": 0, "sizing_mode": "stretch_width"} | params,
-    )
+__all__ = ["LAYOUT_CSS", "Display", "box", "html_pane"]
 
 
 class Display:
     """Show one `Frame` after another."""
 
     def __init__(
-        self, cancel: Callable[[], None], restart: Callable[[], None], taps: dict[int, Any]
+        self,
+        cancel: Callable[[], None],
+        restart: Callable[[], None],
+        fail: Callable[[Exception, str], None],
+        taps: dict[int, Any],
     ) -> None:
         self.frame = Frame()
-        self._taps = taps
+        self._fail, self._taps = fail, taps
         self._figures: list[Figure] = []
-        self._message = html_pane(visible=False)
+        self._said = self._kept = ""
+        self._notices = html_pane(visible=False)
         self._summary = html_pane()
         self._grid = box("figures")
         self._downloads = box("downloads")
         self._code = html_pane()
         self._progress = html_pane(align="center")
-        button = partial(pn.widgets.Button, margin=0, stylesheets=[LAYOUT_CSS], visible=False)
-        self._cancel = button(label="Cancel", on_click=lambda _: cancel())
-        self._restart = button(label="Run again", on_click=lambda _: restart())
+        self._cancel = button("Cancel", on_click=lambda _: cancel(), visible=False)
+        self._restart = button("Run again", on_click=lambda _: restart(), visible=False)
         self.status = box("status", self._progress, self._cancel, self._restart)
-        self.box = box(
-            "display", self._message, self._summary, self._grid, self._downloads, self._code
-        )
+        self._result = box("result", self._summary, self._grid, self._downloads, self._code)
+        self.box = box("display", self._notices, self._result)
+
+    @property
+    def has_result(self) -> bool:
+        return bool(self.frame.figures or self.frame.numbers)
 
     def show(self, frame: Frame) -> None:
         previous, self.frame = self.frame, frame
@@ -73,22 +50,49 @@ class Display:
             tag("p", "label", "The same result in Python") + tag("pre", "code", frame.code)
         )
         if list(frame.downloads) != list(previous.downloads):
-            self._downloads[:] = [self._download(name) for name in frame.downloads]
+            self._downloads[:] = [
+                Download(name, partial(self._maker, name), self._fail).button
+                for name in frame.downloads
+            ]
 
-    def say(self, message: str) -> None:
-        """Put a message above the result, or with no text take it away."""
-        markup = f'<div role="alert">{tag("p", "message", message)}</div>'
-        self._message.param.update(object=markup, visible=bool(message))
+    def ask(self, question: str, detail: str) -> None:
+        """Put a question in the place of the result."""
+        self.show(Frame())
+        self.keep("")
+        words = tag("p", "asked", question) + tag("p", "detail", detail)
+        self._summary.object = f'<div class="cr-question" role="status">{words}</div>'
 
-    def working(self, fraction: float | None, *, cancelled: bool = False) -> None:
-        """Show how much of the work is done. None means that no work is under way."""
-        if fraction is None:
-            markup = tag("span", "note", "Cancelled before the end." if cancelled else "")
-        else:
-            amount = f' value="{fraction:.3f}"' if fraction else ""
-            markup = f'<progress class="cr-progress" aria-label="Progress"{amount}></progress>'
+    def keep(self, label: str) -> None:
+        """Dim the result under a label that says what it is for, or with no label restore it."""
+        self._kept = tag("p", "kept", label if self.has_result else "")
+        self._result.css_classes = ["cr-result", "cr-dimmed"] if self._kept else ["cr-result"]
+        self._write_notices()
+
+    def say(self, text: str, *, kind: str = "message") -> None:
+        """Put a "message" of trouble or plain "news" above the result. No text takes it away."""
+        self._said = text and f'<div role="alert">{tag("p", kind, text)}</div>'
+        self._write_notices()
+
+    def working(self, fraction: float) -> None:
+        """Show how much of the work is done."""
+        amount = f' value="{fraction:.3f}"' if fraction else ""
+        markup = f'<progress class="cr-progress" aria-label="Progress"{amount}></progress>'
         self._progress.object = markup
-        self._cancel.visible, self._restart.visible = fraction is not None, cancelled
+        self._cancel.visible, self._restart.visible = True, False
+        self.status.css_classes = ["cr-status", "cr-busy"]
+
+    def idle(self, note: str = "", *, offer_restart: bool = False) -> None:
+        """Show that no work is under way."""
+        self._progress.object = tag("span", "note", note)
+        self._cancel.visible, self._restart.visible = False, offer_restart
+        self.status.css_classes = ["cr-status"]
+
+    def _write_notices(self) -> None:
+        markup = self._said + self._kept
+        self._notices.param.update(object=markup, visible=bool(markup))
+
+    def _maker(self, name: str) -> Any:
+        return self.frame.downloads[name]
 
     def _draw(self, frame: Frame) -> None:
         del self._figures[len(frame.figures) :]
@@ -102,13 +106,3 @@ class Display:
             figure.styles = {"flex": f"1 1 {basis}", "min-width": "0"}
         if boxes != self._grid.objects:
             self._grid.objects = boxes
-
-    def _download(self, name: str) -> pn.widgets.FileDownload:
-        path = PurePath(name)
-        return pn.widgets.FileDownload(
-            callback=lambda: io.BytesIO(file_bytes(self.frame.downloads[name]())),
-            filename=name,
-            label=f"Download {path.stem.replace('-', ' ')} ({path.suffix[1:].upper()})",
-            margin=0,
-            stylesheets=[LAYOUT_CSS],
-        )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import panel as pn
 
-from curvereg.dashboard._views.compare.view import CompareView
+from curvereg.dashboard._views import PAGES
 
 
 def serve(*, port: int = 5006, show: bool = True) -> None:
@@ -16,7 +16,9 @@ def serve(*, port: int = 5006, show: bool = True) -> None:
     show : bool
         Open the page in a browser.
     """
-    CompareView().snapshot()  # load the first example now, and not while a visitor waits
+    # Import the views and load the first example now, and not while a visitor waits.
+    first, *_ = [page.load() for page in PAGES.values()]
+    first().snapshot()
     pn.serve(
         {"app": Path(__file__).parents[1] / "app.py"},
         address="127.0.0.1",

@@ -33,6 +33,7 @@ class Dropper(pn.widgets.FileDropper):
         self._receive, self._refuse = receive, refuse
         self._arriving: tuple[str, bytearray] | None = None
 
+    # A private name of Panel's, so panel_internals.py lists it.
     def _process_event(self, event: Any) -> None:
         if event.event_name != "upload_event":
             return

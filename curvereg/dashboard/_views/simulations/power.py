@@ -9,15 +9,10 @@ import pandas as pd
 import param
 
 from curvereg.dashboard._runtime.content import Frame
+from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
-from curvereg.dashboard._views.simulations.rates import (
-    NOISE_LEVELS,
-    NOISES,
-    SEED,
-    python_call,
-    rate_tile,
-)
-from curvereg.experiments import power_steps, sample_curve, signal_coefficients
+from curvereg.dashboard._views.simulations.rates import NOISE_LEVELS, NOISES, SEED, rate_tile
+from curvereg.experiments import power_experiment, power_steps, sample_curve, signal_coefficients
 from curvereg.plots.simulations import plot_rates, plot_signals
 
 _BUMPS = {
@@ -76,6 +71,8 @@ class PowerView(View):
             ylim=(-0.02, 1.02),
             height=320,
         )
+        script = Script()
+        script.write_call("table", power_experiment, **options | {"n_repeats": done})
         return Frame(
             headline=f"The automatic choice {event} in {auto.rate:.1%} of trials, and the paper's "
             f"N = {paper.n_freq} in {paper.rate:.1%}.",
@@ -87,7 +84,7 @@ class PowerView(View):
             },
             figures=[_example(settings), curves],
             downloads={"power.csv": lambda: table},
-            code=python_call("power_experiment", options | {"n_repeats": done}, "table"),
+            code=str(script),
         )
 
 

@@ -7,15 +7,10 @@ from typing import Any
 import param
 
 from curvereg.dashboard._runtime.content import Frame
+from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
-from curvereg.dashboard._views.simulations.rates import (
-    NOISE_LEVELS,
-    NOISES,
-    SEED,
-    python_call,
-    rate_tile,
-)
-from curvereg.experiments import NullDraws, null_steps
+from curvereg.dashboard._views.simulations.rates import NOISE_LEVELS, NOISES, SEED, rate_tile
+from curvereg.experiments import NullDraws, null_draws, null_steps
 from curvereg.plots.simulations import plot_null_histogram, plot_null_quantiles
 
 _SIGNALS = {
@@ -60,6 +55,9 @@ class WilksView(View):
         table = draws.level()
         rows = {row.null: row for row in table.itertuples()}
         done = draws.statistic.size
+        script = Script()
+        script.write_call("draws", null_draws, **options | {"n_repeats": done})
+        script.write(_print_levels)
         return Frame(
             headline=f"Curves of one shape are called different in {rows['profile'].rate:.1%} of "
             "draws.",
@@ -71,9 +69,12 @@ class WilksView(View):
                 plot_null_quantiles(draws, title="QQ plot", height=320),
             ],
             downloads={"levels.csv": lambda: table},
-            code=python_call("null_draws", options | {"n_repeats": done}, "draws")
-            + "\nprint(draws.level())",
+            code=str(script),
         )
+
+
+def _print_levels(draws: NullDraws) -> None:
+    print(draws.level())
 
 
 def _reading(level: Any, noise: str) -> str:
