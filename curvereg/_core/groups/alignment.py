@@ -115,8 +115,8 @@ def align(
 
     Notes
     -----
-    Each shift minimises the distance of section 1 of [1]_, with weights that follow the template's signal.
-    See :doc:`chapter 1 </book/01-quickstart>` and :doc:`/book/reference/methods-shapes`.
+    Each shift minimises the distance of section 1 of [1]_, with weights that follow the template's
+    signal. See :doc:`chapter 1 </book/01-quickstart>` and :doc:`/book/reference/methods-shapes`.
 
     References
     ----------

@@ -25,11 +25,12 @@ _POWER_STEPS = 12  # towards the main variation; a rough direction cuts as well 
 #: Shapes that differ by less than this share of their size are by default variants of one. On real
 #: records, Saturdays and Sundays differ by 0.22, as do normal beats after a normal and an odd one.
 MIN_DISTANCE = 0.3
-# The test for a valley is cautious: of a thousand cuts through one shape, none reached this level.
+# The test for a valley is cautious: cuts through one shape reach this level a few times in 1000.
 _LEVEL = 0.02
-# Variants are still two shapes if they are this many standard deviations apart, so that they do
-# not touch, and the valley is beyond doubt. Under 2% apart, they may be one sharp shape, sampled.
-_CLEAR, _SURE_LEVEL, _LEAST_DISTANCE = 8, 0.002, 0.02
+# Variants are still two shapes if the valley is beyond doubt, and either they are a dozen standard
+# deviations apart (more, if those come from few curves), or they scatter towards each other little
+# more than white noise would. Under 2% apart, they may be one sharp shape, sampled differently.
+_SURE_LEVEL, _CLEAR, _FEW, _WHITE, _LEAST_DISTANCE = 0.002, 12, 3, 1.25, 0.02
 # A few curves cannot show a valley. They are a shape if they lie well outside a crowd: six standard
 # deviations beyond its last curve; or, if others lie between, four times as far as its median
 # curve, and further apart than the three deviations of one heap cut in two.
@@ -54,7 +55,7 @@ class Piece:
     def __post_init__(self) -> None:
         self.own = self.stack.take(self.rows)
         match = self.own.match(self.template)
-        self.trust = trust_in(match, self.template)
+        self.trust = trust_in(match, self.template, reach=_REMOTE)
         self.template = self.own.mean(match, self.trust)
 
     def __len__(self) -> int:
@@ -202,9 +203,11 @@ def _are_two(a: Piece, b: Piece, rule: Rule) -> bool:
     places, square = _places(a, b), _squared_distance(a, b)
     pvalue, apart = valleys.valley_pvalue(*places), valleys.separation(*places)
     size = small.template.var(axis=-1).mean()
-    if pvalue < _SURE_LEVEL and apart > _CLEAR:
-        return square > min(_LEAST_DISTANCE, rule.min_distance) ** 2 * size
     radius = np.median(large.fair_squares[large.rows])
+    # White noise puts an equal share of the squared radius in each direction.
+    white = square * small.template.size < (_WHITE * apart) ** 2 * radius
+    if pvalue < _SURE_LEVEL and (white or apart > _CLEAR * (1 + _FEW / len(small))):
+        return square > min(_LEAST_DISTANCE, rule.min_distance) ** 2 * size
     remote = len(large) >= max(_CROWD, 2 * len(small)) and (
         valleys.empty_gap(*places) > _GAP or (apart > _APART and square > _REMOTE**2 * radius)
     )

@@ -35,10 +35,10 @@ def rounding(template: Array) -> float:
     return ROUNDING**2 * template.var(axis=-1).mean() + 1e-300
 
 
-def trust_in(match: Match, template: Array) -> Array:
-    """Tukey's biweights, of sum 1: a curve twice as far away as the median one does not count."""
+def trust_in(match: Match, template: Array, reach: float = 2) -> Array:
+    """Tukey's biweights, of sum 1: a curve `reach` times as far as the median one counts for 0."""
     squares = relative_squares(match, template)
-    trust = np.maximum(1 - squares / (4 * np.median(squares) + rounding(template)), 0) ** 2
+    trust = np.maximum(1 - squares / (reach**2 * np.median(squares) + rounding(template)), 0) ** 2
     return trust / trust.sum()
 
 
