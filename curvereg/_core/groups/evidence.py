@@ -3,7 +3,7 @@
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.difference import Evidence
+from curvereg._core.evidence import Evidence
 from curvereg._core.groups.gaps import Group
 from curvereg._core.groups.registration import Registration, draw_errors
 from curvereg._core.groups.resampling import welch_dof

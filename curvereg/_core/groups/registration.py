@@ -46,6 +46,10 @@ class Registration(NamedTuple):
         return self.x.rows.shape[-1]
 
     @property
+    def fewest(self) -> int:
+        return min(len(self.x.rows), len(self.y.rows))
+
+    @property
     def is_whole(self) -> bool:
         """Is every time of the period seen in both groups?"""
         return self.design.periodic and self.x.doubts is None
@@ -106,7 +110,7 @@ class Registration(NamedTuple):
         weights = self._weights(groups)
         gain_weights = weights if self.design.gain else None
         if self.is_whole:
-            return groups, Turning(weights, gain_weights)
+            return groups, Turning(weights, gain_weights, self.fewest)
         slopes = aligned(
             transform(self._slope(self.x.rows)),
             transform(self.moved(self._slope(self.y.rows))) / self.gains,
@@ -118,12 +122,12 @@ class Registration(NamedTuple):
             along = (weights * slope * shape.conj()).real.sum(axis=-1, keepdims=True)
             along /= (weights * power(shape)).sum(axis=-1, keepdims=True) + floor
             slopes = slopes._replace(x=slopes.x - along * x, y=slopes.y - along * y)
-        return groups, Sliding(self._weights(slopes), gain_weights, slopes.means())
+        return groups, Sliding(self._weights(slopes), gain_weights, self.fewest, slopes.means())
 
     def _weights(self, groups: Aligned) -> Array:
         if self.design.n_freq:
             return np.ones((1, 1, groups.x.shape[-1]))
-        return fit_weights(*groups.means(), min(len(groups.x), len(groups.y)))
+        return fit_weights(*groups.means(), self.fewest)
 
     def _slope(self, curves: Array) -> Array:
         """The change per radian."""
@@ -132,7 +136,7 @@ class Registration(NamedTuple):
         return windows.window_slope(curves) * self.n / (2 * np.pi)
 
     def search(self, errors_x: Array | float = 0.0, errors_y: Array | float = 0.0) -> Array:
-        """The shift, in radians, at which the means with these errors fit best where both are seen."""
+        """The shift at which the means, with these errors, fit best where both are seen."""
         x, y = self.x.rows.mean(axis=0), self.y.rows.mean(axis=0)
         noise_x, noise_y = rough_noise(self.x.rows), rough_noise(self.y.rows)
         weights = None

@@ -4,6 +4,9 @@ A group's rows are transformed, down the rows, into cosines. The first is the me
 nearly independent, and the slowest of them vary about as much as the mean does. So those few, each
 scaled by what a model of the correlation says it lacks, stand in for the group as a smaller one of
 independent rows.
+
+Often only a part of the curve drifts. So each row is split into parts that have a correlation of
+their own: a change of amplitude, a change of timing, and the rest in bands of frequencies.
 """
 
 from functools import lru_cache
@@ -18,14 +21,21 @@ from curvereg._core.paper.search import power
 
 _FEWEST_ROWS = 6  # fewer cannot show a correlation
 _FEWEST_COSINES = 4  # with fewer, hardly any difference could be found
-_ODDS = 3.0  # for correlation, from which it is allowed for: about 3% of independent groups
+_MOST_LACKING = 3  # for a cosine that varies less than the mean by more, the model is a guess
+_ODDS = 2.0  # for correlation, from which it is allowed for: about 4% of independent groups
 _SHARES = np.array([1, 0.5, 0.2, 0.05])  # of the variance that is correlated; the rest is not
 _SHARE_PRIOR = np.array([0.55, 0.2, 0.15, 0.1])
-_MEMORIES = 12  # lengths of memory that are tried, from half a cycle to the whole series
+_MEMORIES = 20  # lengths of memory that are tried, from half a cycle to the whole series
+_DRIFT = 0.2  # the prior of the longest, which stands for every drift that never comes back
+_BORROWED = 0.8  # of a part's prior is what the whole curve shows
+_PLAIN = 0.2  # the chance that a part is independent although something else is correlated
+#: A factor is taken this many standard deviations above its estimate. Its error is the same at
+#: every frequency, so it does not average out in the statistic, and resampling does not see it.
+_CAUTION = 1.0
 
 
 class Thinning(NamedTuple):
-    """For one group, the factors of its slowest cosines, as (cosines, channels, bands)."""
+    """For one group, the factors of its slowest cosines, as (cosines, channels, parts)."""
 
     factors: Array
     periodic: bool
@@ -33,56 +43,72 @@ class Thinning(NamedTuple):
     def apply(self, rows: Array) -> Array:
         """Return independent rows that have the mean of `rows`, and its true error."""
         kept, n = len(self.factors) + 1, rows.shape[-1]
-        spectra = _spectra(fft.dct(rows, axis=0, norm="ortho")[:kept], self.periodic)
-        band = np.searchsorted(
-            _starts(n)[1:] + 1, np.arange(spectra.shape[-1]) / (2 - self.periodic), "right"
-        )
-        spectra[1:] *= self.factors[..., band]
-        cosines = fft.irfft(spectra, n if self.periodic else 2 * n)[..., :n]
+        cosines = fft.dct(rows, axis=0, norm="ortho")[:kept]
+        directions = _directions(cosines[0], self.periodic)
+        scores, spectra = _split(cosines[1:], directions, self.periodic)
+        band = np.searchsorted(_starts(n, self.periodic)[1:] + 1, range(spectra.shape[-1]), "right")
+        spectra *= self.factors[..., 2 + band]
+        cosines[1:] = fft.irfft(spectra, n if self.periodic else 2 * n)[..., :n]
+        cosines[1:] += np.einsum("kcd,cnd->kcn", scores * self.factors[..., :2], directions)
         return fft.idct(cosines, axis=0, norm="ortho") * np.sqrt(kept / len(rows))
 
 
-def find_correlation(stacks: list[Array], periodic: bool) -> list[Thinning | None]:
+def find_correlation(
+    stacks: list[Array], shapes: list[Array], periodic: bool
+) -> list[Thinning | None]:
     """Say how to thin each stack of (rows, channels, samples): None if it can stay as it is.
 
-    Each band of frequencies has its own correlation, since often only a curve's level or its size
-    drifts. It borrows from the whole as far as it agrees with it.
+    `shapes` are the mean curves, whose amplitude and timing may drift.
     """
-    long = [rows for rows in stacks if len(rows) >= _FEWEST_ROWS]
+    long = [side for side, rows in enumerate(stacks) if len(rows) >= _FEWEST_ROWS]
+    plans: list[Thinning | None] = [None] * len(stacks)
     if not long:
-        return [None] * len(stacks)
-    memories = np.geomspace(0.5, max(map(len, long)), _MEMORIES)
-    laws = [_variances(len(rows), tuple(memories)) for rows in long]
-    energies = [_energies(rows, periodic) for rows in long]
-    cells = [_evidence(*pair) for pair in zip(energies, laws, strict=True)]
-    whole = sum(
-        _evidence(energy.mean(axis=(1, 2), keepdims=True), law)
-        for energy, law in zip(energies, laws, strict=True)
+        return plans
+    laws = [_variances(len(stacks[side]), max(map(len, stacks))) for side in long]
+    parts, wholes = zip(
+        *(
+            _evidence(stacks[side], shapes[side], law, periodic)
+            for side, law in zip(long, laws, strict=True)
+        ),
+        strict=True,
     )
-    prior = np.log(np.tile(_SHARE_PRIOR, _MEMORIES) / _MEMORIES)
-    # Half of the belief goes to a correlation of everything, and the rest to one band or one group.
-    views = [(whole, 0.5), (sum(cells), 0.3), (np.concatenate(cells), 0.2)]
-    odds = [special.logsumexp(own[..., 1:] + prior, b=s / own[..., 0].size) for own, s in views]
-    if special.logsumexp(odds) < np.log(_ODDS):
-        return [None] * len(stacks)
-    prior = np.append(np.log(0.2), prior + np.log(0.8))
-    shared = special.softmax(whole + prior, axis=-1)
-    found = iter(
-        _thinning(cell, law, len(rows), shared, np.exp(prior), periodic)
-        for cell, law, rows in zip(cells, laws, long, strict=True)
-    )
-    return [next(found) if len(rows) >= _FEWEST_ROWS else None for rows in stacks]
+    memories = np.append(np.full(_MEMORIES - 1, (1 - _DRIFT) / (_MEMORIES - 1)), _DRIFT)
+    prior = np.outer(memories, _SHARE_PRIOR).ravel()
+    if _log_odds(parts, sum(wholes), prior) < np.log(_ODDS):
+        return plans
+    prior = np.append(_PLAIN, (1 - _PLAIN) * prior)
+    # A part borrows from the whole, and then from that part of the other group, as far as it agrees.
+    prior = _borrow(prior, sum(wholes))
+    for place, side in enumerate(long):
+        start = _borrow(prior, sum(parts) - parts[place])
+        belief = special.softmax(parts[place] + np.log(start), axis=-1)
+        plans[side] = Thinning(_factors(belief, laws[place], len(stacks[side])), periodic)
+    return plans
 
 
-def _thinning(
-    evidence: Array, law: Array, size: int, shared: Array, prior: Array, periodic: bool
-) -> Thinning:
-    belief = special.softmax(evidence + np.log(0.8 * shared + 0.2 * prior), axis=-1)
-    lacking = np.moveaxis(np.exp(belief @ np.log(law[:, :1] / law[:, 1:])), -1, 0)
-    # Beyond the cosines that vary a third as much as the mean, the model would matter too much.
-    close = np.count_nonzero(lacking.max(axis=(1, 2)) < 3)
-    kept = max(min(close, round(size ** (2 / 3))), _FEWEST_COSINES)
-    return Thinning(np.sqrt(lacking[:kept]), periodic)
+def _log_odds(parts: list[Array], whole: Array, prior: Array) -> float:
+    """For correlation: of the whole curve, of one part in both groups, or of one part in one."""
+    # Amplitude, timing and the slow bands are the likeliest to drift, in that order.
+    chances = 1 / np.arange(1, parts[0].shape[1] + 1)[:, None]
+    chances = chances / (chances.sum() * len(parts[0]))
+    views = [(whole, 0.35), (sum(parts), 0.5 * chances)]
+    views += [(own, 0.15 * chances / len(parts)) for own in parts]
+    return special.logsumexp([special.logsumexp(own[..., 1:], b=p * prior) for own, p in views])
+
+
+def _borrow(belief: Array, evidence: Array) -> Array:
+    updated = special.softmax(evidence + np.log(belief), axis=-1)
+    return _BORROWED * updated + (1 - _BORROWED) * belief
+
+
+def _factors(belief: Array, law: Array, size: int) -> Array:
+    """By how much each cosine that is kept must grow to vary as the mean does."""
+    logs = np.log(law[:, :1] / law[:, 1:])
+    mean = belief @ logs
+    doubt = np.sqrt(np.maximum(belief @ logs**2 - mean**2, 0))
+    close = np.count_nonzero(mean.max(axis=(0, 1)) < np.log(_MOST_LACKING))
+    kept = max(min(close, _used(size) // 2), _FEWEST_COSINES)
+    return np.moveaxis(np.exp((mean + _CAUTION * doubt) / 2), -1, 0)[:kept]
 
 
 def _used(size: int) -> int:
@@ -90,30 +116,54 @@ def _used(size: int) -> int:
     return min(size - 1, round(4 * size ** (2 / 3)))
 
 
-def _starts(n: int) -> Array:
-    return dyadic_starts((n - 1) // 2)
+def _starts(n: int, periodic: bool) -> Array:
+    return dyadic_starts((n - 1) // 2) * (1 if periodic else 2)
 
 
-def _spectra(rows: Array, periodic: bool) -> Array:
-    return fft.rfft(rows if periodic else np.concatenate([rows, rows[..., ::-1]], axis=-1))
+def _directions(shape: Array, periodic: bool) -> Array:
+    """Orthonormal changes of amplitude and of timing, as (channels, samples, 2)."""
+    slope = (
+        np.roll(shape, -1, -1) - np.roll(shape, 1, -1) if periodic else np.gradient(shape, axis=-1)
+    )
+    columns = np.stack([shape, slope], axis=-1)
+    return np.linalg.qr(columns - columns.mean(axis=1, keepdims=True))[0]
 
 
-def _energies(rows: Array, periodic: bool) -> Array:
-    """Each cosine's mean square, as (cosines, channels, bands), with all frequencies alike."""
+def _split(curves: Array, directions: Array, periodic: bool) -> tuple[Array, Array]:
+    """How far the curves go in each direction, and the spectra of the rest."""
+    scores = np.einsum("kcn,cnd->kcd", curves, directions)
+    rest = curves - np.einsum("kcd,cnd->kcn", scores, directions)
+    return scores, fft.rfft(rest if periodic else np.concatenate([rest, rest[..., ::-1]], axis=-1))
+
+
+def _evidence(rows: Array, shape: Array, law: Array, periodic: bool) -> tuple[Array, Array]:
+    """Weigh the models by the squares of the cosines: for each part, and for the whole curve.
+
+    Within a band all frequencies count alike, so that a noisy one does not hide the others.
+    """
     cosines = fft.dct(rows - rows.mean(axis=0), axis=0, norm="ortho")[1 : _used(len(rows)) + 1]
-    squares = power(_spectra(cosines, periodic)[..., 1:])
+    scores, spectra = _split(cosines, _directions(shape, periodic), periodic)
+    n = rows.shape[-1]
+    squares = np.concatenate([scores**2 * n, power(spectra[..., 1:])], axis=-1)
     # Rows that differ by rounding alone must look independent.
-    squares += 1e-20 * rows.shape[-1] * np.mean(rows**2, axis=(0, 2))[:, None] + 1e-300
-    starts = _starts(rows.shape[-1]) * (2 - periodic)
-    sums = np.add.reduceat(squares / squares.mean(axis=0), starts, axis=-1)
-    return sums / sums.mean(axis=0)
+    squares += 1e-20 * n * np.mean(shape**2, axis=-1, keepdims=True) + 1e-300
+    starts = np.append([0, 1], 2 + _starts(n, periodic))
+    # A geometric mean, as an ordinary one would be ruled by the slow cosines and so shrink them.
+    sums = np.add.reduceat(squares / np.exp(np.log(squares).mean(axis=0)), starts, axis=-1)
+    energies = sums / np.exp(np.log(sums).mean(axis=0))
+    sizes = np.diff(starts, append=squares.shape[-1]) * np.append(
+        [1, 1], [1 + periodic] * (starts.size - 2)
+    )
+    # The slow bands matter most, and the wide ones are the most precise: this is in between.
+    whole = (energies * np.sqrt(sizes))[..., 2:].mean(axis=(1, 2), keepdims=True)
+    return _likelihoods(energies, sizes, law), _likelihoods(whole, np.array([rows[0].size]), law)
 
 
-def _evidence(energies: Array, law: Array) -> Array:
-    """Log likelihood ratios against independence, as (channels, bands, models).
+def _likelihoods(energies: Array, sizes: Array, law: Array) -> Array:
+    """Log likelihood ratios against independence, as (channels, parts, models).
 
-    An energy has a gamma law whose scale and shape are both fitted, so it does not matter how
-    many independent numbers a band really holds.
+    An energy has a gamma law whose scale and shape are both fitted, since the `sizes` real
+    numbers that a part holds may be far from independent.
     """
     energies, law = np.moveaxis(energies, 0, -1), law[:, 1:]
     count = law.shape[1]
@@ -121,18 +171,19 @@ def _evidence(energies: Array, law: Array) -> Array:
     scatter = np.maximum(scatter - np.log(energies).mean(axis=-1, keepdims=True), 1e-9)
     # Minka's closed form for the likeliest shape; one real number a cosine has the shape 1/2.
     shape = (3 - scatter + np.sqrt((scatter - 3) ** 2 + 24 * scatter)) / (12 * scatter)
-    shape = np.maximum(shape, 0.5)
-    fit = (count - 2) * (shape * (np.log(shape) - 1 - scatter) - special.gammaln(shape))
+    shape = np.clip(shape, 0.5, sizes[:, None] / 2)
+    fit = (count - 1) * (shape * (np.log(shape) - 1 - scatter) - special.gammaln(shape))
     return fit - fit[..., :1]
 
 
 @lru_cache(maxsize=16)
-def _variances(size: int, memories: tuple[float, ...]) -> Array:
-    """The variance of each cosine, the mean first, as (models, cosines).
+def _variances(size: int, longest: int) -> Array:
+    """The variance of each cosine of `size` rows, the mean first, as (models, cosines).
 
-    The first model is independence. The others are AR(1) noise plus independent noise.
+    The first model is independence. The others are AR(1) noise plus independent noise. Beyond a
+    memory as long as the series the mean has no meaning; that memory covers a random walk too.
     """
-    rho = np.exp(-1 / np.minimum(memories, size))[:, None]
+    rho = np.exp(-1 / np.minimum(np.geomspace(0.5, longest, _MEMORIES), size))[:, None]
     k = np.arange(_used(size) + 1)
     cosine = np.cos(np.pi * k / size)
     gap = 1 - 2 * rho * cosine + rho**2

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from curvereg._core import cautions, clock
 from curvereg._core.arrays import Array, Seed, as_count
-from curvereg._core.groups import gaps, inputs, resampling, serial, windows
+from curvereg._core.groups import checks, gaps, inputs, resampling, serial, windows
 from curvereg._core.groups.evidence import group_evidence
 from curvereg._core.groups.inputs import MIN_REPLICATES as MIN_REPLICATES
 from curvereg._core.groups.registration import Design, Registration, register
@@ -128,12 +128,9 @@ def group_shift_test(
     )
     tau_se, dof = resampling.jackknife(groups, model)
 
-    identified = clear and (found.is_whole or not found.has_rival(tau_se))
-    flags = {
-        cautions.UNIDENTIFIED: not identified,
-        cautions.TREND: not (clear or periodic),
-        cautions.OPEN_ENDED: periodic and any(windows.ends_differ(side.rows) for side in whole),
-    }
+    flags = checks.doubts_about(found, whole, clear, tau_se, pvalue)
+    if flags[checks.NOTHING_TO_TEST]:
+        statistic, pvalue = 0.0, 1.0
     comparison = _comparison(found, given, clock.hours(span), channel_axis is not None)
     aligned = _undone(found, y, comparison.offset)
     fit = Fit(
@@ -159,17 +156,20 @@ def group_shift_test(
         n_omitted=np.array([x.size + y.size - used]),
         warnings=cautions.report(fit.flags),
         comparison=comparison,
+        fitted_gain=design.gain,
     )
 
 
 def _without_correlation(found: Registration) -> list[gaps.Group]:
     """Both groups as independent rows; an empty list if they seem to be so already."""
     sides, periodic = (found.x, found.y), found.design.periodic
+    shapes = [side.rows.mean(axis=0) for side in sides]
     if found.design.paired:
         differences = found.moved(found.y.rows) / found.gains - found.x.rows
-        plans = serial.find_correlation([windows.level(differences, found.trust())], periodic) * 2
+        stack, shape = (windows.level(rows, found.trust()) for rows in (differences, shapes[0]))
+        plans = serial.find_correlation([stack], [shape], periodic) * 2
     else:
-        plans = serial.find_correlation([side.rows for side in sides], periodic)
+        plans = serial.find_correlation([side.rows for side in sides], shapes, periodic)
     if not any(plans):
         return []
     return [
@@ -215,12 +215,10 @@ def _method(found: Registration, given: list[Array], rotated: bool) -> str:
     """Which test ran, and on what noise."""
     sizes, kept = [len(side) for side in given], [len(found.x.rows), len(found.y.rows)]
     what = "curves" if found.design.periodic else "windows"
+    counted, source = f"two groups of {sizes[0]} and {sizes[1]}", "replicates"
     if found.design.paired:
-        parts = [f"{sizes[0]} pairs of {what}, with the noise taken from their differences"]
-    else:
-        parts = [
-            f"two groups of {sizes[0]} and {sizes[1]} {what}, with the noise taken from their replicates"
-        ]
+        counted, source = f"two paired groups of {sizes[0]}", "differences"
+    parts = [f"{counted} {what}", f"with the noise taken from their {source}"]
     if kept != sizes:
         parts.append("allowing for serial correlation between consecutive cycles")
     if any(np.isnan(side).any() for side in given):

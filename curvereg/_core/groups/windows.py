@@ -162,7 +162,8 @@ def _jumps_at_seam(curves: Array, width: int) -> bool:
     around = curves[..., np.arange(-(beside + 1) * width, (beside + 1) * width)]
     steps = np.diff(around.reshape(*curves.shape[:-1], -1, width).mean(axis=-1))
     sizes = np.abs(steps.mean(axis=0))
-    error = steps[..., beside].std(axis=0) / np.sqrt(len(curves))
+    variances = steps.var(axis=0) / max(len(curves) - 1, 1)
+    error = np.sqrt(np.maximum(variances[:, beside], variances.mean(axis=-1)))
     least = np.max(
         [
             _SEAM_ERRORS * error,

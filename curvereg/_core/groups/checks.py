@@ -1,0 +1,121 @@
+"""Checks on what the group test assumes, and their warnings."""
+
+import numpy as np
+from scipy import fft
+
+from curvereg._core import cautions
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import Array
+from curvereg._core.curves import MIN_SAMPLES
+from curvereg._core.groups import windows
+from curvereg._core.groups.gaps import Group
+from curvereg._core.groups.means import mean_of
+from curvereg._core.groups.registration import Registration
+from curvereg._core.paper.search import power
+
+NOTHING_TO_TEST = Message(
+    "So few frequencies leave nothing to test once the shift and the gain are fitted, so the "
+    "p-value is 1. The shift and the gain stand. To compare shapes, use two frequencies or more, "
+    "which takes five times a cycle."
+)
+TOO_COARSE = Message(
+    "The curves change too fast for their sampling: one shape, sampled at other phases, could "
+    "differ this much. The p-value and the interval may be too small. Sample more often."
+)
+LOOKS_PAIRED = Message(
+    "Each row of the first group varies together with that row of the second, which can hide a "
+    "difference. If they are the same subjects or days, use ",
+    Option("paired", True),
+    ".",
+)
+SIDEWAYS = Message(
+    "The table has many rows of few samples, and varies more down the rows than along them. If it "
+    "holds a curve in each column, transpose it."
+)
+
+_LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
+_LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
+_SHARED = 0.6  # correlation of the groups' residuals; pairing would then cut the noise to 40%
+_SHARED_ERRORS = 4  # standard errors of that correlation
+
+
+def doubts_about(
+    found: Registration, sides: list[Group], clear: bool, tau_se: float, pvalue: float
+) -> dict[Message, bool]:
+    """Say which warnings apply. `sides` are the groups with all their rows."""
+    design, rejected = found.design, pvalue <= _LEVEL
+    x, y = (side.rows for side in sides)
+    # With gaps, the ends and the finest detail may be filled in, and the test allows for that.
+    suspect = rejected and found.is_whole
+    open_ended = design.periodic and (
+        any(windows.ends_differ(side.rows) for side in (found.x, found.y))
+        or (rejected and _fit_as_windows(found))
+    )
+    top = design.n_freq or (found.n - 1) // 2
+    return {
+        cautions.UNIDENTIFIED: not clear or (not found.is_whole and found.has_rival(tau_se)),
+        cautions.TREND: not (clear or design.periodic),
+        cautions.OPEN_ENDED: open_ended,
+        NOTHING_TO_TEST: design.gain and top == 1 and x.shape[1] == 1,
+        TOO_COARSE: suspect and not open_ended and _aliasing_explains(found),
+        LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, found.moved(y)),
+        SIDEWAYS: _is_sideways(x) and _is_sideways(y),
+    }
+
+
+def _fit_as_windows(found: Registration) -> bool:
+    """Does the misfit go away if nothing wraps around? The ends may then meet only by chance."""
+    if found.n < 2 * MIN_SAMPLES:  # a third of a short curve can hold all of a real difference
+        return False
+    x, y = found.x.rows, found.y.rows / found.gains
+    differences = found.moved(y) - x if found.design.paired else None
+    noise = sum(map(_noise, (x, y))) if differences is None else _noise(differences)
+    x, y, trust = x.mean(axis=0), y.mean(axis=0), found.trust()
+    wrapped = np.mean(windows.level(found.moved(y) - x, trust) ** 2, axis=-1)
+    unit = np.sqrt(wrapped + noise)[:, None] + 1e-100
+    fit = windows.fit_windows(x / unit, (y / unit)[None], found.design.gain)
+    left = np.nanmean((fit.aligned[0] * unit - x) ** 2, axis=-1)
+    return bool(((wrapped > 2 * noise) & (left - noise < _LEFT_OVER * (wrapped - noise))).any())
+
+
+def _noise(rows: Array) -> Array:
+    """The variance, over time, that noise gives to each channel of the mean."""
+    return (rows - rows.mean(axis=0)).var(axis=-1).mean(axis=0) / (len(rows) - 1)
+
+
+def _aliasing_explains(found: Registration) -> bool:
+    """Could frequencies too fast for the samples, as strong as the fastest seen, be the misfit?
+
+    They pass for slower ones, and turn by the wrong angle unless the shift is whole samples.
+    """
+    sides = found.x.rows, found.y.rows / found.gains
+    fastest = [mean_of(fft.rfft(rows)[..., -(-found.n // 3) :], 0.0) for rows in sides]
+    shown = np.minimum(*((power(mean.value) - mean.variance).sum(axis=-1) for mean in fastest))
+    aliased = 4 * np.sin(found.tau * found.n / 2) ** 2 * np.maximum(shown, 0)
+    x, y = found.compare()[0].means()
+    noise = (x.variance + y.variance).sum(axis=-1)
+    misfit = power(y.value - x.value).sum(axis=-1) - noise
+    return bool((misfit - aliased < _LEFT_OVER * np.maximum(misfit, noise)).all() & aliased.any())
+
+
+def _look_paired(x: Array, y: Array) -> bool:
+    """Are the residuals of each row of x like those of that row of the aligned y?"""
+    if len(x) != len(y):
+        return False
+    x, y = (rows - rows.mean(axis=0) for rows in (x, y))
+    x, y = (rows - rows.mean(axis=-1, keepdims=True) for rows in (x, y))
+    sizes = np.sqrt(np.mean(x**2, axis=(0, 2)) * np.mean(y**2, axis=(0, 2))) + 1e-200
+    products = (np.mean(x * y, axis=-1) / sizes).mean(axis=-1)
+    others = (np.mean(x * np.roll(y, len(y) // 2, axis=0), axis=-1) / sizes).mean(axis=-1)
+    chance = np.sqrt(np.mean(others**2) / len(x))
+    # Exact copies hide nothing.
+    return bool(max(_SHARED, _SHARED_ERRORS * chance) < products.mean() < 1 - 1e-3)
+
+
+def _is_sideways(rows: Array) -> bool:
+    """Would the rows make better curves read down the columns?"""
+    if not rows.shape[-1] < MIN_SAMPLES <= len(rows):
+        return False
+    down, along = rows.mean(axis=-1), rows.mean(axis=0)
+    is_smooth = np.diff(down, axis=0).var(axis=0) < down.var(axis=0)
+    return bool((is_smooth & (down.var(axis=0) > along.var(axis=-1))).all())
