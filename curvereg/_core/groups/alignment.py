@@ -144,7 +144,7 @@ def align(
         shape = fit_template(stack.take(rows), stack.restore(shapes[0].template))
     else:
         shape = Template.exact(given)
-    match = stack.match(*shape)
+    match = shape.match(stack)
     squares = relative_squares(match, shape.values)
     if given is not None:  # the typical curves are those of the template's shape, however few
         candidates = [piece.rows for piece in shapes if len(piece) >= min(_ENOUGH, len(shapes[0]))]

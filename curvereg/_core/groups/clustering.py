@@ -181,7 +181,7 @@ def cluster(
     for label, piece in enumerate(pieces):
         own, rows = stack.take(piece.rows), piece.rows
         template = fit_template(own, stack.restore(piece.template))
-        match = own.match(*template)
+        match = template.match(own)
         squares = relative_squares(match, template.values)
         labels[rows], distances[rows] = label, np.sqrt(squares)
         aligned[rows] = own.undo(match, template.values)
@@ -255,7 +255,7 @@ def _amplitude_doubts(stack: Stack, template: Template, match: Match) -> list[Me
     """Differences of amplitude that were not allowed for can hide differences of shape."""
     if stack.gain:
         return []
-    free = type(stack)(stack.values[: sorting.SAMPLE], gain=True).match(*template)
+    free = template.match(type(stack)(stack.values[: sorting.SAMPLE], gain=True))
     explains = free.squares.mean() < _LOOSE_GAINS * match.squares[: sorting.SAMPLE].mean()
     if not (explains and free.gains.std() > _SPREAD_GAINS * free.gains.mean()):
         return []

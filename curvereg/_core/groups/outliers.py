@@ -27,7 +27,7 @@ def population_pvalues(distances: Array, rows: Array | slice = slice(None)) -> A
     apart from the rest. Past the farthest of them an exponential tail takes over, so that gross
     outliers get p-values well below one over the number of curves.
     """
-    logs = np.log(distances)
+    logs = np.log(distances).round(9)  # so that distances equal but for rounding tie
     typical = _before_gap(_within_fence(np.sort(logs[rows])))
     size = typical.size
     if size < 3:

@@ -62,8 +62,9 @@ class Stack(ABC):
         return type(self)(values, self.gain, self.tick)
 
     def restore(self, template: Array) -> Array:
-        """Put a template of the sketch on the grid of this stack."""
-        return fft.irfft(fft.rfft(template, norm="forward"), self.n, norm="forward")
+        """Put a template of the sketch on the grid of this stack, and in its units."""
+        values = fft.irfft(fft.rfft(template, norm="forward"), self.n, norm="forward")
+        return values * self.values[0].std(axis=-1).mean() if self.gain else values
 
     def match(self, template: Array, weights: Array | None = None) -> Match:
         """Fit every curve. `weights` say how much each frequency counts towards the shift."""

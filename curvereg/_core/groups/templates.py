@@ -15,14 +15,19 @@ _ROUNDS = 12  # at most; two or three are usual
 # A template has settled once it moves by under a tenth of its standard error, or a hundredth of
 # a curve's distance from it. Without the second bound, more curves would need more rounds.
 _SETTLED_ERROR, _SETTLED_DISTANCE = 0.1, 0.01
+_OWN_NOISE = 2  # curves aligned to their own mean leave in it about twice the noise of a plain mean
 _SCATTER_CURVES = 500  # enough to measure the scatter at each frequency to about 5%
 
 
 class Template(NamedTuple):
-    """A shape, of (channels, n), and how much each of its frequencies says about a shift."""
+    """A shape, and how far it can be relied on."""
 
-    values: Array
-    weights: Array
+    values: Array  # (channels, n)
+    weights: Array  # how much each frequency says about a shift
+    noise_share: float = 0.0  # the variance of its noise, over that of one curve
+
+    def match(self, stack: Stack) -> Match:
+        return stack.match(self.values, self.weights)
 
     @classmethod
     def exact(cls, values: Array) -> "Template":
@@ -55,7 +60,7 @@ def fit_template(stack: Stack, start: Array) -> Template:
     sample, top = stack.take(few), (stack.n - 1) // 2
     for step in range(_ROUNDS):
         previous = template.values
-        match = stack.match(*template)
+        match = template.match(stack)
         trust = trust_in(match, previous)
         values = stack.mean(match, trust)
 
@@ -70,16 +75,17 @@ def fit_template(stack: Stack, start: Array) -> Template:
         if step and change < tolerance * np.median(match.squares) + rounding(values):
             break
     level = np.median(stack.values.mean(axis=-1), axis=0) - values.mean(axis=-1)
-    return Template(values + level[:, None], template.weights)
+    return Template(values + level[:, None], template.weights, trust @ trust)
 
 
 def is_unidentified(stack: Stack, template: Template, match: Match) -> bool:
     """Is a typical curve too noisy, or the template too repetitive, to tell one shift?"""
-    values, weights = template
-    noise = (np.median(match.squares) + rounding(values)) * stack.n
+    values, weights, share = template
+    noise = (np.median(match.squares) + rounding(values)) * stack.n / max(1 - share, 0.5)
     if isinstance(stack, WindowStack):
         values = np.array([_without_trend(channel, stack.gain) for channel in values])
-    sharpness = 4 * weights * power(fft.rfft(values)[:, 1 : weights.shape[-1] + 1]) / noise
+    signal = power(fft.rfft(values)[:, 1 : weights.shape[-1] + 1]) / noise
+    sharpness = 4 * weights * np.maximum(signal - _OWN_NOISE * share, 0)
     peak = best_shift(sharpness.sum(axis=0), diagnostics.rival_margin(1))
     # Aligning pure noise leaves a faint template too, the stronger the more frequencies it has.
     return bool(peak.rivalled | (peak.height < diagnostics.rival_margin((weights**2).sum())))
