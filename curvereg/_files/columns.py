@@ -77,6 +77,8 @@ class Column:
     def labels(self) -> Array:
         """The cells as written: to a label, "None" and "NA" are words like any other."""
         codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
+        if cells.dtype.kind == "M":  # pandas leaves out a time of day that is always midnight
+            cells = pd.Index(cells).astype(str).where(pd.notna(cells), "")
         return np.array([unicodedata.normalize("NFC", text_of(c)) for c in cells], object)[codes]
 
     @cached_property

@@ -82,7 +82,7 @@ class Selection:
     curves: CurveTable
     #: For each sample, its label in each of the columns asked for, and its row in the table.
     labels: dict[str, Array]
-    rows: Array
+    rows: pd.Index
     #: Those of the curves' notes that tell of sorting and of repeated times.
     order_notes: tuple[str, ...]
 
@@ -134,7 +134,7 @@ def take_curves(
     order = slice(None) if rows is None else rows
     samples, sigmas = (np.array([c.numbers[order] for c in group]) for group in (curves, bars))
     found = CurveTable(
-        times=None if axis is None else np.array(axis.times[order]),
+        times=None if axis is None else np.require(axis.times[order], requirements="CW"),
         values=samples,
         names=tuple(column.name for column in curves),
         errors=np.broadcast_to(sigmas, samples.shape).copy() if bars else None,
@@ -145,8 +145,8 @@ def take_curves(
         notes=tuple(notes),
         time_unit=axis and axis.unit,
     )
-    rows = (np.arange(table.n_rows) if kept is None else kept)[order]
-    return Selection(found, {c.name: c.labels[order] for c in marks}, rows, tuple(order_notes))
+    places = (pd.RangeIndex(table.n_rows) if kept is None else pd.Index(kept))[order]
+    return Selection(found, {c.name: c.labels[order] for c in marks}, places, tuple(order_notes))
 
 
 def _find_axis(

@@ -1,15 +1,13 @@
 """From a path or a buffer to a grid or an array. The content tells the format, never the name."""
 
-import bz2
-import gzip
 import io
-import lzma
 import os
 import zipfile
-import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import IO, Any, TypeAlias
 
 from curvereg._core.advice import Option
@@ -24,11 +22,8 @@ from curvereg._files.wording import refusal
 
 FileSource: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
 
-_PACKED: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+#: The module that unpacks each. Python in a browser may lack one.
+_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zX": "lzma"}
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     (*_PACKED, b"PK\x03\x04", b"\x28\xb5\x2f\xfd", b"7z\xbc", b"Rar!"): "packed; unpack it first",
@@ -54,18 +49,19 @@ def open_source(source: FileSource, options: FileOptions) -> Grid | Array:
             content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
         open_file = partial(io.BytesIO, content)
     with open_file() as file:
-        start = file.read(8)
-        try:
-            if start.startswith(b"PK\x03\x04"):
+        start = file.read(4)
+        if start == b"PK\x03\x04":
+            try:
                 archive = zipfile.ZipFile(file)
-                if "xl/workbook.xml" in archive.namelist():
-                    return read_xlsx(archive, options.sheet)
-                open_file = partial(io.BytesIO, _content(archive.open(_only_member(archive))))
-            for signature, unpack in _PACKED.items():
-                if start.startswith(signature):
-                    open_file = partial(io.BytesIO, _content(unpack(io.BytesIO(_content(file)))))
-        except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError):
-            raise ValueError(DAMAGED) from None
+            except (zipfile.BadZipFile, NotImplementedError):
+                raise ValueError(DAMAGED) from None
+            if "xl/workbook.xml" in archive.namelist():
+                return read_xlsx(archive, options.sheet)
+            open_file = _unpacked(archive.open, _only_member(archive))
+        elif start in _PACKED:
+            file.seek(0)
+            with suppress(ImportError):  # it is refused below
+                open_file = _unpacked(import_module(_PACKED[start]).open, file)
     if options.sheet is not None:
         raise refusal("only a workbook has sheets; leave out ", Option("sheet", options.sheet))
     with open_file() as file:
@@ -93,6 +89,15 @@ def _content(source: Any) -> Any:
         raise ValueError(f"cannot read a {type(source).__name__}; give a path or an open file")
     limits.check_bytes(len(content))
     return content
+
+
+def _unpacked(unpack: Callable[[Any], IO[bytes]], packed: Any) -> Callable[[], IO[bytes]]:
+    try:
+        content = unpack(packed).read(limits.MAX_BYTES + 1)
+    except Exception:  # each library has errors of its own
+        raise ValueError(DAMAGED) from None
+    limits.check_bytes(len(content))
+    return partial(io.BytesIO, content)
 
 
 def _only_member(archive: zipfile.ZipFile) -> str:

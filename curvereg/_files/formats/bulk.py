@@ -3,7 +3,9 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,19 +13,21 @@ import pandas as pd
 from curvereg._files.columns import filled
 from curvereg._files.grid import Body, Row
 from curvereg._files.limits import check_columns, check_shape
-from curvereg._files.parsing.cells import MISSING, is_data
+from curvereg._files.parsing.cells import is_data
 from curvereg._files.parsing.numbers import evident_marks
 from curvereg._files.wording import counted
 
 #: The delimiter that stands for any run of blanks.
 SPACE = " "
 #: Characters in a block. Larger blocks are no faster, and take more memory.
-BLOCK = 2**20
+BLOCK = 2**21
 #: A table with fewer cells is kept as text, so that each number is rounded as Python rounds it.
 MANY_CELLS = 50_000
 #: A column of numbers with no more values than this in the sample may hold labels.
 _FEW_VALUES = 50
-_GAPS = sorted({form for word in MISSING for form in (word, word.upper(), word.title(), "NaN")})
+#: The commonest words for a gap. Any other makes pandas read the block again, as text.
+_GAPS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
+_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:[\d:.]+)?(Z|[-+]\d\d:?\d\d|)")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 _BEFORE_PM = re.compile(r" (?=[AaPp][Mm]\b)(?<=\d )")
 _UNCLOSED = "has a quotation mark that is not closed, or a cell of enormous length; correct it"
@@ -57,104 +61,122 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     return 2 * sum(any(map(is_data, line.split(delimiter))) for line in inner) > len(inner)
 
 
-def read_blocks(
-    blocks: Iterable[tuple[int, str]],
-    sample: list[list[str]],
-    n_lines: int,
-    width: int,
-    delimiter: str,
-    decimal: str | None,
-) -> Body:
-    """Parse numbered blocks of lines, of which `sample` holds some rows."""
-    marks = frozenset(decimal or evident_marks(cell for row in sample[:200] for cell in row[:50]))
+def count(mark: str, text: str) -> int:
+    """Count one ASCII character, ten times as fast as `str.count`."""
+    return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord(mark)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How pandas is to read a table. Any column that it does not list stays text."""
+
+    width: int
+    delimiter: str
+    #: The decimal mark; if it is not known, only whole numbers are left to pandas.
+    mark: str | None
+    numbers: frozenset[int] = frozenset()
+    #: The columns of ISO dates, each with the zone that its cells end in, or "".
+    dates: dict[int, str] = field(default_factory=dict)
+
+
+def make_plan(sample: list[list[str]], plan: Plan, n_lines: int) -> Plan:
+    """Leave to pandas the columns that are plain in the sample. 007 is a label, and not plain."""
+    marks = plan.mark or evident_marks(cell for row in sample[:200] for cell in row[:50])
     mark = next(iter(marks)) if len(marks) == 1 else None
-    plain = _plain_columns(sample, width, mark) if n_lines * width >= MANY_CELLS else {}
-    pieces, indexes, short = [], [], []
-    for number, text in blocks:
-        n_rows = text.count("\n")
-        lines: pd.Index = pd.RangeIndex(number, number + n_rows)
-        arrays = _parse(text, width, delimiter, mark, plain)
-        even = arrays is not None and len(arrays[0]) == n_rows
-        if arrays is None or not even or _has_short_lines(text, arrays, delimiter):
-            shapes = [
-                (r.line, len(r.cells), any(r.cells)) for r in split_rows(text, number, delimiter)
-            ]
-            numbers, widths, has_content = map(np.array, zip(*shapes, strict=True))
-            check_columns(widths.max() - width)
-            check_shape(n_lines, widths.max() if widths.max() > width else 1)
-            arrays = arrays or _parse(text, max(width, widths.max()), delimiter, mark, plain)
-            if arrays is None or len(arrays[0]) != len(numbers):
-                raise ValueError(f"line {numbers[-1]} {_UNCLOSED}")
-            # In a single column, a blank line is a sample that is missing.
-            kept = has_content | (widths > 1) | (width == 1)
-            arrays, lines = [cells[kept] for cells in arrays], pd.Index(numbers[kept])
-            short += [(line, n) for line, n, content in shapes if content and n < width]
-        pieces.append(arrays)
-        indexes.append(lines)
-    notes: tuple[str, ...] = ()
-    if short and delimiter == SPACE:
-        raise ValueError(
-            f"line {short[0][0]} has {counted(short[0][1], 'cell')} where the table has {width} "
-            "columns; write NA in empty cells, and put text with spaces in quotation marks"
-        )
-    if short:
-        lost = f"the absent last cells of {counted(len(short), 'short line')}"
-        notes = (f"Took {lost} as empty, starting at line {short[0][0]}.",)
-    columns = [
-        np.concatenate(
-            [
-                p.pop(0) if p else np.full(len(i), "", object)
-                for p, i in zip(pieces, indexes, strict=True)
-            ]
-        )
-        for _ in range(max(map(len, pieces), default=0))
-    ]
-    return Body(columns, indexes[0].append(indexes[1:]) if indexes else pd.Index([]), notes, marks)
-
-
-def _plain_columns(sample: list[list[str]], width: int, mark: str | None) -> dict[int, str]:
-    """Find the columns that pandas may read as numbers, each with the dtype kinds to expect.
-
-    Where the decimal mark is not known, that is whole numbers only. 007 is a label, not 7.
-    """
     fraction = rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?" if mark else ""
     number = re.compile(rf"[-+]?(?:0|[1-9]\d*)?{fraction}")
-    plain = {}
-    for j in range(width):
-        cells = {row[j] for row in sample if j < len(row) and row[j].lower() not in MISSING}
-        if len(cells) > min(_FEW_VALUES, len(sample) / 4) and all(map(number.fullmatch, cells)):
-            plain[j] = "if" if mark else "i"
-    return plain
+    numbers, dates = set(), {}
+    for j in range(plan.width if n_lines * plan.width >= MANY_CELLS else 0):
+        cells = {row[j] for row in sample if j < len(row)}.difference(_GAPS)
+        if len(cells) <= min(_FEW_VALUES, len(sample) / 4):
+            continue
+        if all(map(number.fullmatch, cells)):
+            numbers.add(j)
+        elif all(stamps := list(map(_ISO.fullmatch, cells))):
+            zones = {stamp[1] for stamp in stamps if stamp}
+            dates |= {j: zones.pop()} if len(zones) == 1 else {}
+    return replace(plan, mark=mark, numbers=frozenset(numbers), dates=dates)
 
 
-def _parse(
-    text: str, width: int, delimiter: str, mark: str | None, plain: dict[int, str]
-) -> list[np.ndarray] | None:
-    """Return the columns of a block, or None if a line is too long or a quotation is open."""
-    ruler = delimiter.join("0" * width) + "\n"  # tells pandas the width
+def read_blocks(blocks: Callable[[], Iterable[tuple[int, str]]], plan: Plan) -> Body:
+    """Parse blocks of lines, each with the number of its first."""
+    pieces, indexes, short = [], [], []
+    for number, text in blocks():
+        arrays, lines, too_short = _read_block(text, number, plan)
+        for j, zone in plan.dates.items():
+            dates = arrays[j]
+            as_promised = dates.dtype.kind == "M" and bool(zone) == (dates.tz is not None)
+            if not as_promised or (zone and text.count(zone) < dates.notna().sum()):
+                return read_blocks(blocks, replace(plan, dates={}))
+        pieces.append(arrays)
+        indexes.append(lines)
+        short += too_short
+        check_shape(sum(map(len, indexes)), max(map(len, pieces)))
+    if short and plan.delimiter == SPACE:
+        raise ValueError(
+            f"line {short[0][0]} has {counted(short[0][1], 'cell')} where the table has "
+            f"{plan.width} columns; write NA in empty cells, and put text with spaces in quotes"
+        )
+    lost = f"Took the absent last cells of {counted(len(short), 'short line')} as empty"
+    notes = tuple(f"{lost}, starting at line {line}." for line, _ in short[:1])
+    columns = []
+    while any(pieces):  # each piece is let go as soon as it is copied
+        pairs = zip(pieces, indexes, strict=True)
+        first, *rest = (p.pop(0) if p else np.full(len(i), "", object) for p, i in pairs)
+        dated = len(columns) in plan.dates
+        columns.append(first.append(rest) if dated else np.concatenate([first, *rest]))
+    lines = indexes[0].append(indexes[1:]) if indexes else pd.RangeIndex(0)
+    return Body(columns, lines, notes, frozenset(plan.mark or ""))
+
+
+def _read_block(
+    text: str, number: int, plan: Plan
+) -> tuple[list[Any], pd.Index, list[tuple[int, int]]]:
+    """Return the columns, the line of each row, and the line and width of those that are short."""
+    n_lines, arrays = count("\n", text), _parse(text, plan)
+    if arrays and len(arrays[0]) == n_lines:
+        countable = plan.delimiter != SPACE and '"' not in text
+        n_marks = n_lines * (plan.width - 1)
+        if filled(arrays[-1]).all() or (countable and count(plan.delimiter, text) == n_marks):
+            return arrays, pd.RangeIndex(number, number + n_lines), []
+    rows = split_rows(text, number, plan.delimiter)
+    shapes = [(line, len(cells), any(cells)) for line, cells in rows]
+    lines, widths, has_content = map(np.array, zip(*shapes, strict=True))
+    if not arrays and widths.max() > plan.width:
+        check_columns(widths.max() - plan.width)
+        check_shape(n_lines, widths.max())
+        arrays = _parse(text, replace(plan, width=widths.max()))
+    if not arrays or len(arrays[0]) != len(lines):
+        raise ValueError(f"line {lines[-1]} {_UNCLOSED}")
+    kept = has_content | (widths > 1) | (plan.width == 1)  # in one column, a blank line is a gap
+    short = [(line, width) for line, width, content in shapes if content and width < plan.width]
+    return [cells[kept] for cells in arrays], pd.Index(lines[kept]), short
+
+
+def _parse(text: str, plan: Plan) -> list[Any]:
+    """Return the columns of a block, or none if a line is too long or a quotation is open."""
+    typed = {*plan.numbers, *plan.dates}
+    # A first row, which is dropped afterwards, tells pandas the width.
+    ruler = plan.delimiter.join("NA" if j in plan.dates else "0" for j in range(plan.width))
+    text = _with_pm_joined(text) if plan.delimiter == SPACE else text
     try:
         frame = pd.read_csv(
-            io.BytesIO((ruler + (_with_pm_joined(text) if delimiter == SPACE else text)).encode()),
-            sep=r"\s+" if delimiter == SPACE else delimiter,
+            io.BytesIO(f"{ruler}\n{text}".encode()),
+            sep=r"\s+" if plan.delimiter == SPACE else plan.delimiter,
             header=None,
-            dtype={j: object for j in range(width) if j not in plain},
-            decimal=mark or ".",
-            na_values=dict.fromkeys(plain, _GAPS),
+            dtype={j: object for j in range(plan.width) if j not in typed},
+            decimal=plan.mark or ".",
+            parse_dates=list(plan.dates),
+            date_format="ISO8601",
+            na_values=dict.fromkeys(typed, _GAPS),
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
         )
     except pd.errors.ParserError:
-        return None
-    arrays = [cells.to_numpy()[1:] for _, cells in frame.items()]
+        return []
+    arrays = [(pd.Index(c) if j in plan.dates else c.to_numpy())[1:] for j, c in frame.items()]
     # A column that is not what the sample promised is read again, as text.
-    kept = {j: kinds for j, kinds in plain.items() if arrays[j].dtype.kind in kinds}
-    return arrays if kept == plain else _parse(text, width, delimiter, mark, kept)
-
-
-def _has_short_lines(text: str, arrays: list[np.ndarray], delimiter: str) -> bool:
-    if filled(arrays[-1]).all():
-        return False
-    n_marks = len(arrays[0]) * (len(arrays) - 1)
-    return delimiter == SPACE or '"' in text or text.count(delimiter) != n_marks
+    kept = {j for j in plan.numbers if arrays[j].dtype.kind in ("if" if plan.mark else "i")}
+    return arrays if kept == plan.numbers else _parse(text, replace(plan, numbers=frozenset(kept)))

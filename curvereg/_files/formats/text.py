@@ -9,7 +9,15 @@ from statistics import median_low
 from typing import IO
 
 from curvereg._core.advice import Message, Option
-from curvereg._files.formats.bulk import BLOCK, SPACE, read_blocks, split_rows
+from curvereg._files.formats.bulk import (
+    BLOCK,
+    SPACE,
+    Plan,
+    count,
+    make_plan,
+    read_blocks,
+    split_rows,
+)
 from curvereg._files.grid import HEAD, TAIL, Body, Grid, Row
 from curvereg._files.limits import check_shape
 from curvereg._files.options import FileOptions
@@ -76,13 +84,13 @@ class TextGrid(Grid):
             if _COMMENT.match(line) or (self._mark == SPACE and len(line) < 10_000)
         }
 
-    def _blocks(self, size: int = BLOCK) -> Iterator[tuple[int, str]]:
+    def _blocks(self, size: int) -> Iterator[tuple[int, str]]:
         """Yield whole lines, about `size` characters at a time, with the number of the first."""
         number = 1
         with self._open() as file:
             stream = io.TextIOWrapper(file, self._encoding or "utf-8", self._errors, newline="\n")
             while text := stream.read(size) + stream.readline():
-                for _ in range(_LONGEST_REMARK if text.count('"') % 2 else 0):
+                for _ in range(_LONGEST_REMARK if count('"', text) % 2 else 0):
                     text += (line := stream.readline())
                     if line.count('"') % 2:
                         break
@@ -93,7 +101,7 @@ class TextGrid(Grid):
                 text = text.rstrip("\x1a\0").replace("\0", "\ufffd")  # pandas would stop at NUL
                 text += "\n" * (text[-1:] not in ("", "\n"))
                 yield number, text
-                number += text.count("\n")
+                number += count("\n", text)
 
     def _survey(self) -> tuple[list[str], list[str], int]:
         """Return the first lines, the last ones if there are more, and how many there are."""
@@ -102,7 +110,7 @@ class TextGrid(Grid):
         head: list[str] = []
         last: deque[str] = deque(maxlen=2)
         number, text = 1, ""
-        for number, text in self._blocks():
+        for number, text in self._blocks(BLOCK):
             if number == 1 or len(head) < n_head - HEAD + TAIL:
                 head += text.split("\n", n_head - len(head))[:-1]
             last.append(text)
@@ -130,25 +138,25 @@ class TextGrid(Grid):
         return split_rows(self._uncommented(text, number, []), number, self._mark)
 
     def rows(self) -> Iterator[Row]:
-        for number, text in self._blocks():
+        for number, text in self._blocks(BLOCK):
             yield from (row for row in self._split(text, number) if row.line >= self._first)
 
     def body(self, first: int, stop: float, width: int) -> Body:
         comments: list[int] = []
 
         def blocks() -> Iterator[tuple[int, str]]:
+            comments.clear()
             # pandas takes a while to start on each column, so a wide table has larger blocks.
             for number, text in self._blocks(max(BLOCK, 1000 * width)):
                 text = self._uncommented(text, number, comments)
-                if (n_after := number + text.count("\n") - stop) > 0:
+                if (n_after := number + count("\n", text) - stop) > 0:
                     text = text.rsplit("\n", int(n_after) + 1)[0] + "\n" if number < stop else ""
                 if text := text.split("\n", max(first - number, 0))[-1]:
                     yield max(number, first), text
 
         sample = [row.cells for row in self.sample if first <= row.line < stop]
-        body = read_blocks(
-            blocks(), sample, self._n_lines, width, self._mark, self._options.decimal
-        )
+        plan = make_plan(sample, Plan(width, self._mark, self._options.decimal), self._n_lines)
+        body = read_blocks(blocks, plan)
         if not comments:
             return body
         kept = ~body.lines.isin(comments)
@@ -179,11 +187,14 @@ def _checked(delimiter: str) -> str:
 
 def _marks_in_labelled_rows(head: list[str], delimiter: str) -> int | None:
     """Count a row's delimiters if rows start with a label, which may be one such as #1."""
-    lines = [line for line in head[len(head) // 2 :] if line.strip()]
+    lines = [line for line in head[1:] if re.search(r"\d", line)]
     plain = [line for line in lines if not _COMMENT.match(line)]
     if plain and kind_of(_cells(plain[len(plain) // 2][:200], delimiter)[0]) != "text":
         return None
-    return median_low(line.count(delimiter) for line in plain or lines or [""]) or None
+    return (
+        median_low(line.count(delimiter) for line in plain or lines[len(lines) // 2 :] or [""])
+        or None
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

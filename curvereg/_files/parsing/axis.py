@@ -178,11 +178,13 @@ def _hours(column: Column) -> Array:
     if column.kind == "clock":
         return read_clock(column)
     values, unit = column.numbers, time_unit(column.unit or column.heading) or "h"
-    if unit == "h" and _is_hhmm(values):
+    if unit not in ("h", "d", "w"):
+        return values * (SECONDS[unit] / 3600)
+    if _is_hhmm(values):
         return values // 100 + values % 100 / 60
-    if unit == "h" and _is_hhmm(values // 100) and not (values % 100 >= 60).any():
+    if _is_hhmm(values // 100) and not (values % 100 >= 60).any():
         return values // 10000 + values // 100 % 100 / 60 + values % 100 / 3600
-    return values * (SECONDS[unit] / 3600)
+    return values
 
 
 def _calendar(parts: dict[str, Column]) -> Array:

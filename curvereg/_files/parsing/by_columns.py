@@ -56,13 +56,10 @@ def _fitted(names: list[str], arrays: list[Array], width: int, delimiter: str | 
     """Allow for a header whose names do not stand over their columns."""
     if names and names[0].startswith("#") and names[0][1:]:
         names = [names[0][1:], *names[1:]]
-    if delimiter == "\t" and "" in names[1:]:  # tabs doubled to line the names up on a screen
+    if delimiter == "\t" and names and names[0]:  # tabs doubled, to line things up on a screen
         used = [j for j, cells in enumerate(arrays) if filled(cells).any()]
-        if (
-            len(used) == sum(map(bool, names))
-            and names[0]
-            and not all(names[j : j + 1] != [""] for j in used)
-        ):
+        unnamed = [j for j in used if not any(names[j : j + 1])]
+        if unnamed and len(used) == sum(map(bool, names)):
             placed = dict(zip(used, filter(None, names), strict=True))
             return [placed.get(j, "") for j in range(len(arrays))]
     if len(names) == width - 1 > 0 and filled(arrays[width - 1]).any():

@@ -46,7 +46,9 @@ _IN_DIGITS = re.compile(
     (?:(?P<mark>[-:.h]?)(?P<minute>\d\d)(?:(?P=mark){_SECONDS})?)?{_HALF}{_ZONE})?""",
     _FLAGS,
 )
-_TIME_WITHIN = re.compile(rf"(?:(?<=\d)[T:]|\bat\s)?(?<!\d)(?!\d{{3}}){_TIME}{_ZONE}", _FLAGS)
+_TIME_WITHIN = re.compile(
+    rf"(?:(?<=\d)[T:]|\bat\s)?(?<!\d)(?!\d{{3}}){_TIME}(?!:?\d){_ZONE}", _FLAGS
+)
 _NARROW = str.maketrans("\uff0b\uff0c\uff0d\uff0e\uff0f\uff1a年月日", "+,-./:-- ")
 _NARROW |= {0xFF10 + digit: ord("0") + digit for digit in range(10)}
 
@@ -100,9 +102,10 @@ def _in_digits(date: str) -> str | None:
     date = WEEKDAY.sub("", date).strip(" ,-")
     if _IN_DIGITS.fullmatch(date) and re.fullmatch(_DIGITS, date, _FLAGS):
         return date
+    if quarter := re.fullmatch(rf"({_YEAR})\W?Q([1-4])|Q([1-4])\W?({_YEAR})", date):
+        return f"{quarter[1] or quarter[4]}-{3 * int(quarter[2] or quarter[3]) - 2}"
     long_year = re.search(_YEAR, date)
-    has_year = long_year or len(re.findall(r"\d+", date)) == 2
-    if not (has_year and MONTH.search(date)) and not (long_year and re.search(r"\dQ|Q\d", date)):
+    if not MONTH.search(date) or not (long_year or len(re.findall(r"\d+", date)) == 2):
         return None
     day = pd.to_datetime([MONTH.sub(r" \1 ", date).strip()], format="mixed", errors="coerce")[0]
     if pd.isna(day):

@@ -171,7 +171,7 @@ def _find_order(column: Column, dates: list[str], cells: list[str]) -> str:
     """Tell which of day, month and year comes first. Every different date has a say."""
     options = column.origin.options
     if options.date_format:
-        letters = "".join(re.findall("%([ymd])", options.date_format.lower()))
+        letters = "".join(re.findall("%([Yymd])", options.date_format)).lower()
         if letters not in _FIRST:
             raise column.fault(cells[0], "does not follow ", Option("date_format"), "; correct it")
         return letters

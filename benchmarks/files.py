@@ -1,0 +1,67 @@
+"""`read_curves` against `pandas.read_csv` on a million rows: time and peak memory.
+
+Run: python benchmarks/files.py
+"""
+
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from report import fastest, machine, markdown, save
+
+import curvereg
+
+N_ROWS = 10**6
+
+
+def peak_megabytes(job: Callable[[], object]) -> float:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def compare(name: str, frame: pd.DataFrame, path: Path, **options: Any) -> dict[str, str]:
+    frame.to_csv(path, index=False)
+    jobs = partial(curvereg.read_curves, path), partial(pd.read_csv, path, **options)
+    table, peer = (job() for job in jobs)
+    np.testing.assert_array_equal(table.times, peer["time"])
+    np.testing.assert_array_equal(table.values, peer[["x", "y"]].T)
+    ours, theirs = fastest(*jobs, repeats=3)
+    our_peak, their_peak = map(peak_megabytes, jobs)
+    return {
+        "File": f"{name}, {path.stat().st_size / 1e6:.0f} MB",
+        "`read_curves`": f"{ours:.2f} s, {our_peak:.0f} MB",
+        "`pandas.read_csv`": f"{theirs:.2f} s, {their_peak:.0f} MB",
+        "Ratio of times": f"{ours / theirs:.1f}",
+        "Ratio of memory": f"{our_peak / their_peak:.1f}",
+    }
+
+
+def main() -> None:
+    x, y = np.random.default_rng(0).normal(20, 5, (2, N_ROWS))
+    numbers = pd.DataFrame({"time": np.arange(N_ROWS) / 4, "x": x, "y": y})
+    dated = numbers.round(3).assign(time=pd.date_range("2024-01-01", periods=N_ROWS, freq="min"))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.csv")
+        rows = [
+            compare("Numbers, 3 decimals", numbers.round(3), path),
+            compare("Numbers, 17 digits", numbers, path),
+            compare("ISO dates", dated, path, parse_dates=["time"]),
+        ]
+    method = (
+        "A million rows of a time and two curves; pandas parses the dates too. The best of three "
+        "runs in CPU time, and the peak of the memory that `tracemalloc` sees. "
+        f"pandas {pd.__version__}, {machine()}."
+    )
+    save("files", f"{markdown(rows)}\n{method}\n")
+
+
+if __name__ == "__main__":
+    main()
