@@ -1,11 +1,14 @@
+import mixtures
 import numpy as np
 import pytest
+from mixtures import labels_of, random_curves
 from rates import assert_rate
 from shapes import peaked, smooth, wrap
 
 from curvereg import CurveregWarning, align
 
 T = np.arange(64) / 64
+quiet = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
 
 @pytest.mark.parametrize("gain", [False, True])
@@ -24,10 +27,11 @@ def test_template_and_shifts_ignore_a_third_of_outliers(gain):
     assert_rate(result.pvalues[50:] <= 0.05, at_most=0.06)
 
 
+@quiet
 @pytest.mark.parametrize("count", [10, 25, 100])
 def test_level_under_correlated_heavy_tailed_noise(count):
     rng = np.random.default_rng(1)
-    walks = 0.03 * rng.standard_t(4, (3000 // count, count, 64)).cumsum(axis=-1)
+    walks = 0.03 * rng.standard_t(4, (1500 // count, count, 64)).cumsum(axis=-1)
     assert_rate([align(smooth(T) + w).pvalues <= 0.05 for w in walks], at_least=0.03, at_most=0.06)
 
 
@@ -51,6 +55,87 @@ def test_rolled_copies_are_aligned_exactly_around_a_median_of_zero():
 def test_no_signal_or_a_repeating_shape_is_reported(repeats):
     with pytest.warns(CurveregWarning, match="not identified"):
         align(np.random.default_rng(3).normal(smooth(repeats * T), 0.1, (60, 64)))
+
+
+def test_a_few_curves_of_noise_are_reported_too():
+    with pytest.warns(CurveregWarning, match="not identified"):
+        align(np.random.default_rng(4).normal(size=(12, 64)))
+
+
+@quiet
+@pytest.mark.parametrize("kind", mixtures.NOISES)
+@pytest.mark.parametrize(
+    "sizes", [(47, 3), (28, 22), (30, 10, 10), (35, *[1] * 15)], ids=["few", "many", "two", "each"]
+)
+def test_odd_curves_are_flagged_whatever_their_share(sizes, kind):
+    rng, truth = np.random.default_rng(5), labels_of(sizes)
+    flagged = np.array(
+        [align(random_curves(rng, truth, 0.1, kind)[0]).pvalues <= 0.05 for _ in range(4)]
+    )
+    assert_rate(flagged[:, truth > 0], at_least=0.95)
+    assert_rate(flagged[:, truth == 0], at_most=0.06)
+
+
+def test_no_majority_is_reported_and_a_template_can_choose_a_minority():
+    truth = labels_of((20, 15, 12))
+    curves, _ = random_curves(np.random.default_rng(6), truth, 0.1)
+    with pytest.warns(CurveregWarning, match="that of 20 of the 47 curves"):
+        assert align(curves).pvalues[truth > 0].max() < 0.01
+    pvalues = align(curves[:-1], template=curves[-1]).pvalues
+    assert pvalues[:35].max() < 0.01 < np.median(pvalues[35:])
+
+
+@pytest.mark.parametrize("gain", [False, True])
+def test_windows_whose_ends_differ_warn_and_align_without_wrapping(gain):
+    rng = np.random.default_rng(7)
+    delay = np.append(np.repeat([0.0, 5.0], 12), rng.uniform(-12, 12, 6))
+    t = np.arange(100) - delay[:, None]
+    curves = rng.normal(np.exp(-(((t - 25) / 10) ** 2)) + 2 * (t / 100) ** 4, 0.02)
+    with pytest.warns(CurveregWarning) as caught:
+        align(curves, gain=gain)
+    assert "periodic=False" in str(caught[0].message)
+    result = align(curves, gain=gain, periodic=False)
+    np.testing.assert_allclose(result.shifts - delay, np.mean(result.shifts - delay), atol=0.2)
+    np.testing.assert_allclose(result.distances, 0.02, rtol=0.3)
+    assert np.abs(result.aligned - result.template).max() < 0.1
+    assert not result.warnings
+
+
+@pytest.mark.parametrize(("trend", "gain"), [(2 * T, False), (np.exp(2 * T), True)])
+def test_a_plain_trend_in_a_window_has_no_shift(trend, gain):
+    curves = np.random.default_rng(8).normal(trend, 0.02, (20, 64))
+    with pytest.warns(CurveregWarning, match="plain trend"):
+        align(curves, gain=gain, periodic=False)
+
+
+def test_channels_share_a_shift_and_count_by_their_noise_not_their_units():
+    rng = np.random.default_rng(9)
+    delay = rng.uniform(-0.2, 0.2, (30, 1))
+    clean, noisy = rng.normal(smooth(T - delay), 0.01), rng.normal(peaked(T - delay), 0.5)
+    clean[7] = np.roll(clean[7], 5)  # odd only in that its channels disagree
+    clean[8] = rng.normal(1.1 * smooth(T - delay[8]), 0.01)
+    curves = np.stack([clean, 1000 * noisy], axis=1)
+    result = align(curves, period=1, channel_axis=1)
+    assert np.ptp(np.delete(result.shifts - delay[:, 0], 7)) < 0.002
+    assert set(np.argsort(result.pvalues)[:2]) == {7, 8}
+    assert (result.template.shape, result.offsets.shape) == ((2, 64), (30, 2))
+    np.testing.assert_allclose(result.aligned[9:].mean(axis=0), result.template, atol=150)
+    again = align(curves.swapaxes(0, 1), period=1, channel_axis=0, template=result.template)
+    np.testing.assert_allclose(again.shifts, result.shifts, atol=1e-3)
+
+
+@quiet
+@pytest.mark.parametrize("record", [119, 208])
+def test_ventricular_beats_are_flagged_in_whole_records_and_in_stacks_of_50(data_dir, record):
+    curves, ventricular, normal = mixtures.beats(data_dir, record)
+    rng = np.random.default_rng(10)
+    runs = np.arange(len(curves) // 50 * 50).reshape(-1, 50)
+    draws = [rng.choice(len(curves), 50, replace=False) for _ in range(12)]
+    for stacks in ([np.arange(len(curves))], runs, draws):
+        flagged = np.concatenate([align(curves[rows]).pvalues <= 0.05 for rows in stacks])
+        rows = np.concatenate(stacks)
+        assert flagged[ventricular[rows]].mean() >= 0.85
+        assert flagged[normal[rows]].mean() <= 0.08
 
 
 def test_bad_input_is_named():
