@@ -1,0 +1,300 @@
+"""`compare_table`: from a table and a question to the test that suits them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from curvereg._core import cautions, clock
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import Seed
+from curvereg._core.curves import as_curves
+from curvereg._core.groups.two_groups import group_shift_test
+from curvereg._core.pair.shift import shift_test
+from curvereg._files.options import Key
+from curvereg._files.parsing.names import SECONDS
+from curvereg._files.wording import counted, quote, refusal
+from curvereg._tables import METHODS
+from curvereg._tables.design import StudyDesign, choose_design
+from curvereg._tables.period import Timeline, parse_period, suggest_period
+from curvereg._tables.result import TableResult
+from curvereg._tables.series import Choice, Keys, Series, format_options, terms_of, timeline_of
+from curvereg._tables.sides import Sides, find_sides
+from curvereg._tables.wording import LEVEL
+
+#: The longest period, in days, of which a part of the calendar holds a whole cycle.
+_LONGEST_CYCLE = {"weekday": 1, "weekend": 2, "month": 31, "year": 366}
+
+
+def compare_table(
+    table: Any,
+    *,
+    values: Keys | None = None,
+    time: Keys | Literal[False] | None = None,
+    by: Key | None = None,
+    groups: Sequence[Any] | None = None,
+    replicate: Key | None = None,
+    period: str | clock.Period | None = None,
+    method: str = "auto",
+    errors: Keys | None = None,
+    where: Mapping[Key, object] | None = None,
+    gain: bool = False,
+    periodic: bool = True,
+    noise: str = "auto",
+    absolute_sigma: bool = True,
+    n_freq: int | str = "auto",
+    rng: Seed = None,
+    table_y: Any = None,
+    values_y: Keys | None = None,
+    time_y: Keys | None = None,
+    where_y: Mapping[Key, object] | None = None,
+    sheet_y: str | int | None = None,
+    step: str | clock.Period | None = None,
+    sheet: str | int | None = None,
+    header: int | bool | None = None,
+    curves_in: Literal["columns", "rows"] | None = None,
+    label: Key | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    local_time: bool = False,
+    missing: str | float | Sequence[str | float] = (),
+) -> TableResult:
+    """Test whether two parts of a table are one shape, shifted, by the test that suits the design.
+
+    Subjects, or else the cycles of a long series, are replicates for `group_shift_test`, and are
+    paired if the same ones are on both sides. One curve a side goes to `shift_test`.
+
+    Parameters
+    ----------
+    table : DataFrame, path, bytes or file object
+        Wide, with a column for each curve, or long, with a row for each measurement. The rows may
+        be in any order. Columns go by name, or by position counted from 1.
+    values : column or list of columns, optional
+        The columns of x and y; with `by`, the one column of values. The default is the columns of
+        numbers that have no other part.
+    time : column, list of columns, or False, optional
+        As in `read_curves`.
+    by : column, or {"weekday", "weekend", "month", "year"}, optional
+        What splits the rows in two. Dates are taken as written, whatever their zone.
+    groups : pair of labels, optional
+        Those of x and of y, such as ``("Tue", "Sun")``; either may be a list. If there are only
+        two labels, the default is both, in sorted order.
+    replicate : column, optional
+        The subject or trial of each row. A label found on both sides is one subject.
+    period : number, str or timedelta, optional
+        The length of a cycle, such as 24, "24h" or "20ms"; dates need a unit. The shift is in the
+        period's unit. The default is the span of evenly spaced samples.
+    method : {"auto", "pair", "groups", "paired"}
+        "pair" takes all the samples of a side as one curve. The last two need replicates.
+    errors : column or pair of columns, optional
+        Error bars, for a pair.
+    where : dict, optional
+        Keep only the rows with these labels, such as ``{"tissue": "liver"}``.
+    gain, periodic, noise, absolute_sigma, n_freq
+        As in `shift_test`.
+    rng : int or numpy.random.Generator, optional
+        Seed for the resamples of a group test.
+    table_y, values_y, time_y, where_y, sheet_y : optional
+        The same for y alone. With `values_y`, all of `values` belong to x, and each column is a
+        replicate.
+    step, sheet, header, curves_in, label, delimiter, decimal, encoding : optional
+        How the table is written; see `read_curves`.
+    dayfirst, date_format, local_time, missing : optional
+        Likewise.
+
+    Returns
+    -------
+    TableResult
+        A `ShiftTestResult`, whose `method` says which test was chosen and why.
+
+    See Also
+    --------
+    align_table : Align or cluster the many curves of a table.
+    read_curves : Only read them.
+
+    Notes
+    -----
+    The manual's page on tables gives the rules of the choice. The test of one pair is that of
+    Sections 3 and 4 of the paper; chapter 7 shows why real data are better served by replicates.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. Journal of Statistical Planning and Inference, 162, 20-42.
+
+    Examples
+    --------
+    Six mice on each diet, each with a level of its own. How much does fat delay their rhythm?
+
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> from curvereg import compare_table
+    >>> rng = np.random.default_rng(0)
+    >>> mouse, hour = np.divmod(np.arange(12 * 24), 24)
+    >>> rhythm = np.exp(np.cos(2 * np.pi * (hour - 3 * (mouse >= 6)) / 24))
+    >>> lab = pd.DataFrame({"hour": hour, "mouse": mouse})
+    >>> lab["diet"] = np.where(mouse < 6, "chow", "fat")
+    >>> lab["level"] = rng.normal(rhythm + rng.normal(size=12)[mouse], 0.1)
+    >>> result = compare_table(lab, values="level", by="diet", replicate="mouse", period=24, rng=0)
+    >>> round(result.shift)
+    3
+    >>> result.method.split(", with")[0]
+    "Each 'mouse' is a replicate, so the test is of two groups of 6 and 6 curves"
+    """
+    written = format_options(locals())
+    _check_options(method, by, groups, errors, absolute_sigma)
+    cycle = None if period is None else parse_period(period)
+    sides = find_sides(
+        Choice(table, written, values, errors, time, where or {}, step),
+        table_y=table_y,
+        values_y=values_y,
+        time_y=time_y,
+        where_y=where_y,
+        sheet_y=sheet_y,
+        by=by,
+        groups=groups,
+        replicate=replicate,
+        many=method in ("groups", "paired"),
+    )
+    if cycle is None and sides.calendar in ("weekday", "weekend"):
+        cycle = parse_period("24h")
+    line = timeline_of([sides.x, sides.y], cycle)
+    _check_calendar(sides, line)
+
+    rng = np.random.default_rng(rng)
+    design = choose_design(sides, line, method=method, periodic=periodic, noise=noise, rng=rng)
+    model: dict[str, Any] = {"gain": gain, "periodic": periodic, "n_freq": n_freq}
+    with cautions.quietly():  # so that the warnings point at the caller, below
+        if design.replicates is None:
+            model |= {"noise": noise, "absolute_sigma": absolute_sigma}
+            result = _test_pair(sides, line, model)
+        else:
+            result = _test_groups(sides, design, model, rng)
+            unused = [Option("errors")] * (errors is not None) + [Option("noise")] * (
+                noise != "auto"
+            )
+            for option in unused:
+                sides.notes.append(Message("Replicates show their own noise, so ", option, _UNUSED))
+    result = _finished(result, sides, line, design)
+    if clock.is_duration(period):
+        result = _in_durations(result, period)
+    for warning in result.warnings:
+        cautions.warn(warning)
+    return result
+
+
+_UNUSED = " was not used."
+
+
+def _check_options(method: str, by: Any, groups: Any, errors: Any, absolute_sigma: bool) -> None:
+    if method not in METHODS:
+        raise refusal(Option("method", method), f" is none of {', '.join(METHODS)}")
+    if groups is not None and by is None:
+        raise refusal(Option("groups"), " are labels in a column; name it with ", Option("by"))
+    if errors is None and not absolute_sigma:
+        raise refusal(
+            Option("absolute_sigma", False),
+            " needs error bars; name their columns with ",
+            Option("errors"),
+        )
+
+
+def _check_calendar(sides: Sides, line: Timeline) -> None:
+    if sides.calendar is None:
+        return
+    days = _LONGEST_CYCLE[sides.calendar]
+    if line.period is None or line.period * SECONDS[line.unit] > days * SECONDS["d"] * (1 + 1e-9):
+        raise refusal(
+            Option("by", sides.calendar),
+            f" needs a period of at most {counted(days, 'day')}, as in ",
+            Option("period", suggest_period(sides.x.times) if days > 31 else "24h"),
+        )
+
+
+def _test_pair(sides: Sides, line: Timeline, model: dict[str, Any]) -> TableResult:
+    def in_one_row(series: Series, times: Any) -> tuple[Any, Any, Any]:
+        values = as_curves(series.values.ravel(), series.source, omit=True)
+        if times is None and len(series.columns) > 1:
+            size = series.values.shape[1]
+            times = np.arange(size) * (line.period or size) / size
+        errors = None if series.errors is None else series.errors.ravel()
+        return values, None if times is None else np.tile(times, len(series.columns)), errors
+
+    x, times, sigma = in_one_row(sides.x, line.times[0])
+    y, times_y, sigma_y = in_one_row(sides.y, line.times[1])
+    result = shift_test(
+        x,
+        y,
+        period=line.period,
+        times=times,
+        times_y=times_y,
+        sigma=sigma,
+        sigma_y=sigma_y,
+        nan_policy="omit",
+        **model,
+    )
+    read = None if sides.x.times is None else np.tile(sides.x.times, len(sides.x.columns))
+    return TableResult.of(result, _first=(read, x))
+
+
+def _test_groups(
+    sides: Sides, design: StudyDesign, model: dict[str, Any], rng: Seed
+) -> TableResult:
+    assert design.replicates is not None
+    (x, y), period, start = design.replicates
+    for series in (sides.x, sides.y):  # so that a constant column is called by its name
+        as_curves(series.values.ravel(), series.source, omit=True)
+    result = group_shift_test(
+        x.curves,
+        y.curves,
+        period=period,
+        paired=design.paired,
+        independent=not design.consecutive,
+        nan_policy="omit",
+        rng=rng,
+        **model,
+    )
+    if model["periodic"] and abs(start) >= period:
+        start %= period
+    return TableResult.of(result._starting_at(start), _rows=tuple(y.names))
+
+
+def _finished(
+    result: TableResult, sides: Sides, line: Timeline, design: StudyDesign
+) -> TableResult:
+    """Add what the table and the design have to say."""
+    pair = sides.x, sides.y
+    notes = [*sides.notes, *design.notes]
+    if line.period is None and (usual := suggest_period(sides.x.times)):
+        notes.append(
+            Message("Took the whole span as one cycle; for shorter ones pass ")
+            + Message(Option("period", usual), ".")
+        )
+    doubts = design.doubts + design.doubts_if_rejected * (result.pvalue <= LEVEL)
+    untimed = sides.x.read.n_dropped + sides.y.read.n_dropped * (not sides.split)
+    return replace(
+        result,
+        method=f"{design.reason}, so the test is of {result.method}.",
+        n_omitted=untimed + sum(int(np.sum(~np.isfinite(each.values))) for each in pair),
+        warnings=(*result.warnings, *doubts),
+        notes=tuple(notes),
+        _terms=terms_of(pair, line),
+        _sources=tuple(map(_source, pair)),
+    )
+
+
+def _source(series: Series) -> str:
+    time = series.read.time_name
+    spacing = "evenly spaced" if time is None else f"against {quote(time)}"
+    return f"{series.source}, {counted(series.values.size, 'sample')} {spacing}"
+
+
+def _in_durations(result: TableResult, period: Any) -> TableResult:
+    """Give the shift as a timedelta, as the tests do for such a period."""
+    hours = clock.hours(period)
+    shift, error = (clock.in_units(v / hours, period) for v in (result.shift, result.shift_se))
+    return replace(result, shift=shift, shift_se=error, period=period)
