@@ -22,6 +22,10 @@ TOO_COARSE = Message(
     "The curves change too fast for their sampling: one shape, sampled at other phases, could "
     "differ this much. The p-value and the interval may be too small. Sample more often."
 )
+BLIND = Message(
+    "The gaps are so wide that at some shifts the groups have hardly any times in common. One of "
+    "those might fit, so the small p-value speaks of the other shifts only."
+)
 LOOKS_PAIRED = Message(
     "Each row of the first group varies together with that row of the second, which can hide a "
     "difference. If they are the same subjects or days, use ",
@@ -35,6 +39,7 @@ SIDEWAYS = Message(
 
 _LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
+_MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
 _SHARED = 0.6  # correlation of the groups' residuals; pairing would then cut the noise to 40%
 _SHARED_ERRORS = 4  # standard errors of that correlation
 
@@ -52,8 +57,11 @@ def doubts_about(
         or (rejected and _fit_as_windows(found))
     )
     top = design.n_freq or (found.n - 1) // 2
+    blind = rejected and design.periodic and not found.is_whole and found.blind_lags().any()
+    rivalled = not found.is_whole and found.has_rival(tau_se)
     return {
-        cautions.UNIDENTIFIED: not clear or (not found.is_whole and found.has_rival(tau_se)),
+        cautions.UNIDENTIFIED: not clear or rivalled or blind,
+        BLIND: blind,
         cautions.TREND: not (clear or design.periodic),
         cautions.OPEN_ENDED: open_ended,
         NOTHING_TO_TEST: design.gain and top == 1 and x.shape[1] == 1,
@@ -74,6 +82,8 @@ def _fit_as_windows(found: Registration) -> bool:
     wrapped = np.mean(windows.level(found.moved(y) - x, trust) ** 2, axis=-1)
     unit = np.sqrt(wrapped + noise)[:, None] + 1e-100
     fit = windows.fit_windows(x / unit, (y / unit)[None], found.design.gain)
+    if abs(fit.shifts[0]) > _MOST_CUT * found.n:
+        return False
     left = np.nanmean((fit.aligned[0] * unit - x) ** 2, axis=-1)
     return bool(((wrapped > 2 * noise) & (left - noise < _LEFT_OVER * (wrapped - noise))).any())
 

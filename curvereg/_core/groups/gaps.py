@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, sparse
+from scipy import fft, linalg, sparse, special
 from scipy.sparse.linalg import splu
 
 from curvereg._core.arrays import Array
@@ -18,6 +18,8 @@ MAX_UNSEEN = 2000  # times that a whole group lacks; the work grows as the cube
 _DRAWS = 64  # of a fill's error: enough to know its size within a tenth
 _MOST_CORRELATED = 0.999  # at 1, rows that share no time could not be put on one level
 _DECAYS = (1, 2, 4, 8)  # a spectrum falls as frequency^(-2 * decay): from kinks to a plain wave
+_DENSE = 12  # pairs of neighbouring times; half a day of hourly readings
+_MARGIN = 1.5  # on a fill's error: a gap may hide the one sharp feature of a smooth curve
 _LEAST_NOISE = 1e-9  # of the signal's variance; keeps the equations of a fill well conditioned
 
 
@@ -26,6 +28,18 @@ class Group(NamedTuple):
 
     rows: Array
     doubts: Array | None = None  # draws of the error at times that no curve has
+
+    @property
+    def seen(self) -> Array:
+        """Mark, as (channels, samples), the times that were not filled in."""
+        return (
+            np.ones(self.rows.shape[1:], bool) if self.doubts is None else ~self.doubts.any(axis=0)
+        )
+
+    @property
+    def is_dense(self) -> bool:
+        """Are there runs of samples enough to compare, without leaning on the fills?"""
+        return bool((self.seen[:, 1:] & self.seen[:, :-1]).sum(axis=-1).min() >= _DENSE)
 
 
 def seen_times(curves: Array) -> Array:
@@ -52,9 +66,14 @@ def complete(groups: list[Array], periodic: bool) -> list[Group]:
             for filled, known in zip(rows, seen, strict=True)
         ]
         spectra = _spectra(sides[0].seen.size)
-        best = max(spectra, key=lambda shape: sum(side.likelihood(shape) for side in sides))
+        scores = np.array([sum(side.likelihood(shape) for side in sides) for shape in spectra])
+        # A few times cannot tell how smooth a curve is, so the draws come from every spectrum
+        # that they leave open.
+        rivals = rng.choice(spectra, _DRAWS, p=special.softmax(scores / 2))
         for side, filled, errors in zip(sides, rows, doubts, strict=True):
-            filled[:, channel], errors[:, channel] = side.fill(best, rng)
+            filled[:, channel], errors[:, channel] = side.fill(
+                spectra[scores.argmax()], rivals, rng
+            )
     return [Group(*parts) for parts in zip(rows, doubts, strict=True)]
 
 
@@ -141,10 +160,10 @@ class _Holes:
         volume = 2 * np.log(precision[1:]).sum() - np.log(precision[-1]) * (1 - whole.size % 2)
         return volume - 2 * np.log(np.diag(factor)).sum() - misfit
 
-    def fill(self, shape: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The whole rows, and the errors that the same fill makes on random curves like them."""
+    def fill(self, shape: Array, rivals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The whole rows, and the errors of the same fill on random curves of `rivals`' spectra."""
         equations, size = self._equations(shape), self.seen.size
-        spectrum = np.sqrt(self.signal * np.append(0, shape[1:]))
+        spectrum = _MARGIN * np.sqrt(self.signal * rivals) * (np.arange(shape.size) > 0)
         curves = fft.irfft(fft.rfft(rng.standard_normal((_DRAWS, size))) * spectrum, size)
         errors = self._filled(curves * self.seen, *equations) - curves
         return self._filled(self.rows, *equations)[:, : self.n] + self.level, errors[:, : self.n]

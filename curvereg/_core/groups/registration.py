@@ -18,6 +18,10 @@ _ROUNDS = (
 )
 _SETTLED = 1e-4  # of a sample, and of the gain
 _LONGEST_STEP = 0.03  # of the period; a straight line follows a curve only so far
+_MOST_LEANING = 0.25  # a moved sample that owes more than this to a gap counts as missing
+_ROUGHLY = 0.5  # of a curve's standard deviation: a fill this good will do to find the right peak
+_LEAST_COMMON = 0.3  # of what the groups share at their best; shorter stretches match by chance
+_NO_FIT = 2.0  # the misfit of a curve with its own negative, which nothing exceeds
 _SEARCH_DRAWS = 100
 _SEARCH_NOISE = 1.5  # times the real noise, since a rival that lost by luck must get its chance
 _STRAYS = 0.03  # the share of those searches that may end at another shift
@@ -77,7 +81,16 @@ class Registration(NamedTuple):
         if doubts is None:
             return np.ones(self.x.rows.shape[1:]) * self.shared()
         noise = rough_noise(self.x.rows) + rough_noise(self.y.rows / self.gains)
-        return _trust(doubts, noise) * self.shared()
+        variance = np.mean(doubts**2, axis=0)
+        # If nearly every time is in doubt, the least doubtful must do.
+        usual = np.maximum(noise, np.quantile(variance, 0.25, axis=-1))[:, None] + 1e-200
+        trust = usual / (usual + variance) * self.shared()
+        if self.x.is_dense and self.y.is_dense:  # a gap may hide anything, so it is left out
+            whole, part = divmod(self.tau * self.n / (2 * np.pi), 1)
+            before, after = (np.roll(~self.y.seen, -int(whole) - k, axis=-1) for k in (0, 1))
+            leaning = (1 - part) * before + part * after
+            trust *= self.x.seen * np.maximum(1 - leaning / _MOST_LEANING, 0) + 1e-12
+        return trust
 
     def compare(self) -> tuple[Aligned, Model]:
         """The groups' coefficients at this shift, and the fit of what is left."""
@@ -114,7 +127,7 @@ class Registration(NamedTuple):
         slopes = aligned(
             transform(self._slope(self.x.rows)),
             transform(self.moved(self._slope(self.y.rows))) / self.gains,
-            None if doubts is None else self._slope(doubts),
+            None,
         )
         if self.design.gain:
             width = weights.shape[-1]
@@ -138,26 +151,33 @@ class Registration(NamedTuple):
     def search(self, errors_x: Array | float = 0.0, errors_y: Array | float = 0.0) -> Array:
         """The shift at which the means, with these errors, fit best where both are seen."""
         x, y = self.x.rows.mean(axis=0), self.y.rows.mean(axis=0)
-        noise_x, noise_y = rough_noise(self.x.rows), rough_noise(self.y.rows)
-        weights = None
-        if self.x.doubts is not None and self.y.doubts is not None:
-            weights = _trust(self.x.doubts, noise_x), _trust(self.y.doubts, noise_y)
         # Channels count by their noise, and without any by their size.
-        unit = np.sqrt(noise_x + noise_y + ROUNDING**2 * x.var(axis=-1) + 1e-200)[:, None]
+        noise = rough_noise(self.x.rows) + rough_noise(self.y.rows)
+        unit = np.sqrt(noise + ROUNDING**2 * x.var(axis=-1) + 1e-200)[:, None]
         lags, misfits = windows.lag_misfits(
             (x + errors_x) / unit,
             (y + errors_y) / unit,
             gain=self.design.gain,
             periodic=self.design.periodic,
-            weights=weights,
+            weights=(_roughly_seen(self.x), _roughly_seen(self.y)),
         )
+        if self.design.periodic:
+            misfits[..., self.blind_lags()[lags]] = _NO_FIT
         return windows.best_lag(lags, misfits) * (2 * np.pi / self.n)
+
+    def blind_lags(self) -> Array:
+        """Mark the lags, round the cycle, at which gaps leave the groups too little in common."""
+        x, y = (fft.rfft(_roughly_seen(group)) for group in (self.x, self.y))
+        common = fft.irfft(x.conj() * y, self.n).sum(axis=0)
+        return common < _LEAST_COMMON * common.max()
 
     def has_rival(self, tau_se: float) -> bool:
         """Might noise have picked this shift over a separate one? For curves seen in part."""
         if not self.design.periodic and abs(self.tau) >= self.reach:
             return True
-        errors = draw_errors(self.x, self.y, self.design.paired, _SEARCH_DRAWS)
+        errors = draw_errors(
+            Group(self.x.rows), Group(self.y.rows), self.design.paired, _SEARCH_DRAWS
+        )
         found = self.search(*(_SEARCH_NOISE * own for own in errors))
         # Another shift is one that the same noise would not reach by a smooth move.
         near = min(4 * _SEARCH_NOISE * tau_se, np.pi / 2) + 2 * np.pi * max(1 / self.n, 0.04)
@@ -215,8 +235,9 @@ def _coefficients(curves: Array, periodic: bool, top: int | None) -> Array:
     return np.ascontiguousarray(fft.dct(curves)[..., 1 : 2 * count + 1]).view(np.complex128)
 
 
-def _trust(doubts: Array, noise: Array) -> Array:
-    """Weigh each time by how small the doubt about it is, beside the noise or the least doubts."""
-    variance = np.mean(doubts**2, axis=0)
-    usual = np.maximum(noise, np.quantile(variance, 0.25, axis=-1))[:, None] + 1e-200
-    return usual / (usual + variance)
+def _roughly_seen(group: Group) -> Array:
+    """Weights from 0 to 1: is each time known well enough to tell one shift from a far one?"""
+    if group.doubts is None or group.is_dense:
+        return group.seen.astype(float)
+    bearable = _ROUGHLY**2 * group.rows.mean(axis=0).var(axis=-1, keepdims=True) + 1e-200
+    return bearable / (bearable + np.mean(group.doubts**2, axis=0))

@@ -29,6 +29,8 @@ _MEMORIES = 20  # lengths of memory that are tried, from half a cycle to the who
 _DRIFT = 0.2  # the prior of the longest, which stands for every drift that never comes back
 _BORROWED = 0.8  # of a part's prior is what the whole curve shows
 _PLAIN = 0.2  # the chance that a part is independent although something else is correlated
+_SHARED_COSINES = 12  # that are searched for a drift common to both groups
+_SHARED_ERRORS = 2.5  # standard errors; a false alarm costs only degrees of freedom
 #: A factor is taken this many standard deviations above its estimate. Its error is the same at
 #: every frequency, so it does not average out in the statistic, and resampling does not see it.
 _CAUTION = 1.0
@@ -191,3 +193,28 @@ def _variances(size: int, longest: int) -> Array:
     correlated = (1 - rho**2) / gap - np.where(k, 2, 1) * ends / size
     mixed = _SHARES[:, None] * correlated[:, None] + (1 - _SHARES[:, None])
     return np.vstack([np.ones(k.size), mixed.reshape(-1, k.size)])
+
+
+def shortened(rows: Array, size: int) -> Array:
+    """Fewer rows over the same stretch of time, with the same mean and the same error of it."""
+    cosines = fft.dct(rows, axis=0, norm="ortho")[:size]
+    return fft.idct(cosines, axis=0, norm="ortho") * np.sqrt(size / len(rows))
+
+
+def drift_together(x: Array, y: Array) -> bool:
+    """Do two aligned groups drift alike, as the Tuesdays and the Thursdays of one year do?
+
+    The slowest cosine has no say: any two stretches of one trend have it in common.
+    """
+    last = min(len(x) - 1, len(y) - 1, _SHARED_COSINES)
+    if last < _FEWEST_ROWS:
+        return False
+    x, y = (fft.dct(rows, axis=0)[2 : last + 1] for rows in (x, y))
+    x, y = (rows - rows.mean(axis=-1, keepdims=True) for rows in (x, y))
+    x, y = (rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300) for rows in (x, y))
+    products = np.tensordot(x, y, [(1, 2), (1, 2)])
+    matched, others = np.diag(products), products[~np.eye(len(x), dtype=bool)]
+    weights = np.arange(2, last + 1) ** -0.5  # the slower a cosine, the more drift it holds
+    return bool(
+        weights @ matched > _SHARED_ERRORS * np.sqrt(weights @ weights * np.mean(others**2))
+    )

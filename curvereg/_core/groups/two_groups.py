@@ -118,8 +118,9 @@ def group_shift_test(
     whole = gaps.complete(given, periodic)
 
     found, clear = register(whole[0], whole[1], design)
-    if not independent and (thinned := _without_correlation(found)):
-        found, clear = register(thinned[0], thinned[1], design)
+    correlated = None if independent else _as_independent_rows(found)
+    if correlated:
+        found, clear = register(*correlated)
     groups, model = found.compare()
     top = groups.x.shape[-1]
     stops = np.array([top]) if design.n_freq else np.append(dyadic_starts(top)[1:], top)
@@ -144,7 +145,7 @@ def group_shift_test(
         n_freq=np.array([model.weights.shape[-1]]),
         aligned=aligned[:, 0] if channel_axis is None else np.moveaxis(aligned, 1, channel_axis),
         flags={message: np.array([flag]) for message, flag in flags.items()},
-        method=_method(found, given, groups.rotated),
+        method=_method(design, given, found, groups.rotated),
         evidence=partial(group_evidence, found),
     )
     used = sum(np.isfinite(side)[:, gaps.seen_times(side)].sum() for side in given)
@@ -160,22 +161,32 @@ def group_shift_test(
     )
 
 
-def _without_correlation(found: Registration) -> list[gaps.Group]:
-    """Both groups as independent rows; an empty list if they seem to be so already."""
-    sides, periodic = (found.x, found.y), found.design.periodic
-    shapes = [side.rows.mean(axis=0) for side in sides]
-    if found.design.paired:
-        differences = found.moved(found.y.rows) / found.gains - found.x.rows
+def _as_independent_rows(found: Registration) -> tuple[gaps.Group, gaps.Group, Design] | None:
+    """Both groups with their serial correlation taken out; None if they show none."""
+    x, y, design = found.x, found.y, found.design
+    shapes = [x.rows.mean(axis=0), y.rows.mean(axis=0)]
+    if design.paired:
+        differences = found.moved(y.rows) / found.gains - x.rows
         stack, shape = (windows.level(rows, found.trust()) for rows in (differences, shapes[0]))
-        plans = serial.find_correlation([stack], [shape], periodic) * 2
+        plans = serial.find_correlation([stack], [shape], design.periodic) * 2
     else:
-        plans = serial.find_correlation([side.rows for side in sides], shapes, periodic)
+        plans = serial.find_correlation([x.rows, y.rows], shapes, design.periodic)
+        if all(plans) and serial.drift_together(
+            x.rows * found.trust(), found.moved(y.rows) * found.trust()
+        ):
+            # A common drift cancels in the difference of the means, as it does for pairs.
+            x, y = (
+                side._replace(rows=serial.shortened(side.rows, found.fewest)) for side in (x, y)
+            )
+            design = design._replace(paired=True)
+            return _as_independent_rows(found._replace(x=x, y=y, design=design)) or (x, y, design)
     if not any(plans):
-        return []
-    return [
+        return None
+    x, y = (
         side._replace(rows=plan.apply(side.rows)) if plan else side
-        for side, plan in zip(sides, plans, strict=True)
-    ]
+        for side, plan in zip((x, y), plans, strict=True)
+    )
+    return x, y, design
 
 
 def _comparison(
@@ -211,18 +222,22 @@ def _undone(found: Registration, curves: Array, offset: Array) -> Array:
     return aligned
 
 
-def _method(found: Registration, given: list[Array], rotated: bool) -> str:
-    """Which test ran, and on what noise."""
+def _method(design: Design, given: list[Array], found: Registration, rotated: bool) -> str:
+    """Which test ran, and on what noise. `design` is the user's, and `found` has the one used."""
     sizes, kept = [len(side) for side in given], [len(found.x.rows), len(found.y.rows)]
-    what = "curves" if found.design.periodic else "windows"
     counted, source = f"two groups of {sizes[0]} and {sizes[1]}", "replicates"
-    if found.design.paired:
+    if design.paired:
         counted, source = f"two paired groups of {sizes[0]}", "differences"
-    parts = [f"{counted} {what}", f"with the noise taken from their {source}"]
-    if kept != sizes:
+    parts = [
+        f"{counted} {'curves' if design.periodic else 'windows'}",
+        f"with the noise taken from their {source}",
+    ]
+    if kept != sizes or found.design != design:
         parts.append("allowing for serial correlation between consecutive cycles")
+    if found.design != design:
+        parts.append("and for a drift that both groups share")
     if any(np.isnan(side).any() for side in given):
         parts.append("leaving out missing samples")
     if rotated:
-        parts.append("taking the noise as Gaussian, as the curves are few")
+        parts.append("taking the noise as Gaussian, as few curves are independent")
     return ", ".join(parts)
