@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from curvereg import datasets, experiments, loft
     from curvereg._files.curves import CurveTable, read_curves
     from curvereg._files.formats.images import read_image
+    from curvereg._tables.alignment import TableAlignment
+    from curvereg._tables.compare import compare_table
+    from curvereg._tables.many import align_table
+    from curvereg._tables.result import TableResult
 
 __version__ = "0.1.0"
 
@@ -30,8 +34,12 @@ __all__ = [
     "DifferenceBand",
     "FourierTestResult",
     "ShiftTestResult",
+    "TableAlignment",
+    "TableResult",
     "align",
+    "align_table",
     "cluster",
+    "compare_table",
     "cut_cycles",
     "cut_events",
     "datasets",
@@ -46,12 +54,20 @@ __all__ = [
 ]
 
 # Loaded on first use, so that the core needs nothing but NumPy and SciPy.
-_READERS = {"CurveTable": "curves", "read_curves": "curves", "read_image": "formats.images"}
+_LATE = {
+    "CurveTable": "_files.curves",
+    "read_curves": "_files.curves",
+    "read_image": "_files.formats.images",
+    "TableAlignment": "_tables.alignment",
+    "TableResult": "_tables.result",
+    "align_table": "_tables.many",
+    "compare_table": "_tables.compare",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _READERS:
-        return getattr(import_module(f"curvereg._files.{_READERS[name]}"), name)
+    if name in _LATE:
+        return getattr(import_module(f"curvereg.{_LATE[name]}"), name)
     if name in __all__:
         return import_module(f"curvereg.{name}")
     raise AttributeError(f"module 'curvereg' has no attribute {name!r}")

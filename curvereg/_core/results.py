@@ -161,7 +161,11 @@ class ShiftTestResult:
         return ConfidenceInterval(*(as_field(end, np.shape(self.pvalue)) for end in ends.T))
 
     def gain_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return an interval for the gain. It reaches 0 if y may have no rhythm at all."""
+        """Return an interval for the gain. It reaches 0 if y may have no rhythm at all.
+
+        It bounds the ratio of the amplitudes. If the shapes differ, `gain` may not be that ratio,
+        and the interval is stretched to hold it.
+        """
         _check_level(confidence_level)
         if not self._has_gain:
             raise ValueError(Message("no gain was fitted; test again with ", Option("gain", True)))
