@@ -6,7 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from curvereg._core.advice import Message
 from curvereg._core.arrays import Array, as_positive, as_real, require_finite, row_slices
+from curvereg._core.cautions import warn
 
 #: An array of shape (rows, columns) or (rows, columns, channels), or a Pillow image.
 Picture: TypeAlias = Any
@@ -28,16 +30,16 @@ def require_within_limit(rows: int, columns: int, name: str, limit: int = MAX_PI
         )
 
 
-def as_grey(image: Picture, name: str = "image") -> Array:
-    """Return a two-dimensional array of finite grey levels, on the picture's own scale.
+def as_pixels(image: Picture, name: str = "image") -> Array:
+    """Return (rows, columns) or (rows, columns, channels), the right way up. NaN may be in it.
 
-    A grey array keeps its type and is not copied, so callers convert the part that they need.
+    An array of real numbers keeps its type and is not copied.
     """
     if isinstance(image, str | bytes | PathLike) or hasattr(image, "read"):
         raise ValueError(f"{name} is a file, not pixels; open it with curvereg.read_image first")
     if hasattr(image, "getbands"):
         require_within_limit(image.height, image.width, name)
-        return _from_pillow(image, name)
+        return upright(as_pixels(_from_pillow(image), name), orientation_of(image))
     plain = type(image) is np.ndarray and image.dtype.kind in "iuf" and image.dtype != np.float16
     array = image if plain else as_real(image, name)
     if array.ndim != 2 and not (array.ndim == 3 and 1 <= array.shape[2] <= 4):
@@ -48,44 +50,80 @@ def as_grey(image: Picture, name: str = "image") -> Array:
     require_within_limit(array.shape[0], array.shape[1], name)
     if min(array.shape[:2]) < 3:
         raise ValueError(f"{name} has shape {array.shape}, which is too small to be a picture")
-    if array.dtype.kind == "f":
-        require_finite(array, name, "fill those pixels or crop them away")
-    return array if array.ndim == 2 else _merge_channels(array)
+    return array
 
 
-def _from_pillow(image: Any, name: str) -> Array:
+def grey_and_doubts(image: Picture, name: str) -> tuple[Array, list[Message]]:
+    """Return grey levels, which may hold NaN, and a note if a channel's meaning was guessed."""
+    array, doubts = as_pixels(image, name), []
+    if array.ndim == 3 and array.shape[2] in (2, 4) and not hasattr(image, "getbands"):
+        last = array[..., -1]
+        top = np.fmax.reduce(last, axis=None)
+        # Real transparency leaves most of a picture either opaque or clear.
+        between = np.mean((last > 0) & (last < top))
+        if (last < top).any() and (array.shape[2] == 2 or between > 0.5):
+            doubts.append(
+                Message(
+                    f"{name} has {array.shape[2]} channels, and the last was taken for "
+                    f"transparency. If it holds data, pass one channel, as {name}[..., 0], or "
+                    "their mean."
+                )
+            )
+    return merge_channels(array), doubts
+
+
+def as_grey(image: Picture, name: str = "image") -> Array:
+    """Return a two-dimensional array of finite grey levels, on the picture's own scale.
+
+    A grey array keeps its type and is not copied, so callers convert the part that they need.
+    """
+    grey, doubts = grey_and_doubts(image, name)
+    if grey.dtype.kind == "f":
+        require_finite(grey, name, "fill those pixels or crop them away")
+    for doubt in doubts:
+        warn(doubt, stacklevel=3)
+    return grey
+
+
+def _from_pillow(image: Any) -> Array:
     image.load()
     if image.mode == "LAB":
-        array = np.asarray(image.getchannel("L"))
-    elif image.mode == "La":
-        array = np.asarray(image.convert("LA"))
-    else:
-        array = np.asarray(image if image.mode in _DIRECT_MODES else image.convert("RGBA"))
-    return upright(as_grey(array, name), image)
+        return np.asarray(image.getchannel("L"))
+    if image.mode == "La":
+        return np.asarray(image.convert("LA"))
+    return np.asarray(image if image.mode in _DIRECT_MODES else image.convert("RGBA"))
 
 
-def upright(grey: Array, image: Any) -> Array:
-    """Turn the pixels of a Pillow image as its EXIF orientation says.
+def orientation_of(image: Any) -> Any:
+    """The EXIF orientation of a Pillow image.
 
     The image must be decoded by now: Pillow itself turns a TIFF as it loads, and drops the tag.
     """
     try:
-        mirror, turns = _UPRIGHT.get(image.getexif().get(_ORIENTATION), (0, 0))
+        return image.getexif().get(_ORIENTATION)
     except (SyntaxError, ValueError, struct.error):  # viewers, too, ignore a damaged EXIF block
-        return grey
-    return np.rot90(grey[:, ::-1] if mirror else grey, turns)
+        return None
 
 
-def _merge_channels(array: Array) -> Array:
+def upright(pixels: Array, orientation: Any) -> Array:
+    """Turn pixels as an EXIF orientation says."""
+    mirror, turns = _UPRIGHT.get(orientation, (0, 0))
+    return np.rot90(pixels[:, ::-1] if mirror else pixels, turns)
+
+
+def merge_channels(array: Array) -> Array:
     """Take the luma, and lay whatever is transparent over white."""
+    if array.ndim == 2:
+        return array
     height, width, channels = array.shape
     grey = np.empty((height, width), np.result_type(array.dtype, np.float32))
-    for rows in row_slices(height, width):
-        grey[rows] = array[rows, :, :3] @ _LUMA if channels > 2 else array[rows, :, 0]
-    alpha = array[..., -1]
-    if channels in (2, 4) and alpha.min() < (opaque := alpha.max()):
-        white = max(float(opaque), float(grey.max()))
-        grey = white + (grey - white) * (alpha / grey.dtype.type(opaque))
+    with np.errstate(invalid="ignore", over="ignore"):  # infinities are named by the callers
+        for rows in row_slices(height, width):
+            grey[rows] = array[rows, :, :3] @ _LUMA if channels > 2 else array[rows, :, 0]
+        alpha = array[..., -1]
+        if channels in (2, 4) and (alpha < (opaque := np.fmax.reduce(alpha, axis=None))).any():
+            white = max(float(opaque), float(np.fmax.reduce(grey, axis=None)))
+            grey = white + (grey - white) * (alpha / grey.dtype.type(opaque))
     return grey
 
 
@@ -119,29 +157,42 @@ def estimate_noise(image: Picture) -> float:
     return _immerkaer(as_grey(image))
 
 
-def _immerkaer(grey: Array) -> float:
+def _immerkaer(grey: Array, usable: Array | None = None) -> float:
     height, width = grey.shape
-    total = 0.0
+    total, count = 0.0, 0
     for rows in row_slices(height - 2, width, 2**15):
-        strip = grey[rows.start : rows.stop + 2].astype(np.float64)
-        total += np.abs(np.diff(np.diff(strip, 2, axis=0), 2, axis=1)).sum()
-    return float(np.sqrt(np.pi / 2) * total / (6 * (height - 2) * (width - 2)))
+        lines = slice(rows.start, rows.stop + 2)
+        strip = grey[lines].astype(np.float64)
+        if usable is not None:
+            strip[~usable[lines]] = np.nan
+        sizes = np.abs(np.diff(np.diff(strip, 2, axis=0), 2, axis=1))
+        if usable is not None:
+            sizes = sizes[~np.isnan(sizes)]
+        total, count = total + sizes.sum(), count + sizes.size
+    return float(np.sqrt(np.pi / 2) * total / (6 * max(count, 1)))
 
 
-def noise_level(grey: Array, sigma: Any, name: str = "sigma") -> float:
+def noise_level(grey: Array, sigma: Any, name: str = "sigma", usable: Array | None = None) -> float:
     """Check a stated noise level, or estimate one. An estimate is never below rounding error."""
     if sigma is None:
-        spread = float(grey.max()) - float(grey.min())
-        return max(_immerkaer(grey), 1e-6 * spread) or 1.0
+        values = grey if usable is None else grey[usable]
+        spread = float(values.max()) - float(values.min())
+        return max(_immerkaer(grey, usable), 1e-6 * spread) or 1.0
     value = as_positive(sigma, name)
     if value.ndim:
         raise ValueError(f"{name} must be one number for an image, not an array")
     return float(value)
 
 
-def noise_levels(grey_a: Array, grey_b: Array, sigma: Any) -> tuple[float, float]:
-    """The noise levels of two images, from None, one number or a pair."""
+def sigma_pair(sigma: Any) -> tuple[Any, ...]:
+    """What was stated of the noise of each of two images, from None, one number or a pair."""
     pair = tuple(sigma) if np.ndim(sigma) else (sigma, sigma)
     if len(pair) != 2:
         raise ValueError("sigma must be one number, or a pair with one for each image")
-    return noise_level(grey_a, pair[0]), noise_level(grey_b, pair[1])
+    return pair
+
+
+def noise_levels(grey_a: Array, grey_b: Array, sigma: Any) -> tuple[float, float]:
+    """The noise levels of two images, stated or estimated."""
+    first, second = sigma_pair(sigma)
+    return noise_level(grey_a, first), noise_level(grey_b, second)

@@ -93,6 +93,10 @@ def filter_bank(layout: RingLayout) -> Array:
 
 def cut_patches(grey: Array, centres: Array, half: int) -> Array:
     """Copy the squares around whole-pixel `centres`, which must lie `half` from each border."""
+    if grey.nbytes * (2 * half + 1) ** 2 > np.iinfo(np.intp).max:
+        # The size of a view of all windows overflows in a browser, which counts in 32 bits.
+        span = np.arange(-half, half + 1)
+        return grey[centres[:, :1, None] + span[:, None], centres[:, 1:, None] + span]
     windows = sliding_window_view(grey, (2 * half + 1, 2 * half + 1))
     return windows[centres[:, 0] - half, centres[:, 1] - half]
 

@@ -1,21 +1,27 @@
-"""Match two whole images: detect, describe, pair up, refine, and check the geometry."""
+"""Match two whole images: keypoints propose transforms, and the pixels decide."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from curvereg._core.arrays import Array, as_count, as_positive
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import as_count, as_positive
+from curvereg._core.cautions import warn
 from curvereg.loft._descriptor.criterion import as_allowance
 from curvereg.loft._descriptor.describe import require_room
 from curvereg.loft._descriptor.locate import Progress
-from curvereg.loft._matching import geometry, refine
-from curvereg.loft._matching.pairs import mutual_best, shortlist
-from curvereg.loft._matching.pyramid import Keypoints, detect
+from curvereg.loft._matching.cleaning import Cleaned, clean
+from curvereg.loft._matching.keypoints.consensus import Consensus, closeness, find_consensuses
+from curvereg.loft._matching.keypoints.matches import match_keypoints
 from curvereg.loft._matching.result import MatchResult
-from curvereg.loft._pixels import Picture, as_grey, noise_levels
+from curvereg.loft._matching.scene import Scene
+from curvereg.loft._matching.transforms import MODELS, local_factor
+from curvereg.loft._matching.verdict import decide
+from curvereg.loft._pixels import Picture, grey_and_doubts, sigma_pair
 
-_MAX_POINTS = 50_000
+_MAX_POINTS = 50_000  # all pairs are screened, so time grows with the square of this
 _LONGEST_SIDE = 65_535
 _LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
-_CREDIBLE = 1e-3  # a match with a lower p-value is not counted as evidence of a transform
+_KEYPOINT_SHARE = 0.7  # of the time, roughly
 
 
 def match_images(
@@ -25,14 +31,18 @@ def match_images(
     max_points: int = 1000,
     sigma: float | tuple[float, float] | None = None,
     model: str = "auto",
+    mask_a: ArrayLike | None = None,
+    mask_b: ArrayLike | None = None,
+    nan_policy: str = "raise",
     tolerance: float | None = None,
     jitter: float = 0.35,
     progress: Progress | None = None,
 ) -> MatchResult:
-    """Find the points that two images share, and the transform from one to the other.
+    """Find the transform from one image to the other, and the points that they share.
 
     The images may differ by any turn, a zoom, brightness, contrast, heavy noise and a moderate
-    change of viewpoint. Nothing is random: the same images give the same result.
+    change of viewpoint, and may overlap by as little as a tenth. Nothing is random: the same
+    images give the same result.
 
     Parameters
     ----------
@@ -41,9 +51,15 @@ def match_images(
     max_points : int
         The most keypoints to take from each image, up to 50,000.
     sigma : float or pair of floats, optional
-        The noise level of both images, or of each. By default, `estimate_noise` of each.
-    model : {"auto", "similarity", "homography"}
-        The kind of transform. "auto" takes a homography only if it fits clearly better.
+        The noise level of both images, or of each. By default it is estimated.
+    model : {"auto", "shift", "rigid", "similarity", "affine", "homography"}
+        The kind of transform. "rigid" adds a turn to the shift, "similarity" a zoom, "affine" a
+        stretch and a shear, and "homography" a change of viewpoint. "auto" takes a similarity,
+        unless a homography fits clearly better. The narrowest kind that is true is most precise.
+    mask_a, mask_b : array_like, optional
+        One value a pixel of that image: True, or white, where the pixel is to be used.
+    nan_policy : {"raise", "omit"}
+        What to do with NaN, infinite and masked pixels, and with fill values such as -3.4e38.
     tolerance : float, optional
         How far an inlier may lie from where the transform puts it, in pixels of `image_b`. By
         default 3, growing with the side of an image of over a megapixel.
@@ -56,6 +72,29 @@ def match_images(
     Returns
     -------
     MatchResult
+
+    Warns
+    -----
+    CurveregWarning
+        If two motions compete, if much of the overlap disagrees, or if `model` is too narrow. The
+        result repeats the text in `warnings`.
+
+    See Also
+    --------
+    locate : Find one patch in another image.
+    compare : The paper's test of two points.
+
+    Notes
+    -----
+    Keypoints are paired by the descriptor and the criterion of [1]_, section 5. The rest is not in
+    the paper: groups of matches, a correlation over all shifts and patterns of stars each propose
+    transforms; the one under which the whole overlap agrees best is refined on the pixels. See
+    :doc:`chapter 9 </book/09-matching>` and :doc:`the manual </book/reference/loft>`.
+
+    References
+    ----------
+    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
+       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
 
     Examples
     --------
@@ -71,78 +110,92 @@ def match_images(
     >>> round(np.degrees(result.rotation)), round(result.zoom, 2)
     (30, 1.5)
     """
-    grey_a, grey_b = as_grey(image_a, "image_a"), as_grey(image_b, "image_b")
-    for name, grey in ("image_a", grey_a), ("image_b", grey_b):
-        require_room(grey.shape, _LEAST_HALF, name, "use a larger picture")
-        if max(grey.shape) > _LONGEST_SIDE:
-            raise ValueError(f"{name} has a side of over {_LONGEST_SIDE} pixels; cut it in pieces")
-    tolerance = _check_options(max_points, model, tolerance, grey_b.size)
-    jitter = as_allowance(jitter, "jitter")
-    sigma_a, sigma_b = noise_levels(grey_a, grey_b, sigma)
-    report = progress or (lambda done: None)
+    _check_options(max_points, model, nan_policy)
+    jitter, stated = as_allowance(jitter, "jitter"), sigma_pair(sigma)
+    meter = _Meter(progress)
+    meter.reach(0.0)
+    a = _prepare(image_a, mask_a, nan_policy, stated[0], "a")
+    meter.reach(0.02)
+    b = _prepare(image_b, mask_b, nan_policy, stated[1], "b")
+    reach = _as_tolerance(tolerance, b.scene.pixels.size)
 
-    a = detect(grey_a, sigma_a, refine.MARGIN, max_points, lambda done: report(0.3 * done))
-    b = detect(grey_b, sigma_b, refine.MARGIN, max_points, lambda done: report(0.3 + 0.3 * done))
-    a, b, fit = _pair_up(a, b, lambda done: report(0.6 + 0.3 * done))
-    noise = sigma_a / (a.unit * a.scale), sigma_b / (b.unit * b.scale)
-    pvalues, informative = refine.judge(fit, *noise, jitter)
-    points_a, points_b = a.in_image(a.centres), b.in_image(fit.places)
-    scales, radii = fit.zoom * b.scale / a.scale, refine.LAYOUT.radius * a.scale
+    def rematch(first: Scene, second: Scene) -> list[Consensus]:
+        again = match_keypoints(first, second, max_points, jitter, lambda done: meter.creep())
+        return find_consensuses(again.as_matches(), _as_tolerance(None, second.pixels.size))
 
-    matches = geometry.Matches(
-        geometry.as_complex(points_a),
-        geometry.as_complex(points_b),
-        scales * np.exp(1j * fit.angle),
-        radii,
-        informative & (pvalues > _CREDIBLE),
+    pairs = match_keypoints(
+        a.scene, b.scene, max_points, jitter, lambda done: meter.reach(_KEYPOINT_SHARE * done)
     )
-    found = geometry.find_consensus(matches, model, tolerance)
-    factor = found and geometry.local_factor(found.transform, matches.a[found.inliers].mean())
-    report(1.0)
+    matches = pairs.as_matches()
+    fit, agreement, notes = decide(
+        a.scene, b.scene, find_consensuses(matches, reach), rematch, model, meter.creep
+    )
+    inliers, factor = np.zeros(len(matches.a), bool), None
+    if fit:
+        inliers = closeness(matches, fit.transform, reach) > 0
+        middle = (matches.a[inliers] if inliers.any() else fit.overlap).mean()
+        factor = local_factor(fit.transform, middle)
+    meter.reach(1.0)
+    notes = a.notes + b.notes + notes
+    for note in notes:
+        warn(note)
     return MatchResult(
-        points_a=points_a,
-        points_b=points_b,
-        angles=fit.angle,
-        scales=scales,
-        radii=radii,
-        pvalues=pvalues,
-        informative=informative,
-        inliers=found.inliers if found else np.zeros(len(scales), bool),
-        transform=found.transform if found else None,
-        model=found.model if found else None,
+        **pairs._asdict(),
+        inliers=inliers,
+        transform=fit.transform if fit else None,
+        model=fit.model if fit else None,
         rotation=None if factor is None else float(np.angle(factor)),
         zoom=None if factor is None else float(np.abs(factor)),
-        sigma_a=sigma_a,
-        sigma_b=sigma_b,
-        shape_a=grey_a.shape,
-        shape_b=grey_b.shape,
+        sigma_a=a.sigma,
+        sigma_b=b.sigma,
+        shape_a=a.scene.shape,
+        shape_b=b.scene.shape,
+        corner_se=fit.corner_se if fit else None,
+        agreement=agreement,
+        warnings=tuple(notes),
     )
 
 
-def _check_options(max_points: int, model: str, tolerance: float | None, pixels: int) -> float:
-    """Return the tolerance to use."""
+class _Meter:
+    """Reports progress that never falls, even where the number of steps is not known."""
+
+    def __init__(self, progress: Progress | None) -> None:
+        self._progress, self._done = progress, 0.0
+
+    def reach(self, done: float) -> None:
+        self._done = max(self._done, done)
+        if self._progress:
+            self._progress(self._done)
+
+    def creep(self) -> None:
+        self.reach(self._done + 0.03 * (1 - self._done))
+
+
+def _prepare(
+    image: Picture, mask: ArrayLike | None, nan_policy: str, sigma: float | None, letter: str
+) -> Cleaned:
+    name = f"image_{letter}"
+    grey, doubts = grey_and_doubts(image, name)
+    require_room(grey.shape, _LEAST_HALF, name, "use a larger picture")
+    if max(grey.shape) > _LONGEST_SIDE:
+        raise ValueError(f"{name} has a side of over {_LONGEST_SIDE} pixels; cut it in pieces")
+    cleaned = clean(grey, mask, nan_policy, sigma, letter)
+    return cleaned._replace(notes=doubts + cleaned.notes)
+
+
+def _check_options(max_points: int, model: str, nan_policy: str) -> None:
     if as_count(max_points, "max_points") > _MAX_POINTS:
-        raise ValueError(f"max_points={max_points} is past the limit of {_MAX_POINTS}; lower it")
-    if model not in geometry.MODELS:
-        raise ValueError(f"unknown model {model!r}; choose one of {', '.join(geometry.MODELS)}")
+        limit = f" is past the limit of {_MAX_POINTS}; lower it"
+        raise ValueError(Message(Option("max_points", max_points), limit))
+    if model not in ("auto", *MODELS):
+        raise ValueError(f"unknown model {model!r}; choose one of auto, {', '.join(MODELS)}")
+    if nan_policy not in ("raise", "omit"):
+        raise ValueError(f"unknown nan_policy {nan_policy!r}; choose raise or omit")
+
+
+def _as_tolerance(tolerance: float | None, pixels: int) -> float:
     if tolerance is None:
         return 3 * max(1, np.sqrt(pixels / 1e6))
     if (distance := as_positive(tolerance, "tolerance")).ndim:
-        raise ValueError("tolerance must be one number of pixels")
+        raise ValueError(Message(Option("tolerance"), " must be one number of pixels"))
     return float(distance)
-
-
-def _pair_up(
-    a: Keypoints, b: Keypoints, progress: Progress
-) -> tuple[Keypoints, Keypoints, refine.PatchFit]:
-    """The keypoints that are each other's best partner, best first, and their refined fit."""
-    if not (len(a.centres) and len(b.centres)):
-        none: Array = np.empty(0, np.intp)
-        return a.take(none), b.take(none), refine.PatchFit(np.empty((0, 2)), *np.empty((6, 0)))
-    templates, coeffs = refine.make_templates(a), refine.describe_keypoints(b)
-    first, second = shortlist(templates.coeffs, coeffs, progress)
-    score, angle = refine.score_pairs(templates, coeffs, first, second)
-    best = mutual_best(first, second, score)
-    first, second = first[best], second[best]
-    fit = refine.refine(templates.take(first), b.take(second), coeffs[second], angle[best])
-    return a.take(first), b.take(second), fit

@@ -128,7 +128,7 @@ def test_progress_rises_to_one_and_can_cancel(face, work):
         ({"image_b": np.zeros((40, 70_000), np.uint8)}, "a side of over"),
         ({"max_points": 0}, "max_points"),
         ({"max_points": 10**6}, "past the limit"),
-        ({"model": "affine"}, "unknown model"),
+        ({"model": "elastic"}, "unknown model"),
         ({"sigma": (1, 2, 3)}, "pair"),
         ({"tolerance": -1}, "positive"),
     ],

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from curvereg._core.arrays import Array, row_slices
+from curvereg.loft._matching.scene import Scene
 
 _STEP = 2 ** (1 / 4)  # the zoom from one level to the next
 _GUTTER = 8  # spare pixels around the atlas, so that a window can be copied whole
@@ -21,16 +22,16 @@ _BLOB = 2.1  # the deviation of the detector's Gaussian, in pixels of a level
 _COARSER = 2  # blobs are smooth, so they are sought on the grid this many levels up
 _DOUBT = 7.0  # deviations of noise taken off a blob's contrast, which favours levels with less
 _FAVOUR = 0.25  # contrast counts times this power of the scale, as large blobs survive a zoom
+_CLEAR = 0.6  # the usable share of a patch; one that is centred on the rim of a mask has 0.5
 
 
 class Keypoints(NamedTuple):
     """Points of a pyramid whose levels are stacked, top to bottom, in one array.
 
-    Each field but `atlas` and `unit` has one row a point.
+    Each field but `atlas` has one row a point.
     """
 
     atlas: Array
-    unit: float  # the grey levels in one unit of the atlas
     centres: Array  # whole (row, column) in the atlas
     origins: Array  # where the point's level starts in the atlas
     shapes: Array  # the size of that level
@@ -38,7 +39,7 @@ class Keypoints(NamedTuple):
 
     def take(self, index: Array) -> "Keypoints":
         """Keep some of the points."""
-        return Keypoints(self.atlas, self.unit, *(field[index] for field in self[2:]))
+        return Keypoints(self.atlas, *(field[index] for field in self[1:]))
 
     def in_image(self, places: Array) -> Array:
         """Convert one place a point from the atlas to the image."""
@@ -51,12 +52,11 @@ class Keypoints(NamedTuple):
 
 
 def detect(
-    grey: Array, sigma: float, margin: int, max_points: int, progress: Callable[[float], object]
+    scene: Scene, margin: int, max_points: int, progress: Callable[[float], object]
 ) -> Keypoints:
     """Find the strongest blobs of all levels, each at least `margin` from its level's border."""
-    pixels, unit = _standardise(grey)
-    spectrum = fft.dctn(pixels, norm="forward", overwrite_x=True)
-    shapes = _level_shapes(grey.shape, 2 * margin + 1)
+    spectrum = _spectrum(scene.pixels, lambda: progress(0.0))
+    shapes = _level_shapes(scene.shape, 2 * margin + 1)
     used = shapes[:-_COARSER]
     if (missing := shapes[0] - spectrum.shape).max() > 0:
         spectrum = np.pad(spectrum, [(0, length) for length in missing])
@@ -70,8 +70,9 @@ def detect(
         places, strength = _blobs(spectrum, shapes[level + _COARSER], used[level])
         places = np.rint(places)
         inside = ((places >= margin) & (places < used[level] - margin)).all(axis=1)
-        scale = grey.shape[0] / height
-        noise = sigma / unit / scale / (np.sqrt(8 * np.pi) * _BLOB)
+        scale = scene.shape[0] / height
+        inside[inside] = _is_clear(scene, (places[inside] + 0.5) * scale, margin * scale)
+        noise = scene.sigma / scale / (np.sqrt(8 * np.pi) * _BLOB)
         strength = strength - _DOUBT * noise
         strength *= scale ** (_FAVOUR * np.sign(strength))
         found.append(np.column_stack([places, np.full(len(places), level), strength])[inside])
@@ -80,17 +81,29 @@ def detect(
     levels = blobs[:, 2]
     origins = np.column_stack([tops[levels], np.full(len(levels), _GUTTER)])
     sizes = used[levels]
-    return Keypoints(atlas, unit, origins + blobs[:, :2], origins, sizes, grey.shape / sizes)
+    return Keypoints(atlas, origins + blobs[:, :2], origins, sizes, scene.shape / sizes)
 
 
-def _standardise(grey: Array) -> tuple[Array, float]:
-    """Single-precision pixels that span one unit around 0, and that unit in grey levels."""
-    low, high = float(grey.min()), float(grey.max())
-    unit, middle = (high - low) or 1.0, np.float64(low + high) / 2
-    pixels = np.empty(grey.shape, np.float32)
-    for rows in row_slices(*grey.shape):
-        pixels[rows] = (grey[rows] - middle) / unit
-    return pixels, unit
+def _spectrum(pixels: Array, tick: Callable[[], object]) -> Array:
+    """The cosine transform, a strip at a time, so that the work on a large image can be stopped."""
+    spectrum = pixels.copy()
+    for lines in spectrum, spectrum.T:
+        for rows in row_slices(*lines.shape, 2**21):
+            tick()
+            lines[rows] = fft.dct(lines[rows], norm="forward")
+    return spectrum
+
+
+def _is_clear(scene: Scene, places: Array, radius: float) -> Array:
+    """Whether most of the square around each place is usable."""
+    if scene.usable is None:
+        return np.ones(len(places), bool)
+    steps = np.linspace(-radius, radius, 9) / np.sqrt(2)
+    row, column = (
+        np.clip(part[:, None] + steps, 0, length - 1).astype(np.intp)
+        for part, length in zip(places.T, scene.shape, strict=True)
+    )
+    return scene.usable[row[:, :, None], column[:, None]].mean(axis=(1, 2)) > _CLEAR
 
 
 def _level_shapes(shape: tuple[int, ...], smallest: int) -> Array:

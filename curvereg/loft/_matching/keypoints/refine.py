@@ -16,8 +16,8 @@ from curvereg._core.arrays import Array, row_slices
 from curvereg._core.paper import nulls
 from curvereg._core.paper.search import best_shift, centred, phases
 from curvereg.loft._descriptor.filters import RingLayout, apply_bank, cut_patches, filter_bank
-from curvereg.loft._matching.pairs import as_vectors
-from curvereg.loft._matching.pyramid import Keypoints
+from curvereg.loft._matching.keypoints.pairs import as_vectors
+from curvereg.loft._matching.keypoints.pyramid import Keypoints
 
 LAYOUT = RingLayout(20.0, 4, 10)  # in pixels of a level
 MARGIN = LAYOUT.half + 1

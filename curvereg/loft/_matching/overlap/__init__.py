@@ -1,0 +1,1 @@
+"""Judging and refining a transform on the pixels that the two images share."""
