@@ -50,6 +50,8 @@ class Column:
     origin: Origin
     #: What most of its cells are: "number", "clock", "datetime", "text" or "empty".
     kind: str = "empty"
+    #: Whether its numbers were cut out of text such as ZT4.
+    is_marked: bool = False
 
     def take(self, rows: Array) -> "Column":
         return replace(self, cells=self.cells[rows], lines=self.lines[rows])
@@ -78,7 +80,7 @@ class Column:
         """The cells as written: to a label, "None" and "NA" are words like any other."""
         codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
         if cells.dtype.kind == "M":  # pandas leaves out a time of day that is always midnight
-            cells = pd.Index(cells).astype(str).where(pd.notna(cells), "")
+            cells = np.where(pd.notna(cells), pd.Index(cells).astype(str), "")
         return np.array([unicodedata.normalize("NFC", text_of(c)) for c in cells], object)[codes]
 
     @cached_property
@@ -111,7 +113,7 @@ class Column:
     def fault(self, cell: str, *problem: str | Option) -> ValueError:
         """Make an error that points at the first cell with this text."""
         codes, cells = self.distinct
-        place = f"{self.origin.row_word} {self.lines[np.argmax(codes == cells.index(cell))]}"
+        place = f"{self.origin.row_word} {self.lines[codes == cells.index(cell)][0]}"
         return refusal(f"{place}, column {quote(self.name)}: {quote(cell)} ", *problem)
 
 

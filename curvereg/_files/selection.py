@@ -13,8 +13,11 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column
 from curvereg._files.options import Key, as_list
-from curvereg._files.parsing.axis import Axis, read_axis, read_step, stated_spacing
-from curvereg._files.roles import counts_rows, find_curves, find_time, is_time_name, labels_of
+from curvereg._files.parsing.axis import Axis, read_axis
+from curvereg._files.parsing.steps import read_step, stated_spacing
+from curvereg._files.parsing.time_columns import find_time
+from curvereg._files.parsing.traits import counts_rows, has_time_name, labels_of
+from curvereg._files.roles import find_curves
 from curvereg._files.table import Table
 from curvereg._files.wording import counted, listing, quote, refusal
 
@@ -107,7 +110,7 @@ def take_curves(
     taken, notes = curves + bars + marks + fixed, list(table.notes)
     if time is None:
         with suppress(*([] if step is None else [ValueError])):  # a step settles any doubt
-            clock = find_time(table, [c for c in table.columns if c not in taken], curves)
+            clock = find_time(table.columns, taken, len(curves), table.doubt)
     if values is None:
         curves, left_out = find_curves(table.columns, taken + clock)
         notes += left_out
@@ -117,7 +120,8 @@ def take_curves(
         notes += _mixed_series([c for c in table.columns if c not in curves + clock])
     notes += _suspect_codes(curves)
 
-    rows, order_notes, n_dropped = None, [], 0
+    rows, n_dropped = None, 0
+    order_notes: list[str] = []
     if axis is not None:
         rows, order_notes = _in_order(axis.times, clock)
         undated = np.flatnonzero(~np.isfinite(axis.times))
@@ -134,7 +138,7 @@ def take_curves(
     order = slice(None) if rows is None else rows
     samples, sigmas = (np.array([c.numbers[order] for c in group]) for group in (curves, bars))
     found = CurveTable(
-        times=None if axis is None else np.require(axis.times[order], requirements="CW"),
+        times=None if axis is None else np.require(axis.times[order], requirements=["W"]),
         values=samples,
         names=tuple(column.name for column in curves),
         errors=np.broadcast_to(sigmas, samples.shape).copy() if bars else None,
@@ -153,7 +157,7 @@ def _find_axis(
     table: Table, clock: list[Column], marks: list[Column], time: Any, step: Any
 ) -> Axis | None:
     """Take the times from the step that is given, from columns, or from a step in the file."""
-    unnamed = time is None and len(clock) == 1 and not is_time_name(clock[0])
+    unnamed = time is None and len(clock) == 1 and not has_time_name(clock[0])
     notes: list[str] = []
     if step is not None:
         length, is_duration = read_step(step)
@@ -171,20 +175,20 @@ def _find_axis(
         note = f"Spaced the rows by {length:g}{unit or ''}, as the file says; to change that, pass "
         notes.append(Message(note, Option("step"), " or ", Option("time", False), "."))
     elif clock:
-        if unnamed and clock[0].kind == "number":
+        if unnamed and clock[0].kind in ("number", "text"):
             note = f"Took {quote(clock[0].name)} as the time; if not, pass "
             notes.append(Message(note, Option("time", False), "."))
         axis = read_axis(clock)
         return axis._replace(notes=(*notes, *axis.notes))
     else:
-        blank = [c.name for c in table.columns if c.kind == "empty" and is_time_name(c)]
+        blank = [c.name for c in table.columns if c.kind == "empty" and has_time_name(c)]
         if blank and time is None:
             raise refusal(
                 f"column {quote(blank[0])} holds no times; give the time between rows with ",
                 *(Option("step"), ", or pass ", Option("time", False)),
             )
         return None
-    counts = np.arange(table.n_rows)
+    counts: Array = np.arange(table.n_rows)
     if marks:  # each series starts anew
         counts = pd.Series(counts).groupby([c.labels for c in marks]).cumcount().to_numpy()
     return Axis(start + length * counts, kind, unit, tuple(notes))
@@ -228,7 +232,7 @@ def _mixed_series(columns: list[Column]) -> list[str]:
 
 def _suspect_codes(curves: list[Column]) -> list[str]:
     """Point out a value such as -999 that lies far from all the others in its curve."""
-    notes = {}
+    notes: dict[float, str] = {}
     for column in curves:
         values = column.numbers
         ends = np.fmin.reduce(values), np.fmax.reduce(values)

@@ -23,7 +23,7 @@ from curvereg._files.wording import refusal
 FileSource: TypeAlias = str | os.PathLike[str] | bytes | IO[Any]
 
 #: The module that unpacks each. Python in a browser may lack one.
-_PACKED = {b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zX": "lzma"}
+_PACKED = {b"\x1f\x8b\x08": "gzip", b"BZh": "bz2", b"\xfd7z": "lzma"}
 _OTHER_FORMATS = {
     (b"\xd0\xcf\x11\xe0",): "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     (*_PACKED, b"PK\x03\x04", b"\x28\xb5\x2f\xfd", b"7z\xbc", b"Rar!"): "packed; unpack it first",
@@ -42,15 +42,15 @@ _OTHER_FORMATS = {
 def open_source(source: FileSource, options: FileOptions) -> Grid | Array:
     if isinstance(source, str | os.PathLike) and os.path.isfile(path := os.path.expanduser(source)):
         limits.check_bytes(os.stat(path).st_size)
-        open_file: Callable[[], IO[bytes]] = partial(open, path, "rb")
+        open_file: Callable[[], IO[bytes]] = partial[Any](open, path, "rb")
     else:
         content = _content(source)
         if isinstance(content, str):
             content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
         open_file = partial(io.BytesIO, content)
     with open_file() as file:
-        start = file.read(4)
-        if start == b"PK\x03\x04":
+        start = file.read(3)
+        if start == b"PK\x03":
             try:
                 archive = zipfile.ZipFile(file)
             except (zipfile.BadZipFile, NotImplementedError):

@@ -86,7 +86,7 @@ class Table:
         """The rows in which each of the given columns holds the given value."""
         kept = np.ones(self.n_rows, bool)
         for key, value in where.items():
-            kept &= pd.Index(self.labels(key), object).isin(self._labels_like(key, value))
+            kept &= np.isin(self.labels(key), self._labels_like(key, value))
         if not kept.any():
             raise refusal("no row meets all of ", Option("where", dict(where)), "; ask for less")
         return np.flatnonzero(kept)

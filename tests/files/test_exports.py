@@ -107,7 +107,7 @@ PLAIN = {
     "units in words": "time,x,y\nhours,Celsius,beam breaks\n" + BODY,
     "units that repeat": "angle,x,y\nturn,furlong,furlong\n" + BODY,
     "a unit for one column": "time,x,y\n,mV,\n" + BODY,
-    "logger": '"TOA5","Site","CR1000","1234"\n"time","x","y"\n"TS","Deg C","Deg C"\n"","Avg","Avg"\n'
+    "logger": '"TOA5","Site","CR1000"\n"time","x","y"\n"TS","Deg C","Deg C"\n"","Avg","Avg"\n'
     + BODY,
     "units in comments": "#time x y\n#hr m/s degC\n" + BODY.replace(",", " "),
     "titles over the names": ",Morning,Evening\ntime,x,y\n" + BODY,

@@ -85,7 +85,8 @@ def make_plan(sample: list[list[str]], plan: Plan, n_lines: int) -> Plan:
     mark = next(iter(marks)) if len(marks) == 1 else None
     fraction = rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?" if mark else ""
     number = re.compile(rf"[-+]?(?:0|[1-9]\d*)?{fraction}")
-    numbers, dates = set(), {}
+    numbers: set[int] = set()
+    dates: dict[int, str] = {}
     for j in range(plan.width if n_lines * plan.width >= MANY_CELLS else 0):
         cells = {row[j] for row in sample if j < len(row)}.difference(_GAPS)
         if len(cells) <= min(_FEW_VALUES, len(sample) / 4):
@@ -119,12 +120,12 @@ def read_blocks(blocks: Callable[[], Iterable[tuple[int, str]]], plan: Plan) -> 
         )
     lost = f"Took the absent last cells of {counted(len(short), 'short line')} as empty"
     notes = tuple(f"{lost}, starting at line {line}." for line, _ in short[:1])
-    columns = []
+    columns: list[Any] = []
     while any(pieces):  # each piece is let go as soon as it is copied
         pairs = zip(pieces, indexes, strict=True)
-        first, *rest = (p.pop(0) if p else np.full(len(i), "", object) for p, i in pairs)
+        parts: list[Any] = [p.pop(0) if p else np.full(len(i), "", object) for p, i in pairs]
         dated = len(columns) in plan.dates
-        columns.append(first.append(rest) if dated else np.concatenate([first, *rest]))
+        columns.append(parts[0].append(parts[1:]) if dated else np.concatenate(parts))
     lines = indexes[0].append(indexes[1:]) if indexes else pd.RangeIndex(0)
     return Body(columns, lines, notes, frozenset(plan.mark or ""))
 
@@ -155,7 +156,7 @@ def _read_block(
 
 def _parse(text: str, plan: Plan) -> list[Any]:
     """Return the columns of a block, or none if a line is too long or a quotation is open."""
-    typed = {*plan.numbers, *plan.dates}
+    typed: set[Any] = {*plan.numbers, *plan.dates}
     # A first row, which is dropped afterwards, tells pandas the width.
     ruler = plan.delimiter.join("NA" if j in plan.dates else "0" for j in range(plan.width))
     text = _with_pm_joined(text) if plan.delimiter == SPACE else text

@@ -1,8 +1,9 @@
 """The times of a table's rows, from one column, from several joined, or from a step."""
 
 import re
-from datetime import timedelta
-from typing import Any, NamedTuple
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,20 @@ import pandas as pd
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column
-from curvereg._files.parsing.cells import MONTH, MONTHS, full_year
+from curvereg._files.parsing.cells import MONTHS, full_year
 from curvereg._files.parsing.dates import read_clock, read_dates, spelled_out
-from curvereg._files.parsing.names import PARTS, SECONDS, TIME_NAME, marked_times, time_unit
+from curvereg._files.parsing.names import (
+    PARTS,
+    SECONDS,
+    TIME_NAME,
+    is_marked,
+    marked_times,
+    time_unit,
+)
+from curvereg._files.parsing.traits import in_order
 from curvereg._files.wording import listing, quote, refusal
 
-_VALUE = r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)"
-#: A setting above the table: its name, perhaps a unit in brackets, its value, perhaps a unit.
-_SETTING = (
-    r"(?i)(?<![a-z])(?:{})(?![a-z])\s*(?:[(\[](\S*)[)\]])?[\s:=,]*" + _VALUE + r" ?([^\s,;]*)"
-)
-_STEP = r"delta_x|[xt]?increment|[xt]inc|dt|(?:sampl\w+?|time|logging)[ _]?(?:interval|period|step)"
-_RATE = r"sampl\w+?[ _]?(?:rate|freq\w*)|fs"
-_HERTZ = re.compile(r"([kMG]?)(?i:hz|sa?/s|sps)|()")
+_NO_YEAR = "The dates have no year, so their weekdays are not known."
 
 
 class Axis(NamedTuple):
@@ -42,7 +44,7 @@ def read_axis(columns: list[Column]) -> Axis:
         raise first.fault(first.sample[0], "does not follow ", Option("date_format", form))
     notes = []
     if form and first.kind == "datetime" and not re.search("%[Yycx]", form):
-        notes.append("The dates have no year, so their weekdays are not known.")
+        notes.append(_NO_YEAR)
     elif first.kind != columns[0].kind and not form:
         notes.append(f"Read {quote(first.name)} as dates written year, month, day.")
     if rest:
@@ -62,16 +64,9 @@ def read_axis(columns: list[Column]) -> Axis:
 
 def _undated(column: Column) -> Axis:
     notes: tuple[str, ...] = ()
+    column = unmarked(column) if column.kind == "text" else column
     if column.kind == "clock":
         hours = read_clock(column)
-    elif column.kind == "text":
-        codes, cells = column.distinct
-        times, unit = marked_times(cells)
-        if not is_marked(column) or np.isnan(times[np.array(cells) != ""]).any():
-            raise unreadable(
-                column, next((c for c, t in zip(cells, times, strict=True) if c and t != t), None)
-            )
-        return Axis(times[codes], "number", unit or time_unit(column.heading))
     elif TIME_NAME.match(column.heading) and _lacks_colon(column.numbers):
         hours = column.numbers // 100 + column.numbers % 100 / 60
         notes = (f"Read {quote(column.name)} as clock times written without a colon.",)
@@ -87,21 +82,21 @@ def _undated(column: Column) -> Axis:
     return Axis(hours, "clock", "h", notes)
 
 
-def in_order(values: Array) -> bool:
-    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+def unmarked(column: Column) -> Column:
+    """Cut the numbers, and their unit, out of text such as ZT4 or 30 min."""
+    codes, cells = column.distinct
+    if odd := next((cell for cell in cells if cell and not is_marked(cell)), None):
+        raise unreadable(column, odd)
+    times, unit = marked_times(cells)
+    for cell in compress(cells, np.isnan(times)):
+        if cell:
+            raise column.fault(cell, "is not marked as the other times are; correct it")
+    return replace(column, cells=times[codes], kind="number", unit=unit or "", is_marked=True)
 
 
-def is_marked(column: Column) -> bool:
-    """Tell whether a column of text holds one number in each cell, as with ZT4 or 30 min."""
-    return all(
-        re.fullmatch(r"\D*\d+(?:\.\d+)?(?:\D*|\D*[_ .-]\D*\d\d?)", c) and not MONTH.search(c)
-        for c in column.sample
-    )
-
-
-def unreadable(column: Column, cell: str | None = None) -> ValueError:
+def unreadable(column: Column, cell: str) -> ValueError:
     return column.fault(
-        cell or column.sample[0],
+        cell,
         "is not a number, a clock time (13:45) or a date (2024-01-31 13:45); describe it with ",
         Option("date_format"),
         ", in which that date is %Y-%m-%d %H:%M, or if the rows are evenly spaced pass ",
@@ -109,7 +104,7 @@ def unreadable(column: Column, cell: str | None = None) -> ValueError:
     )
 
 
-def _is_hhmm(values: Array) -> bool:
+def is_hhmm(values: Array) -> bool:
     values = values[~np.isnan(values)]
     valid = values.size and values.min() >= 0 and 100 <= values.max() <= 2400
     return bool(valid and (values % 1 == 0).all() and (values % 100 < 60).all())
@@ -117,7 +112,7 @@ def _is_hhmm(values: Array) -> bool:
 
 def _lacks_colon(values: Array) -> bool:
     """Recognise 0000, 0030, 0100 by their steps, which are more even if they are clock times."""
-    if not _is_hhmm(values):
+    if not is_hhmm(values):
         return False
     hours, minutes = np.divmod(np.unique(values[~np.isnan(values)]), 100)
     if np.ptp(hours) < 3:
@@ -147,14 +142,12 @@ def _joined(columns: list[Column]) -> Axis:
     for part, length in (("hour", 1), ("minute", 60), ("second", 3600)):
         if part in parts:
             hours += _hours(parts[part]) if part == "hour" else parts[part].numbers / length
-    notes = (f"Joined {listing(c.name for c in columns)} into the time.",)
+    notes: tuple[str, ...] = (f"Joined {listing(c.name for c in columns)} into the time.",)
     if "day" in parts and parts["day"].kind == "datetime":
         days, in_utc = read_dates(parts["day"])
     elif "year" in parts or "month" in parts:
         days, in_utc = _calendar(parts), False
-        notes += ("The dates have no year, so their weekdays are not known.",) * (
-            "year" not in parts
-        )
+        notes += (_NO_YEAR,) * ("year" not in parts)
     else:
         return Axis(
             hours + (24 * parts["day"].numbers if "day" in parts else 0), "clock", "h", notes
@@ -177,12 +170,13 @@ def _hours(column: Column) -> Array:
     """Read a time of day, written 13:45, 13.75, 1345 or 134500, or in the unit of its header."""
     if column.kind == "clock":
         return read_clock(column)
+    column = unmarked(column) if column.kind == "text" else column
     values, unit = column.numbers, time_unit(column.unit or column.heading) or "h"
     if unit not in ("h", "d", "w"):
         return values * (SECONDS[unit] / 3600)
-    if _is_hhmm(values):
+    if is_hhmm(values):
         return values // 100 + values % 100 / 60
-    if _is_hhmm(values // 100) and not (values % 100 >= 60).any():
+    if is_hhmm(values // 100) and not (values % 100 >= 60).any():
         return values // 10000 + values // 100 % 100 / 60 + values % 100 / 3600
     return values
 
@@ -208,38 +202,3 @@ def _calendar(parts: dict[str, Column]) -> Array:
         names = listing(column.name for column in parts.values())
         raise ValueError(f"{place}: the columns {names} make no date; correct that row")
     return days
-
-
-def read_step(step: Any) -> tuple[float, bool]:
-    """Return the length of a step, and whether it is a duration, which is then in hours."""
-    length, unit = step, None
-    if isinstance(step, timedelta | np.timedelta64):
-        length, unit = pd.Timedelta(step) / pd.Timedelta(hours=1), "h"
-    elif isinstance(step, str):
-        match = re.fullmatch(rf"(?i){_VALUE}\s*(\D*)", step.strip())
-        unit = time_unit(match[2]) if match else None
-        length = float(match[1].replace(",", ".")) if match and (unit or not match[2]) else 0
-    if not (isinstance(length, float | int | np.number) and 0 < length < np.inf):
-        examples = Option("step", 0.5), " or ", Option("step", "30min")
-        raise refusal(Option("step", step), " is not a positive length; give it as in ", *examples)
-    return float(length) * (SECONDS[unit] / 3600 if unit else 1), bool(unit)
-
-
-def stated_spacing(preamble: str) -> tuple[float, float, str | None] | None:
-    """Find the start, the step and their unit in the settings that an instrument wrote."""
-    for names in (_STEP, _RATE):
-        if not (match := re.search(_SETTING.format(names), preamble)):
-            continue
-        value, written = float(match[2].replace(",", ".")), match[1] or match[3]
-        start = re.search(_SETTING.format("x0|t0|start|xorigin") + r"(?!\S)", preamble)
-        origin = float(start[2].replace(",", ".")) if start and not start[3] else 0
-        if value > 0 and names == _STEP and (time_unit(written) or not written):
-            return origin, value, time_unit(written)
-        if value > 0 and names == _RATE and (hertz := _HERTZ.fullmatch(written)):
-            return origin, 1 / value / {"k": 1e3, "M": 1e6, "G": 1e9}.get(hertz[1], 1), "s"
-        raise refusal(
-            f"the file has no time column but says {quote(' '.join(match[0].split()))}; give the "
-            "time between rows with ",
-            Option("step"),
-        )
-    return None

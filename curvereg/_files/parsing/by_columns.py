@@ -74,7 +74,7 @@ def _check_width(body: Body, width: int, grid: Grid) -> None:
     beyond = np.array([filled(cells) for cells in body.arrays[width:]])
     if not beyond.any():
         return
-    i = beyond.any(axis=0).argmax()
+    i = int(beyond.any(axis=0).argmax())
     cure: tuple[str | Option, ...] = ("correct it",)
     if grid.delimiter == " ":
         cure = ("put text with spaces in quotation marks",)
@@ -88,7 +88,7 @@ def _check_width(body: Body, width: int, grid: Grid) -> None:
         f"{grid.row_word} {body.lines[i]} has {width + np.flatnonzero(beyond[:, i])[-1] + 1} cells "
         f"where the table has {counted(width, 'column')}; ",
         *cure,
-        *(", or if the first line is a title pass ", Option("header", False)) * bool(i == 0),
+        *(", or if the first line is a title pass ", Option("header", False)) * (i == 0),
     )
 
 

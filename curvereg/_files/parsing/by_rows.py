@@ -72,7 +72,7 @@ def _timed(top: Sequence[str], below: Sequence[str]) -> Array:
 
 
 def _says_time(top: Sequence[str], timed: Array) -> bool:
-    return top[timed.argmax()].lower().rstrip("0123456789.=_- ") in ("t", "tp", "time", "x")
+    return top[int(timed.argmax())].lower().rstrip("0123456789.=_- ") in ("t", "tp", "time", "x")
 
 
 def _counts(cells: Sequence[str]) -> bool:
@@ -96,7 +96,8 @@ def read_by_rows(
         samples = samples[1:]
     while len(samples) > 1 and _holds_words(cells[:, samples[-1]]):
         samples = samples[:-1]
-    aside, notes = np.setdiff1d(used, samples).tolist(), []
+    aside = np.setdiff1d(used, samples).tolist()
+    notes: list[str] = []
 
     label = options.header if options.label is None else options.label
     if label is None:
@@ -138,7 +139,7 @@ def read_by_rows(
     return (
         columns,
         {c.name: labels[c.position - 1] for c in columns if place is not None},
-        list(notes),
+        notes,
     )
 
 

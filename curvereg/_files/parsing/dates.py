@@ -170,8 +170,7 @@ def _day(date: str, order: str) -> int | None:
 def _find_order(column: Column, dates: list[str], cells: list[str]) -> str:
     """Tell which of day, month and year comes first. Every different date has a say."""
     options = column.origin.options
-    if options.date_format:
-        letters = "".join(re.findall("%([Yymd])", options.date_format)).lower()
+    if letters := "".join(re.findall("%([Yymd])", options.date_format or "")).lower():
         if letters not in _FIRST:
             raise column.fault(cells[0], "does not follow ", Option("date_format"), "; correct it")
         return letters

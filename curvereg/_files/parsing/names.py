@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg._files.parsing.cells import MONTH
 
 
 def _any_case(pattern: str) -> re.Pattern[str]:
@@ -60,15 +62,22 @@ _TIME_UNITS = {
     "d": r"d|days?|doy|[mhb]?jd",
     "w": r"wks?|weeks?",
 }
+_ONE_NUMBER = re.compile(r"\D*\d+(?:\.\d+)?(?:\D*|[a-zA-Z]*_\D*\d\d?)")
 _MARKED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)(.*)")
 
 
+@lru_cache(maxsize=256)
 def time_unit(text: str) -> str | None:
     """Find the one unit of time in a header such as "Time (ms)", as a key of `SECONDS`."""
     text = re.sub(r"[ _](?:of|since)[ _].*", "", text.lower())
     words = re.findall(r"[^\W_]+", text)
     units = {u for u, form in _TIME_UNITS.items() for word in words if re.fullmatch(form, word)}
     return units.pop() if len(units) == 1 and not re.search(r"\d", text) else None
+
+
+def is_marked(cell: str) -> bool:
+    """Tell whether text holds one number, as ZT4, 30 min and ZT4_rep2 do, and no date."""
+    return bool(_ONE_NUMBER.fullmatch(cell)) and not MONTH.search(cell)
 
 
 def marked_times(cells: Sequence[str]) -> tuple[Array, str | None]:

@@ -1,0 +1,112 @@
+"""What the values of a column suggest that it is: a count of rows, a time, or labels."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from curvereg._core.arrays import Array
+from curvereg._files.columns import Column
+from curvereg._files.parsing import names
+from curvereg._files.parsing.cells import MONTH, WEEKDAY
+
+#: Fewer different values than this make no curve, so they are not its times.
+FEWEST_TIMES = 4
+#: A column's pattern is judged by this many rows: many cycles, and quick to sort.
+_ENOUGH_ROWS = 20_000
+_STAMP = re.compile(rf"(?i).*\d\D+\d.*|.*(?:{MONTH.pattern}|{WEEKDAY.pattern})(?:\W*\d.*)?")
+
+
+def known(column: Column) -> Array:
+    """The finite numbers of a column; none if it has a fault, which can wait until it is used."""
+    try:
+        values = column.numbers if column.kind == "number" else np.empty(0)
+    except ValueError:
+        return np.empty(0)
+    return values if np.isfinite(values).all() else values[np.isfinite(values)]
+
+
+def n_distinct(column: Column) -> int:
+    return len(pd.unique(column.cells))
+
+
+def in_order(values: Array) -> bool:
+    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+
+
+def has_time_name(column: Column) -> bool:
+    return bool(names.TIME_NAME.match(column.heading))
+
+
+def counts_rows(column: Column) -> bool:
+    values = known(column)
+    return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def is_index(column: Column) -> bool:
+    """Recognise the row labels that pandas and R write, which a headerless column is not."""
+    if not names.INDEX_NAME.fullmatch(column.heading) or column.position > 2:
+        return False
+    if not column.heading and (column.position > 1 or not column.origin.has_header):
+        return False
+    values = known(column)
+    return bool(values.size and (values % 1 == 0).all() and len(np.unique(values)) == len(values))
+
+
+def labels_of(column: Column) -> tuple[str, ...]:
+    """Return the labels of a column that may tell series apart; otherwise nothing."""
+    by_name = column.kind == "number" and names.LABEL_NAME.fullmatch(column.heading)
+    if column.kind != "text" and not by_name:
+        return ()
+    labels = tuple(pd.unique(column.labels))
+    return labels if 2 <= len(labels) <= len(column.cells) / 4 and "" not in labels else ()
+
+
+def is_axis(column: Column) -> bool:
+    """Tell whether values seldom repeat, and run in order or would be evenly spaced if sorted."""
+    values = column.numbers if not len(known(column)) else known(column)  # to raise its fault
+    ordered = in_order(values)
+    n_steps = np.count_nonzero(values[1:] != values[:-1]) if ordered else len(np.unique(values)) - 1
+    return bool(n_steps + 1 >= max(2, 0.75 * len(values))) and (ordered or _is_even(values))
+
+
+def _is_even(values: Array) -> bool:
+    gaps = np.diff(np.unique(values))
+    return bool(len(gaps) > 6 and np.ptp(gaps) <= 0.02 * gaps.mean())
+
+
+def repeats_as_time(column: Column) -> bool:
+    """Recognise the times of a long table: they repeat, and either run one way or are planned."""
+    values = known(column)[:_ENOUGH_ROWS]
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < FEWEST_TIMES or np.median(counts) < 2 or labels_of(column):
+        return False
+    steps = np.sign(np.diff(values))
+    one_way = abs(steps.sum()) >= np.abs(steps).sum() / 2
+    # Planned times come about equally often, and lie a few whole steps apart. Counts are
+    # whole too, but some are far commoner than others.
+    gaps = np.diff(distinct) / np.diff(distinct).min()
+    whole_steps = gaps.max() <= 12 and np.allclose(gaps, gaps.round(), atol=0.05)
+    return bool(one_way or (whole_steps and np.mean(counts >= 0.8 * counts.max()) >= 0.7))
+
+
+def might_be_time(column: Column, is_spare: bool) -> bool:
+    """`is_spare` says that the column is known to be no curve, so that a hint is enough."""
+    values = known(column)[:_ENOUGH_ROWS]
+    n_values = len(np.unique(values))
+    if n_values < FEWEST_TIMES or counts_rows(column) or labels_of(column):
+        return False
+    # Uneven times rise within each series, and fall back only where the next begins.
+    rising = np.mean(np.diff(values) > 0) >= 0.9 or in_order(values)
+    hinted = rising or names.TIME_HINT.fullmatch(column.heading) or names.time_unit(column.unit)
+    even = n_values >= 0.75 * len(values) and _is_even(values)
+    return bool((is_spare and hinted) or even or repeats_as_time(column))
+
+
+def looks_like_stamps(column: Column) -> bool:
+    """Recognise times in a form that is not known: several numbers a cell, or names of days."""
+    if names.LABEL_NAME.fullmatch(column.heading) or n_distinct(column) < FEWEST_TIMES:
+        return False
+    return not all(map(names.is_marked, column.sample)) and all(
+        len(cell) < 60 and _STAMP.fullmatch(cell) for cell in column.sample
+    )
