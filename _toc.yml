@@ -23,6 +23,7 @@ parts:
       - file: book/reference/command-line
       - file: book/reference/dashboard
       - file: book/reference/methods
+      - file: book/reference/methods-distance
       - file: book/reference/loft
       - file: book/reference/experiments
       - file: book/reference/limits

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from curvereg._core.arrays import Array, Seed, as_positive
 from curvereg._core.paper import nulls
@@ -52,6 +51,8 @@ class NullDraws:
 
         Under unknown noise the paper sets its threshold higher than the "normal" law's quantile.
         """
+        from scipy import stats  # slow to import, and most experiments do without it
+
         if null not in self.pvalues:
             raise ValueError(f"unknown null law {null!r}; choose one of {', '.join(self.pvalues)}")
         if null == "normal":
