@@ -22,6 +22,7 @@ parts:
       - file: book/reference/api
       - file: book/reference/command-line
       - file: book/reference/dashboard
+      - file: book/reference/live
       - file: book/reference/methods
       - file: book/reference/methods-distance
       - file: book/reference/loft

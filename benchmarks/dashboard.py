@@ -47,7 +47,7 @@ const waiting = setInterval(() => {
 def open_page(browser: Browser, url: str) -> tuple[Visitor, float, float]:
     """Return a new visitor, and the milliseconds to the first paint and to the first plots."""
     visitor = Visitor(browser)
-    visitor.page.unroute_all()  # watching each request would slow it down
+    visitor.page.context.unroute_all()  # watching each request would slow it down
     visitor.page.add_init_script(STOPWATCH)
     visitor.page.goto(url)
     plots = visitor.page.wait_for_function("window.drawn", polling=200).json_value()

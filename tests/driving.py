@@ -5,14 +5,18 @@ import re
 import socket
 import subprocess
 import sys
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 from urllib.parse import parse_qsl, urlsplit
 
 APP = Path(__file__).parents[1] / "curvereg" / "dashboard" / "app.py"
+SITE = Path(os.environ.get("CURVEREG_SITE", Path(__file__).parents[1] / "_build" / "html"))
 PATIENCE = 60_000  # milliseconds
 
 _OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
@@ -72,6 +76,39 @@ def dashboard_server(folder, app=APP):
         process.wait()
 
 
+class Site(NamedTuple):
+    url: str
+    requests: list[str]  # each path asked for, in order
+    refused: list[str]  # a path that holds any of these gets a 404
+
+
+@contextmanager
+def static_server(folder, under=""):
+    """Serve `folder` at the path `under` and nowhere else, with no special headers."""
+    requests, refused = [], []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            requests.append(self.path)
+            if not self.path.startswith(under) or any(part in self.path for part in refused):
+                return self.send_error(404)
+            with suppress(ConnectionError):  # the visitor left
+                super().do_GET()
+
+        def translate_path(self, path):
+            return super().translate_path(path.removeprefix(under))
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield Site(f"http://127.0.0.1:{server.server_port}{under}", requests, refused)
+        finally:
+            server.shutdown()
+
+
 class Visitor:
     """A browser tab of its own. `faults` lists its outside requests and console errors."""
 
@@ -80,9 +117,14 @@ class Visitor:
         self.page.set_default_timeout(PATIENCE)
         self.faults = []
         self._files = TemporaryDirectory()
-        self.page.route(_OUTSIDE, self._refuse)
+        self.page.context.route(_OUTSIDE, self._refuse)
         self.page.on("pageerror", lambda error: self._note(str(error)))
-        self.page.on("console", lambda line: line.type == "error" and self._note(line.text))
+        self.page.on("console", self._read_console)
+
+    def _read_console(self, line):
+        # The app's worker learns that a message is waiting from a blob that it fails to load.
+        if line.type == "error" and not line.location["url"].startswith("blob:"):
+            self._note(line.text)
 
     def _refuse(self, route):
         self._note(f"outside request: {route.request.url}")

@@ -13,6 +13,13 @@ _ASSETS = {
     "bokeh.min.js": ("bokeh", "server/static/js/bokeh.min.js"),
     "result.css": ("curvereg", "dashboard/_runtime/result.css"),
 }
+_NO_APP = """<!doctype html>
+<html lang="en"><meta charset="utf-8"><title>curvereg</title>
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<p>This copy of the book was built without the app. <code>make site</code> builds
+both, and <code>make dashboard</code> runs the same views on your own machine.
+<p><a href="../book/index.html">Back to the book</a>
+"""
 
 
 def _copy_assets(app: Sphinx, error: Exception | None) -> None:
@@ -26,6 +33,16 @@ def _copy_assets(app: Sphinx, error: Exception | None) -> None:
             script.write_text("")
 
 
+def _reserve_live(app: Sphinx, error: Exception | None) -> None:
+    """Stand in for the app, which `make site` adds next. An older one is stale."""
+    if error is None and app.builder.format == "html":
+        folder = Path(app.outdir, "live")
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        (folder / "index.html").write_text(_NO_APP, encoding="utf-8")
+        (folder / "sizes.js").write_text("window.curveregDownloads = null;\n")
+
+
 def _link_player(
     app: Sphinx, page: str, template: str, context: Any, tree: Any
 ) -> None:
@@ -34,6 +51,7 @@ def _link_player(
         "cr-player" in raw.astext() for raw in tree.findall(nodes.raw)
     ):
         app.add_js_file("bokeh.min.js", loading_method="defer")
+        app.add_js_file("../live/sizes.js", loading_method="defer")
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
@@ -42,4 +60,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_css_file("result.css")
     app.connect("html-page-context", _link_player)
     app.connect("build-finished", _copy_assets)
+    app.connect("build-finished", _reserve_live)
     return {"parallel_read_safe": True}

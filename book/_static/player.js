@@ -1,4 +1,5 @@
-// Plays the precomputed figures that curvereg.dashboard.show writes into the pages.
+// Plays the precomputed figures that curvereg.dashboard.show writes into the pages, and
+// opens their views live where the site has the app. Its live/sizes.js says so.
 "use strict";
 
 class Plot {
@@ -27,6 +28,71 @@ class Plot {
   }
 }
 
+const LIVE = new URL("../live/", document.currentScript.src);
+
+// A figure's "Run live" button, and the view that it opens in a frame. The recording stays until
+// the view is ready, and comes back if the view fails.
+class LiveView {
+  static running = null; // each has a Python of its own, so a page runs one at a time
+
+  constructor(figure, link) {
+    Object.assign(this, {figure, link, frame: null});
+    this.button = Object.assign(document.createElement("button"), {type: "button"});
+    this.note = document.createElement("span");
+    this.note.setAttribute("role", "status");
+    this.button.addEventListener("click", () => (this.frame ? this.stop() : this.start()));
+    figure.querySelector(".cr-live").replaceChildren(this.button, this.note);
+    addEventListener("message", ({source, data}) => {
+      if (this.frame && source === this.frame.contentWindow) this.hear(data);
+    });
+    this.stop();
+  }
+
+  start() {
+    if (location.protocol === "file:") {
+      return this.stop("A page opened from disk cannot run Python. Read the book from a web " +
+        "server: python -m http.server --directory _build/html");
+    }
+    LiveView.running?.stop();
+    LiveView.running = this;
+    this.frame = Object.assign(document.createElement("iframe"), {
+      src: new URL(`index.html?${this.link()}#figure`, LIVE),
+      title: "This figure, computed live",
+      className: "cr-frame",
+    });
+    this.frame.addEventListener("load", () => {
+      if (this.frame && !this.frame.contentDocument?.getElementById("starting")) {
+        this.stop("The download failed. Check your connection, then try again.");
+      }
+    });
+    this.figure.querySelector(".cr-caption, .cr-live").before(this.frame);
+    this.label("Back to the recording", "");
+  }
+
+  hear({height, ready, failed}) {
+    if (height) this.frame.style.height = `${height}px`;
+    if (ready) this.figure.classList.add("cr-running");
+    if (failed) this.stop(failed);
+  }
+
+  stop(failure = "") {
+    if (LiveView.running === this) LiveView.running = null;
+    this.frame?.remove();
+    this.frame = null;
+    this.figure.classList.remove("cr-running");
+    const size = window.curveregDownloads[new URLSearchParams(this.link()).get("view")];
+    this.label("Run live", failure || "This figure is a recording. Compute it in your browser, " +
+      `with every control: a ${size} MB download, once.`);
+    this.note.classList.toggle("cr-failure", Boolean(failure));
+  }
+
+  label(button, note) {
+    this.button.textContent = button;
+    this.note.textContent = note;
+    this.note.className = "";
+  }
+}
+
 function play(figure) {
   const data = JSON.parse(figure.querySelector("script").textContent);
   const dials = [...figure.querySelectorAll(".cr-dials input, .cr-dials select")];
@@ -52,6 +118,9 @@ function play(figure) {
   const redraw = () => { drawing = drawing.then(draw); };
   figure.addEventListener("input", redraw);
   redraw();
+  if (window.curveregDownloads && data.links.every(Boolean)) {
+    new LiveView(figure, () => data.links[figure.dataset.state ?? 0]);
+  }
 }
 
 document.addEventListener("DOMContentLoaded", () => {

@@ -5,12 +5,16 @@ import shutil
 from pathlib import Path
 
 import pytest
-from driving import Visitor, dashboard_server
+from driving import SITE, Visitor, dashboard_server, static_server
+
+
+def refuse(reason):
+    """Skip for lack of something, but never in CI."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
 def chromium_path():
-    refuse = pytest.fail if os.environ.get("CI") else pytest.skip
     try:
         from playwright.sync_api import sync_playwright
     except ImportError:
@@ -38,6 +42,22 @@ def browser(chromium_path):
 def server(chromium_path, tmp_path_factory):
     with dashboard_server(tmp_path_factory.mktemp("server")) as running:
         yield running
+
+
+@pytest.fixture(scope="module")
+def site(browser):
+    """The built site, under a sub-path as on GitHub Pages."""
+    if not (SITE / "book" / "index.html").exists():
+        refuse("build the book first: make book")
+    with static_server(SITE, under="/pages/curvereg") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def live_site(site):
+    if not (SITE / "live" / "files").exists():
+        refuse("the built site has no app; add it with: make site")
+    return site
 
 
 @pytest.fixture

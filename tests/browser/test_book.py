@@ -1,15 +1,11 @@
 """The built site, as a reader meets it. ``make book`` builds it."""
 
-import os
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+import re
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SITE = Path(os.environ.get("CURVEREG_SITE", ROOT / "_build" / "html"))
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
 REFERENCE = sorted(path.stem for path in (ROOT / "book" / "reference").glob("*.md"))
 
@@ -22,21 +18,6 @@ COLOURS = """figure => [...Bokeh.index.all_views()]
         const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height)
         return new Set(new Uint32Array(pixels.data.buffer)).size
     })"""
-
-
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture(scope="module")
-def site(browser):
-    if not (SITE / "book" / "index.html").exists():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("build the site first: make book")
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
 
 
 def check_page(reader):
@@ -64,7 +45,7 @@ def check_control(reader, figure, control):
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, name):
-    reader = open_page(f"{site}/book/{name}.html", width=390, height=800)
+    reader = open_page(f"{site.url}/book/{name}.html", width=390, height=800)
     reader.until(lambda: reader.page.locator(".cr-player:not([data-state])").count() == 0)
     reader.page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     check_page(reader)
@@ -75,11 +56,11 @@ def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, na
         reader.until(lambda f=figure, n=plots: sum(c > 10 for c in f.evaluate(COLOURS)) == n)
         for control in figure.locator(".cr-dials :is(input, select)").all():
             check_control(reader, figure, control)
-            assert "make lab" in figure.locator(".cr-live").inner_text()
+            assert re.search("make lab|Run live", figure.locator(".cr-live").inner_text())
 
 
 def test_the_first_screen_holds_a_slider_and_a_plot(site, open_page):
-    page = open_page(site, width=1280, height=720).page
+    page = open_page(f"{site.url}/", width=1280, height=720).page
     for part in (".cr-dials input", ".cr-player[data-state] .bk-Figure"):
         box = page.locator(part).first.bounding_box()
         assert box["y"] + box["height"] < 720
@@ -88,5 +69,5 @@ def test_the_first_screen_holds_a_slider_and_a_plot(site, open_page):
 def test_the_reference_fits_a_phone(site, open_page):
     reader = open_page("about:blank", width=390, height=800)
     for name in REFERENCE:
-        reader.page.goto(f"{site}/book/reference/{name}.html")
+        reader.page.goto(f"{site.url}/book/reference/{name}.html")
         check_page(reader)

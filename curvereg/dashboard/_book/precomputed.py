@@ -17,9 +17,10 @@ from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_htm
 from curvereg.dashboard._runtime.panes import is_scale
 from curvereg.dashboard._runtime.plot_slot import Canvas
 
+# Where the figure has a view and the site has the app, player.js puts a button in its place.
 _GO_LIVE = (
-    '<p class="cr-live">These states are precomputed. To go live, run <code>make lab</code> and '
-    "open this notebook.</p>"
+    '<p class="cr-live">This figure is precomputed. To change it freely, run <code>make lab</code> '
+    "and open this notebook.</p>"
 )
 
 
@@ -38,6 +39,7 @@ def static_html(frames: Sequence[Frame], dials: Sequence[Dial], caption: str) ->
         raise ValueError("every state must have the same number of figures")
     data = {
         "summaries": [summary_html(frame) for frame in frames],
+        "links": [frame.link for frame in frames],
         "plots": [_record(plots) for plots in zip(*(f.figures for f in frames), strict=True)],
     }
     slots = "".join(
@@ -52,7 +54,7 @@ def static_html(frames: Sequence[Frame], dials: Sequence[Dial], caption: str) ->
             f'<form class="cr-dials" autocomplete="off">{controls}</form>' if dials else "",
             f'<div class="cr-result"></div><div class="cr-plots">{slots}</div>',
             tag("figcaption", "caption", caption),
-            _GO_LIVE if dials else "",
+            _GO_LIVE if dials or frames[0].link else "",
             f'<script type="application/json">{payload}</script></figure>',
         ]
     )

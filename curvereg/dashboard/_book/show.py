@@ -44,7 +44,8 @@ def show(subject: Any, /, *, caption: str, **controls: Any) -> Any:
     """Show a plot, a function of some controls or a view as the output of a notebook cell.
 
     In Jupyter the controls compute live. In the built book they play precomputed states, one for
-    every combination of their values.
+    every combination of their values. A view of the dashboard, or a function that returns its
+    `View.snapshot`, also gets a "Run live" button there.
 
     Parameters
     ----------

@@ -1,0 +1,55 @@
+"""Make the dashboard importable in a browser, and open it."""
+
+import gc
+import importlib
+import pickle
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.resources import files
+from typing import Any
+
+
+class _Fetcher:
+    """The first stop of every import. It finds nothing, but has the module's files fetched."""
+
+    def __init__(self, provide: Callable[[str], bool]) -> None:
+        self._provide = provide
+
+    def find_spec(self, name: str, *_: Any) -> None:
+        if self._provide(name):
+            importlib.invalidate_caches()
+
+
+def fetch_on_import(provide: Callable[[str], bool]) -> None:
+    """Call `provide` with each module's name before it is sought. It says if it added files."""
+    sys.meta_path.insert(0, _Fetcher(provide))
+    importlib.invalidate_caches()
+
+
+def open_session(query: str, send: Callable[[str], None]) -> Any:
+    """Import the dashboard, and open the view that `query` names."""
+    warnings.filterwarnings("ignore", module="curvereg.experiments")  # tqdm misses its thread
+    gc.disable()  # imports make many objects and no garbage
+    try:
+        _use_stored_examples()
+        from curvereg.dashboard._runtime.browser import Session
+
+        return Session(query, send)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _use_stored_examples() -> None:
+    from curvereg import datasets
+
+    def stored(name: str) -> Any:
+        return pickle.loads((files(f"curvereg_example_{name}") / "data.pickle").read_bytes())
+
+    for name in datasets.__all__:
+        load = getattr(datasets, name)
+        if callable(load) and not isinstance(load, type):
+            setattr(datasets, name, partial(stored, name))
+    datasets.photograph = lambda name="camera": stored(name)
