@@ -8,11 +8,15 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from curvereg import __version__
-from curvereg._cli import compare, dashboard, match
+from curvereg._cli import align, compare, dashboard, match
 from curvereg._cli.flags import in_flags
 
 _COMMANDS = {
-    "test": (compare, "test whether two curves are one shape, shifted, and estimate the shift"),
+    "test": (
+        compare,
+        "test whether two curves or groups are one shape, shifted, and estimate the shift",
+    ),
+    "align": (align, "give each of many curves its shift, its p-value of fit and its cluster"),
     "match": (match, "find the points that two images share, and the transform between them"),
     "dashboard": (dashboard, "serve the dashboard on this computer"),
 }
@@ -29,9 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"curvereg {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, (module, summary) in _COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
-        )
+        command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
+        module.add_arguments(command)
+        command.set_defaults(parser=command)  # for `in_flags`
     args = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -48,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         message = "ran out of memory; use a smaller file"
     except ValueError as error:
-        message = in_flags(str(error), vars(args))
+        message = in_flags(error, args.parser)
     else:
         return 0
     print(f"curvereg {args.command}: error: {' '.join(message.splitlines())}", file=sys.stderr)

@@ -1,117 +1,93 @@
-"""`curvereg test`."""
+"""`curvereg test`: `compare_table` on the command line."""
 
 import argparse
-import math
 import sys
-import warnings
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import cast
+from typing import TYPE_CHECKING
 
 from curvereg._cli.flags import in_flags
-from curvereg._cli.pair import Curve, add_file_arguments, common_clock, read_pair
-from curvereg._cli.period import parse_period
-from curvereg._core.cautions import CurveregWarning
-from curvereg._core.curves import as_curves
-from curvereg._core.pair.shift import shift_test
-from curvereg._core.results import ShiftTestResult
+from curvereg._cli.table import (
+    add_table_arguments,
+    ask,
+    condition,
+    count_or_auto,
+    print_lines,
+    write_plot,
+)
 from curvereg._files.export import strict_json
-from curvereg._files.grid import counted, quote
+from curvereg._files.wording import counted
+from curvereg._tables import METHODS
+from curvereg._tables.wording import LEVEL
+
+if TYPE_CHECKING:
+    from curvereg._tables.result import TableResult
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "curvereg test FILE [FILE] [--period P] [--json] [options]"
+    parser.usage = "curvereg test FILE [FILE] [--values V] [--by B [--groups X Y]] [options]"
     parser.epilog = "The model is y(t) = gain * x(t - shift) + offset, so a late y has shift > 0."
-    add = parser.add_argument
+    columns, model = add_table_arguments(parser)
+    parser.add_argument("table_y", metavar="FILE", nargs="?", help="a second file, holding y")
+
+    add = columns.add_argument
+    add("--by", metavar="COL", help="split the rows by this, or by weekday, weekend, month or year")
+    add("--groups", nargs=2, metavar=("X", "Y"), help="the two labels, such as Tue Sun")
+    add("--errors", nargs="+", metavar="COL", help="error bars of x and y, or one for both")
+    add("--values-y", nargs="+", metavar="COL", help="the columns of y; --values are then of x")
+    add("--time-y", nargs="+", metavar="COL", help="as --time, for y alone")
+    add("--where-y", action="append", type=condition, metavar="COL=VALUE", help="rows of y")
+    add("--sheet-y", metavar="SHEET", help="the sheet of y")
+
+    add = model.add_argument
+    add("--method", choices=METHODS, help="the test (default: auto, chosen from the design)")
+    add("--noise", choices=("auto", "white"), help="of one pair; white is the paper's model")
     add(
-        "--period",
-        type=parse_period,
-        metavar="P",
-        help="length of one cycle: 24, or for dates 24h or 7d; clock times count in hours "
-        "(default: the span of evenly spaced samples)",
+        "--relative-errors",
+        dest="absolute_sigma",
+        action="store_false",
+        help="use error bars as relative weights only",
     )
-    add("--json", action="store_true", help="print the result as JSON")
-    add = parser.add_argument_group("model").add_argument
-    add("--gain", action="store_true", help="allow a change of amplitude")
-    add("--not-periodic", action="store_true", help="the curves are windows of a longer signal")
-    add("--relative-errors", action="store_true", help="use error bars as relative weights only")
-    add("--n-freq", type=_n_freq, default="auto", metavar="N", help="frequencies (default: auto)")
-    add_file_arguments(parser)
-
-
-def _n_freq(text: str) -> int | str:
-    if text != "auto" and not (text.isdecimal() and int(text) > 0):
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a positive whole number nor auto")
-    return text if text == "auto" else int(text)
+    add("--n-freq", type=count_or_auto, metavar="N", help="frequencies (default: auto)")
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.relative_errors and not args.errors:
-        raise ValueError("--relative-errors needs error bars; name their columns with --errors")
-    x, y, notes = read_pair(args)
-    times, times_y, unit = common_clock(x, y, args.period)
-    for curve in (x, y):  # so that a constant or a short curve is called by its name
-        as_curves(curve.values, curve.label, omit=True)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CurveregWarning)  # the result repeats them
-        result = shift_test(
-            x.values,
-            y.values,
-            period=args.period.length if args.period else None,
-            times=times,
-            times_y=times_y,
-            sigma=x.errors,
-            sigma_y=y.errors,
-            absolute_sigma=not args.relative_errors,
-            n_freq=args.n_freq,
-            gain=args.gain,
-            periodic=not args.not_periodic,
-            nan_policy="omit",
-        )
-    result = replace(
-        result,
-        n_omitted=result.n_omitted + x.table.n_dropped + y.table.n_dropped,
-        warnings=tuple(in_flags(text, vars(args)) for text in result.warnings),
-    )
+    from curvereg._tables.compare import compare_table  # pandas, which --help does not need
+
+    result = ask(compare_table, args)
     if args.json:
-        print(strict_json(result.to_dict()))
+        warnings = [in_flags(text, args.parser) for text in result.warnings]
+        print(strict_json(result.to_dict() | {"warnings": warnings}))
     else:
-        if times is None and not args.period:
-            unit = "samples"
-        print(*_report(result, x, y, unit, args), sep="\n")
-    for note in notes:
-        print("note:   ", in_flags(note, vars(args)), file=sys.stderr if args.json else sys.stdout)
+        print_lines(_report(result, args.period is not None or args.by in _DAILY), args, sys.stdout)
+    notes = (("note", note) for note in result.notes)
+    print_lines(notes, args, sys.stderr if args.json else sys.stdout)
+    write_plot(result, args)
 
 
-def _report(
-    result: ShiftTestResult, x: Curve, y: Curve, unit: str | None, args: argparse.Namespace
-) -> Iterator[str]:
-    for side, curve in (("x", x), ("y", y)):
-        name = curve.table.time_name
-        time = "evenly spaced" if name is None else f"against {quote(name)}"
-        yield f"{side}:       {curve.label}, {counted(len(curve.values), 'sample')} {time}"
-    suffix = f" {unit}" if unit else ""
-    source = "" if args.period else " (the span of the samples; set it with --period)"
-    period = cast(float, result.period)
-    yield f"period:  {period:.12g}{suffix}{source}"
+_DAILY = ("weekday", "weekend")  # these imply a period of a day
 
-    # Two digits of the standard error, within what the period can resolve.
-    resolution = min(max(1e-7 * period, result.shift_se), 0.1 * period)
-    digits = max(0, 1 - math.floor(math.log10(resolution)))
-    shift, low, high = (f"{v:z.{digits}f}" for v in (result.shift, *result.confidence_interval()))
+
+def _report(result: "TableResult", has_period: bool) -> Iterator[tuple[str, str]]:
+    words, timed = result._wording, result._terms.timed
+    yield from zip("xy", result._sources, strict=True)
+    source = "" if has_period else " (the span of the samples; set it with --period)"
+    yield "period", timed(f"{result.period:.12g}") + source
+    yield "method", result.method
     if result.identified:
-        order = "" if float(low) <= 0 <= float(high) else " (y is later)"
-        order = order.replace("later", "earlier") if result.shift < 0 else order
-        yield f"shift:   {shift}{suffix}{order}, 95% interval {low} to {high}"
+        order = f" (y is {words.direction})" if words.direction else ""
+        yield "shift", f"{timed(words.shift.value)}{order}, {words.shift.interval}"
     else:
-        yield f"shift:   not identified (the best fit is at {shift}{suffix})"
-    if args.gain:
-        yield f"gain:    {result.gain:.4g}"
-    yield f"offset:  {result.offset:.4g}"
-    verdict = "the shapes differ" if result.pvalue <= 0.05 else "no evidence that the shapes differ"
-    pvalue = f"{result.pvalue:.3g}" if result.pvalue > 1e-300 else "below 1e-300"
-    yield f"p-value: {pvalue} ({verdict}, at the 5% level)"
+        yield "shift", f"not identified (the best fit is at {timed(words.shift.value)})"
+    if words.gain:
+        yield "gain", f"{words.gain.value}, {words.gain.interval}"
+    yield "offset", f"{result.offset:.4g}"
+    sense = "the shapes differ" if result.pvalue <= LEVEL else "no evidence that the shapes differ"
+    yield "p-value", f"{words.pvalue} ({sense}, at the 5% level)"
+    yield "verdict", words.verdict
     if result.n_omitted:
-        yield f"omitted: left out {counted(result.n_omitted, 'cell')} (empty, infinite or untimed)"
+        yield (
+            "omitted",
+            f"left out {counted(result.n_omitted, 'cell')} (empty, infinite or untimed)",
+        )
     for text in result.warnings:
-        yield f"warning: {text}"
+        yield "warning", text

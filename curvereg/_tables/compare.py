@@ -18,6 +18,7 @@ from curvereg._files.wording import counted, quote, refusal
 from curvereg._tables import METHODS
 from curvereg._tables.design import StudyDesign, choose_design
 from curvereg._tables.period import Timeline, parse_period, suggest_period
+from curvereg._tables.replicates import coarsened
 from curvereg._tables.result import TableResult
 from curvereg._tables.series import Choice, Keys, Series, format_options, terms_of, timeline_of
 from curvereg._tables.sides import Sides, find_sides
@@ -245,7 +246,9 @@ def _test_groups(
     sides: Sides, design: StudyDesign, model: dict[str, Any], rng: Seed
 ) -> TableResult:
     assert design.replicates is not None
-    (x, y), period, start = design.replicates
+    (x, y), period, start = coarsened(design.replicates)
+    if (size := x.curves.shape[1]) < design.replicates.stacks[0].curves.shape[1]:
+        sides.notes.append(f"Averaged the samples of each cycle into {size:,} slots.")
     for series in (sides.x, sides.y):  # so that a constant column is called by its name
         as_curves(series.values.ravel(), series.source, omit=True)
     result = group_shift_test(

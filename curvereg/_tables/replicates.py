@@ -15,6 +15,9 @@ from curvereg._tables.slots import average, find_slots, usual_step
 
 #: The share of the sampled slots that a cycle must fill to count as a replicate.
 _LEAST_FILL = 0.5
+#: The group test's time grows with the cube of the slots that are never sampled. Past this many,
+#: a fine grid is averaged down to as many slots as a day has minutes.
+_MOST_EMPTY, _COARSE = 400, 1440
 
 
 class Replicates(NamedTuple):
@@ -113,6 +116,20 @@ def by_cycle(
         stack = Replicates(curves, np.tile(cycles, len(owners)), names, int(n_thin))
         stacks.append(stack.take(filled >= max(enough, 1)))
     return _trimmed(Gridded(stacks, line.period, slots.start * line.period), periodic)
+
+
+def coarsened(found: Gridded) -> Gridded:
+    """Average neighbouring slots, if the grid is very fine and a long stretch of it is empty."""
+    size = found.stacks[0].curves.shape[1]
+    empty = max(np.sum(np.isfinite(stack.curves).sum(axis=0) < 2) for stack in found.stacks)
+    if size < 2 * _COARSE or empty <= _MOST_EMPTY:
+        return found
+    slots, stacks = np.arange(size, dtype=np.int64) * _COARSE // size, []
+    for stack in found.stacks:
+        curves = average(stack.curves, np.zeros(size, int), slots, (1, _COARSE))
+        stacks.append(stack._replace(curves=curves[:, 0]))
+    middle = (1 / _COARSE - 1 / size) / 2  # of the slots that become the first
+    return Gridded(stacks, found.period, found.start + middle * found.period)
 
 
 def _own_times(series: Series, times: Array | None, period: float | None) -> Array:

@@ -1,7 +1,11 @@
 import io
 import json
 import os
+import subprocess
+import sys
+from pathlib import Path
 
+import designs
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,7 +54,7 @@ def test_two_visitors_slide_link_and_download(server, open_page, visit):
 
     second = visit("view=compare&delay_ms=9999&kind=wide&count=many", width=768).settle()
     shows(second, beats(275, "wide"))
-    assert second.text("headline") == "The shapes differ."
+    assert second.text("headline").startswith("The second group differs from the first group by")
     assert "delay_ms is out of range" in second.text("message")
     assert "count is not allowed" in second.text("message")
     assert second.query() == {"view": "compare", "delay_ms": "275", "kind": "wide"}
@@ -103,3 +107,67 @@ def test_good_and_bad_uploads(server, visit):
     shows(visitor, curvereg.shift_test(again[MARKUP], again[FORMULA], period=24))
     assert visitor.text("message") == ""
     assert set(server.log.parent.rglob("*")) == kept_on_disk
+
+
+def traffic_file():
+    """The published file if it is at hand, and otherwise one of the same form."""
+    if folder := os.environ.get("CURVEREG_DATA"):
+        return Path(folder, "traffic", "Metro_Interstate_Traffic_Volume.csv").read_bytes()
+    table, _ = designs.traffic(np.random.default_rng(0), bump=2)
+    return table.to_csv(index=False).encode()
+
+
+def test_the_traffic_question(visit):
+    visitor, content = visit().settle(), traffic_file()
+    visitor.upload("traffic.csv", content)
+    visitor.until(lambda: "Which column holds the values?" in visitor.text("question"))
+    assert "One shape" not in visitor.text("headline")
+    assert visitor.page.locator(".cr-tile:visible, .cr-figure:visible").count() == 0
+    assert visitor.page.get_by_label("Period (hours, for dates)").input_value() == "24h"
+    preview = visitor.page.locator(".cr-preview")
+    assert "traffic_volume" in preview.inner_text()
+    assert preview.bounding_box()["width"] > 800
+
+    visitor.choose("Values", "traffic_volume")
+    visitor.until(lambda: "Which two groups?" in visitor.text("question"))
+    visitor.choose("First group", "Tuesdays")
+    visitor.choose("Second group", "Sundays")
+    question = {"values": "traffic_volume", "period": "24h", "rng": 0}
+    result = curvereg.compare_table(content, by="weekday", groups=("Tue", "Sun"), **question)
+    visitor.until(lambda: visitor.text("headline") == result.verdict)
+    assert result.verdict.startswith("Sundays differ from Tuesdays by")
+    assert json.loads(visitor.download("Download result")) == result.to_dict()
+    assert not visitor.scrolls_sideways()
+
+
+def test_the_lab_table_is_compared_and_sorted(visit):
+    table, options = designs.mice(np.random.default_rng(0))
+    visitor = visit(width=768).settle()
+    visitor.upload("lab.csv", table.to_csv(index=False).encode())
+    result = curvereg.compare_table(table, rng=0, **options)
+    shows(visitor, result)
+    assert "Each 'mouse' is a replicate" in visitor.text("detail")
+    visitor.choose("Subjects", "mouse")
+    visitor.until(lambda: "replicate='mouse'" in visitor.text("code"))
+    assert visitor.text("headline") == result.verdict
+    assert not visitor.scrolls_sideways()
+
+    visitor.choose("Task", "Align many")
+    visitor.choose("Clusters", "2 shapes")
+    visitor.until(lambda: "12 curves fall into 2 shapes" in visitor.text("headline"))
+    shifts = pd.read_csv(io.BytesIO(visitor.download("Download shifts")))
+    assert set(shifts.curve) == set(table.mouse)
+
+
+@pytest.mark.parametrize(("command", "words"), [("test", "is later"), ("align", "curves fit")])
+def test_the_commands_page_draws_itself_with_no_network(open_page, tmp_path, command, words):
+    name = "</script>" + MARKUP
+    columns = table(3).rename(columns={MARKUP: name})
+    columns = columns.assign(third=columns[name] + 1) if command == "align" else columns
+    columns.to_csv(tmp_path / "day.csv", index=False)
+    line = [sys.executable, "-m", "curvereg", command, "day.csv", "--plot", "day.html"]
+    subprocess.run(line, cwd=tmp_path, check=True, capture_output=True)
+    visitor = open_page((tmp_path / "day.html").as_uri())
+    visitor.until(lambda: visitor.page.locator(".bk-Figure").count() == 4)
+    assert words in visitor.text("headline")
+    assert visitor.page.locator("img").count() == 0

@@ -1,7 +1,8 @@
 """`curvereg test` and `curvereg dashboard`, as typed."""
 
-import dataclasses
+import argparse
 import errno
+import inspect
 import io
 import json
 import shlex
@@ -10,13 +11,15 @@ import sys
 import types
 from pathlib import Path
 
+import designs
 import numpy as np
 import pandas as pd
 import pytest
 
 import curvereg
-from curvereg._cli import dashboard, main
+from curvereg._cli import align, compare, dashboard, main
 from curvereg._cli.flags import in_flags
+from curvereg._core.advice import Message, Option
 from curvereg._files.export import strict_json
 
 INPUTS = Path(__file__).parents[1] / "files" / "inputs"
@@ -79,10 +82,11 @@ def test_every_saved_form_gives_the_same_shift(result, path, period):
 def test_json_is_the_result_of_the_python_call(result, flags, options):
     found = result(f"f --period 24 {flags}", f=CLEAN.assign(x_err=10 + CLEAN.hour, y_err=3))
     expected = curvereg.shift_test(CLEAN.north, CLEAN.south, times=CLEAN.hour, period=24, **options)
-    names = {field.name for field in dataclasses.fields(expected) if field.name[0] != "_"}
-    assert set(found) == names - {"aligned"} | {"confidence_interval"}
-    for name in names - {"aligned", "warnings"}:
-        assert found[name] == pytest.approx(getattr(expected, name))
+    fields = expected.to_dict()
+    assert set(found) == set(fields)
+    assert found["method"].endswith(f"the test is of {fields['method']}.")
+    for name in set(fields) - {"method", "warnings"}:
+        assert found[name] == pytest.approx(fields[name])
 
 
 def test_plain_output(run):
@@ -159,7 +163,7 @@ def test_standard_input(result, monkeypatch):
         ("test f --period -1", CLEAN, "positive number"),
         ("test f --period nan", CLEAN, "positive number"),
         ("test f --period 3m", CLEAN, "min, h"),
-        ("test f --period 24h", CLEAN, "plain numbers"),
+        ("test f --period 24h", CLEAN.rename(columns={"hour": "t"}), "plain numbers"),
         ("test f --period 7", CLEAN.assign(hour=STAMPS), "--period 7h or --period 7d"),
         ("test f", CLEAN.drop([3, 4, 9]), "give --period"),
         ("test f", CLEAN.assign(east=CLEAN.north), "choose two with --values"),
@@ -173,6 +177,13 @@ def test_standard_input(result, monkeypatch):
         ("test f --encoding klingon", CLEAN, "try --encoding cp1252"),
         ("test f", CLEAN.assign(hour=STAMPS.dt.strftime("%d/%m/%Y %H:%M")), "--day-first or"),
         ("test f", CLEAN.replace(1545.8, "no data"), "--missing 'no data'"),
+        ("test f --by weekday", CLEAN.drop(columns="south"), "--by weekday needs dated rows"),
+        ("test f --method groups", CLEAN, "with --replicate"),
+        ("test f --seed -1", CLEAN, "whole number"),
+        ("test f --plot absent/a.html", CLEAN, "no such folder"),
+        ("align f --output ./f", CLEAN, "the table itself"),
+        ("align f", CLEAN, "three or more columns"),
+        ("align f --clusters 0", CLEAN, "nor auto"),
         ("test f --bogus", CLEAN, "--bogus"),
         ("dashboard --port 70000", CLEAN, "not a port"),
         ("", CLEAN, "required"),
@@ -186,11 +197,75 @@ def test_errors_take_one_line(run, line, frame, message):
     assert message in err
 
 
-def test_the_users_own_text_is_not_rewritten():
-    message = "the file's 'time=False' is odd; pass time=['a b', 'c'] or where={'k': \"it's\"}"
-    assert in_flags(message, {"time"}) == (
-        "the file's 'time=False' is odd; pass --time 'a b' c or --where " + shlex.quote("k=it's")
+@pytest.mark.parametrize(
+    ("option", "typed"),
+    [
+        (Option("period"), "--period"),
+        (Option("time", False), "--no-time"),
+        (Option("time", ["a b", "c"]), "--time 'a b' c"),
+        (Option("header", 1), "--header 1"),
+        (Option("dayfirst", False), "--month-first"),
+        (Option("periodic", False), "--not-periodic"),
+        (Option("absolute_sigma", False), "--relative-errors"),
+        (Option("decimal", ","), "--decimal ','"),
+        (Option("groups", ("Tue", "Sun")), "--groups Tue Sun"),
+        (Option("where", {"k": "it's"}), "--where " + shlex.quote("k=it's")),
+    ],
+)
+def test_an_option_is_worded_as_the_flags_that_set_it(option, typed):
+    parser = argparse.ArgumentParser()
+    compare.add_arguments(parser)
+    assert (
+        in_flags(Message("'time=False' is odd: ", option), parser)
+        == f"'time=False' is odd: {typed}"
     )
+    if option.value is not ...:
+        value = getattr(parser.parse_args(["f", *shlex.split(typed)]), option.name)
+        assert type(option.value)(value) == option.value
+
+
+@pytest.mark.parametrize(
+    ("command", "function"), [(compare, curvereg.compare_table), (align, curvereg.align_table)]
+)
+def test_every_keyword_has_a_flag_and_every_flag_a_keyword(command, function):
+    parser = argparse.ArgumentParser()
+    command.add_arguments(parser)
+    flags = set(vars(parser.parse_args(["f"]))) - {"json", "plot", "output"}
+    assert flags == set(inspect.signature(function).parameters) - {"progress"}
+
+
+def test_the_lab_table_is_one_command_that_repeats(run, result):
+    table, options = designs.mice(np.random.default_rng(0))
+    line = "f --values level --by diet --replicate mouse --period 24h"
+    expected = curvereg.compare_table(table, rng=0, **options)
+    assert result(line, f=table)["pvalue"] == result(line)["pvalue"] == expected.pvalue
+    assert result(f"{line} --seed 1")["pvalue"] != expected.pvalue
+    out = run(f"test {line}")[1]
+    assert f"verdict: {expected.verdict}\n" in out
+    assert f"method:  {expected.method}\n" in out
+
+
+def test_the_traffic_question_is_one_command(run):
+    table, _ = designs.traffic(np.random.default_rng(0), bump=2)
+    line = "test f --values traffic_volume --period 24h --by weekday --groups Tue Sun"
+    assert "verdict: Sundays differ from Tuesdays by" in run(line, f=table)[1]
+
+
+def test_align_writes_a_row_for_each_curve(run):
+    hours, late = np.arange(24), np.arange(-3, 4)
+    curves = np.random.default_rng(0).normal(designs.rhythm(hours - late[:, None]), 0.01)
+    table = pd.DataFrame(curves.T, columns=["=sum", *"bcdefg"]).assign(hour=hours)
+    status, out, err = run("align f --period 24h", f=table)
+    rows = pd.read_csv(io.StringIO(out))
+    assert status == 0
+    assert list(rows)[:4] == ["curve", "shift", "pvalue", "cluster"]
+    assert rows.curve[0] == "'=sum"
+    np.testing.assert_allclose(rows["shift"], late, atol=0.05)
+    assert "curves fit one template" in err
+
+    assert "verdict:" in run("align f --clusters 2 --output out.csv")[1]
+    assert set(pd.read_csv("out.csv").cluster) == {0, 1}
+    assert json.loads(run("align f --json")[1])["shifts"] == pytest.approx(list(rows["shift"]))
 
 
 def test_json_has_no_nan(capsys):

@@ -4,12 +4,15 @@ import io
 import json
 from pathlib import Path
 
+import designs
 import numpy as np
 import pandas as pd
 import pytest
 
+from curvereg import compare_table
+from curvereg._core.advice import message_of
 from curvereg.dashboard import CompareView
-from curvereg.dashboard._runtime.content import file_bytes
+from curvereg.dashboard._runtime.content import Question, file_bytes
 from curvereg.dashboard._runtime.uploads import Upload
 from curvereg.dashboard._views.compare.examples import EXAMPLES
 from curvereg.dashboard._views.compare.own_file import inspect_file
@@ -41,12 +44,21 @@ def reproduced(view):
     result = variables["result"]
     fields = json.loads(file_bytes(frame.downloads["result.json"]()))
     table = pd.read_csv(io.BytesIO(file_bytes(frame.downloads["aligned-curves.csv"]())))
-    np.testing.assert_allclose(table.iloc[:, 2:].T, np.atleast_2d(result.aligned), atol=1e-9)
+    np.testing.assert_allclose(
+        table.filter(like=" aligned").T, np.atleast_2d(result.aligned), atol=1e-9
+    )
     if "shifts" in fields:
         assert fields["pvalues"] == result.pvalues.tolist()
     else:
         assert fields == result.to_dict()
     return fields, table
+
+
+def asked(view, question):
+    """Check that the view asks this, and return the rest in the page's words."""
+    with pytest.raises(Question, match=question) as raised:
+        view.snapshot()
+    return message_of(raised.value.detail).worded(view.word)
 
 
 @pytest.mark.parametrize("example", EXAMPLES)
@@ -77,8 +89,9 @@ def test_a_long_dated_series_is_cut_into_days(tmp_path):
     stamps = pd.date_range("2024-03-04", periods=series.size, freq="30min", name="when")
     pd.Series(series, stamps, name="load").iloc[:-5].to_csv(tmp_path / "week.csv")
     view = opened(tmp_path / "week.csv")
-    with pytest.raises(ValueError, match="period at which to cut"):
-        view.snapshot()
+    assert view.period == "24h"
+    view.period = ""
+    assert "set to 24h" in asked(view, "How long is one cycle?")
     view.period = "24"
     fields, _ = reproduced(view)
     np.testing.assert_allclose(fields["shifts"], late[:-1], atol=0.1)
@@ -97,10 +110,49 @@ def test_a_doubtful_decimal_mark_is_settled_on_the_page(tmp_path):
     lines = [f"{slot};{a:,.0f};{b:,.0f}" for slot, (a, b) in enumerate(rows)]
     (tmp_path / "marks.csv").write_text("\n".join(["slot;a;b", *lines]))
     view = opened(tmp_path / "marks.csv")
-    with pytest.raises(ValueError, match="Numbers and dates"):
-        view.snapshot()
+    assert "Numbers and dates" in asked(view, "How are the numbers written?")
     view.format = "Decimal point: 1,234.5"
     assert reproduced(view)[0]["shift"] == pytest.approx(6, abs=0.2)
+
+
+def test_the_traffic_question_is_asked_step_by_step(tmp_path):
+    table, options = designs.traffic(np.random.default_rng(0), bump=2)
+    table.to_csv(tmp_path / "traffic.csv", index=False)
+    view = opened(tmp_path / "traffic.csv")
+    assert "'traffic_volume'" in asked(view, "Which column holds the values?")
+    view.values = "traffic_volume"
+    assert "First group" in asked(view, "Which two groups?")
+    view.param.update(group_x="Tuesdays", group_y="Sundays")
+    assert reproduced(view)[0] == compare_table(table, rng=0, **options).to_dict()
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_a_lab_table_needs_no_choice(tmp_path, numbered):
+    table, options = designs.mice(np.random.default_rng(0))
+    table.assign(mouse=table.mouse.str[int(numbered) :]).to_csv(tmp_path / "lab.csv", index=False)
+    fields, aligned = reproduced(opened(tmp_path / "lab.csv"))
+    assert fields["shift"] == pytest.approx(compare_table(table, **options).shift)
+    assert len(aligned.columns) == 2 + 6
+
+
+def test_light_curves_use_their_error_bars(tmp_path):
+    table, options = designs.light_curves(np.random.default_rng(0))
+    table.to_csv(tmp_path / "star.csv", index=False)
+    view = opened(tmp_path / "star.csv", errors="mag_err")
+    asked(view, "How long is one cycle?")
+    view.period = "24h"
+    assert reproduced(view)[0]["shift_se"] == pytest.approx(
+        compare_table(table, **options).shift_se
+    )
+
+
+def test_days_are_sorted_into_shapes(tmp_path):
+    curves = np.vstack([days(12), 8 - days(6, 2, seed=1)])
+    stamps = pd.date_range("2024-03-04", periods=curves.size, freq="30min", name="when")
+    pd.Series(curves.ravel(), stamps, name="load").to_csv(tmp_path / "days.csv")
+    view = opened(tmp_path / "days.csv", clusters="auto")
+    assert reproduced(view)[0]["clusters"] == [0] * 12 + [1] * 6
+    assert list(view.snapshot().downloads["shifts.csv"]().cluster) == [0] * 12 + [1] * 6
 
 
 def test_each_sheet_of_a_workbook_can_be_chosen(tmp_path):
@@ -129,8 +181,8 @@ def test_curves_may_lie_in_rows(tmp_path):
         ({"period": "-24"}, "must be a positive number"),
         ({"y": "north"}, "'north' is chosen twice"),
         ({"x": "hour"}, "'hour' is chosen twice"),
-        ({"mode": "groups", "ys": []}, "at least one column"),
-        ({"mode": "many"}, "three or more"),
+        ({"mode": "groups", "ys": []}, "Which columns"),
+        ({"mode": "many"}, "How long"),
     ],
 )
 def test_a_choice_that_cannot_work_is_explained(settings, cause):
@@ -143,8 +195,8 @@ def test_a_choice_that_cannot_work_is_explained(settings, cause):
     [
         ({"delay_h": -3}, "One shape fits both; y is earlier by"),
         ({"delay_h": 0}, "y is not clearly earlier or later than x"),
-        ({"bump": 0.5}, "The shapes differ."),
-        ({"example": "two-beats"}, "seem to differ, but read the warning"),
+        ({"bump": 0.5}, "y differs from x by"),
+        ({"example": "two-beats"}, "Read the warning."),
     ],
 )
 def test_the_headline_says_what_was_simulated(settings, words):

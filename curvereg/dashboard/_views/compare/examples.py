@@ -13,6 +13,7 @@ import numpy as np
 
 import curvereg
 import curvereg.datasets
+from curvereg._tables.wording import Terms
 
 # Loaded once. The examples select from these arrays and never write to them.
 datasets = SimpleNamespace(
@@ -45,6 +46,14 @@ def _many_beats(jitter_ms: int) -> Any:
     return result, curves
 
 
+def _sorted_beats(jitter_ms: int) -> Any:
+    beats = datasets.heartbeats()  # 360 samples a second
+    lags = 0.36 * jitter_ms * np.random.default_rng(0).uniform(-1, 1, size=100)
+    curves = np.array([np.roll(beats.curves[350 + i], round(lags[i])) for i in range(100)])
+    result = curvereg.cluster(curves, period=beats.period, gain=True)
+    return result, curves
+
+
 def _sea(delay_h: float, month: str) -> Any:
     days = datasets.sea_days()  # two samples an hour
     months = days.labels.astype("datetime64[M]").astype(str)
@@ -67,29 +76,27 @@ def _simulated(delay_h: float, noise: float, bump: float) -> Any:
 class WorkedExample(NamedTuple):
     label: str
     step: Callable[..., Any]
-    names: tuple[str, str]
-    unit: str
-    value_label: str
+    terms: Terms
 
 
+_BEATS = Terms(unit="ms", value_name="ECG (mV)")
 EXAMPLES = {
     "beat-groups": WorkedExample(
         "ECG: two groups of beats",
         _beat_groups,
-        ("the first group", "the second group"),
-        "ms",
-        "mean ECG (mV)",
+        _BEATS._replace(names=("the first group", "the second group"), value_name="mean ECG (mV)"),
     ),
     "two-beats": WorkedExample(
-        "ECG: two single beats", _two_beats, ("the first beat", "the second beat"), "ms", "ECG (mV)"
+        "ECG: two single beats",
+        _two_beats,
+        _BEATS._replace(names=("the first beat", "the second beat")),
     ),
-    "many-beats": WorkedExample("ECG: align 100 beats", _many_beats, ("", ""), "ms", "ECG (mV)"),
+    "many-beats": WorkedExample("ECG: align 100 beats", _many_beats, _BEATS),
+    "sorted-beats": WorkedExample("ECG: sort 100 beats by shape", _sorted_beats, _BEATS),
     "sea": WorkedExample(
         "Sea temperature: two months",
         _sea,
-        ("July", "the other month"),
-        "h",
-        "°C above daily mean",
+        Terms(("July", "the other month"), "h", value_name="°C above daily mean"),
     ),
-    "simulated": WorkedExample("Simulated: two curves", _simulated, ("x", "y"), "h", "value"),
+    "simulated": WorkedExample("Simulated: two curves", _simulated, Terms(unit="h")),
 }

@@ -1,232 +1,135 @@
-"""The Compare view's work on a visitor's file. The steps are shown as Python, like the examples."""
+"""A visitor's file: the tables in it, a preview, and a first guess at what they want to ask."""
 
 import io
 from contextlib import suppress
-from datetime import timedelta
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import numpy as np
-
-import curvereg
-from curvereg._core import clock
 from curvereg._files.formats.xlsx import SheetChoiceError
-from curvereg._files.table import TablePreview, preview_table
+from curvereg._files.roles import Roles, guess_roles
+from curvereg._files.selection import take_curves
+from curvereg._files.table import Table
+from curvereg._tables import dates
+from curvereg._tables.period import suggest_period
+from curvereg._tables.series import KeptFile
+from curvereg._tables.split import label_order
 from curvereg.dashboard._runtime.content import tag
-from curvereg.dashboard._runtime.python_lines import Script
-from curvereg.dashboard._views.compare.report import Outcome
 
-#: Options of `read_curves` that settle what a file leaves in doubt.
-FORMATS: dict[str, dict[str, Any]] = {
-    "Work it out": {},
-    "Decimal point: 1,234.5": {"decimal": "."},
-    "Decimal comma: 1.234,5": {"decimal": ","},
-    "Day first: 31/01": {"dayfirst": True},
-    "Month first: 01/31": {"dayfirst": False},
-}
-_PREVIEW_COLUMNS = 12
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 14
+#: From this many columns on, they are more likely alike than different measurements.
+_MANY_COLUMNS = 6
+#: A menu of more labels than this is of no use, and slows the page.
+_MOST_LABELS = 100
 
 
 class TableLayout(NamedTuple):
-    """One way to see a file as a table: a sheet, with its curves in columns or in rows."""
+    """One way to see a file as a table: a sheet, with its curves in columns or in rows.
+
+    `splits` holds the labels of each column, or part of the calendar, that can split the rows.
+    """
 
     options: dict[str, Any]
-    preview: TablePreview
+    table: Table
+    roles: Roles
+    splits: dict[str, list[str]]
+    period: str | None  # a likely one, for dated rows
+
+    @property
+    def numeric(self) -> list[str]:
+        return [name for name, kind in self.table.kinds.items() if kind == "number"]
+
+    @property
+    def subjects(self) -> list[str]:
+        """The columns that could name subjects."""
+        text = (name for name, kind in self.table.kinds.items() if kind == "text")
+        return [
+            name
+            for name in dict.fromkeys([*self.roles.labels, *text])
+            if name not in self.roles.time
+        ]
+
+    def first_guess(self) -> dict[str, Any]:
+        """The settings to start from. What cannot be told is None, and is asked for."""
+        values = [name for name in self.roles.values if name not in self.roles.labels]
+        values = values or [name for name in self.numeric if name not in self.roles.time]
+        columns = sorted(set(self.splits) & set(self.table.names), key=self._plainest)
+        if len(values) == 2 or not columns:
+            mode = "pair" if 2 <= len(values) < _MANY_COLUMNS else "many"
+        else:
+            mode = "rows"
+        by = columns[0] if columns else None
+        if self.period and (by is None or len(self.splits[by]) > 2):
+            by = "weekday" if self.period == "24h" else "year"
+        half = len(values) // 2
+        return {
+            "mode": mode,
+            "time": None if self.roles.doubt and not self.roles.time else self.roles.time,
+            **dict(zip("xy", values + self.numeric * 2, strict=False)),
+            "xs": values[:half],
+            "ys": values[half:],
+            "columns": values,
+            "values": values[0] if len(values) == 1 else None,
+            "by": by,
+            "period": self.period or "",
+        }
+
+    def _plainest(self, name: str) -> tuple[int, int]:
+        return len(self.splits[name]), self.table.names.index(name)
 
 
-class TableSource(bytes):
-    """A file's content, which a script writes as the file's name."""
+class TableFile(KeptFile):
+    """An upload, with the ways to see it as a table."""
 
-    name: str
     layouts: dict[str, TableLayout]
 
-    def __repr__(self) -> str:
-        return repr(self.name)
 
-
-def inspect_file(file: io.BytesIO) -> TableSource:
+def inspect_file(file: io.BytesIO) -> TableFile:
     """Find the tables in an upload."""
-    source = TableSource(file.getvalue())
-    source.name, source.layouts = file.name, {}
+    source = TableFile(file.getvalue(), file.name)
+    source.layouts = {}
     readings: dict[str, dict[str, Any]]
     try:
         first = source.layouts["A curve in each column"] = _layout(source, {})
-        wide = len(first.preview.columns) > 7
+        wide = len(first.table.names) > 7 and not first.period
         readings = {"A curve in each row": {"curves_in": "rows"}} if wide else {}
     except SheetChoiceError as choice:
         readings = {f"Sheet {sheet}": {"sheet": sheet} for sheet in choice.sheets}
     for label, options in readings.items():
         with suppress(ValueError):
             source.layouts[label] = _layout(source, options)
-    if not any("number" in layout.preview.kinds for layout in source.layouts.values()):
+    if not any(layout.numeric for layout in source.layouts.values()):
         raise ValueError("it has no column of numbers; give a table with a curve in each column")
     return source
 
 
-def _layout(source: TableSource, options: dict[str, Any]) -> TableLayout:
-    preview = preview_table(source, n_rows=4, **options)
-    if not preview.values:
-        # A doubtful decimal mark stops the guess of the columns. The visitor is asked later.
-        with suppress(ValueError):
-            preview = preview_table(source, n_rows=4, decimal=".", **options)
-    return TableLayout(options, preview)
+def _layout(source: TableFile, options: dict[str, Any]) -> TableLayout:
+    table = source.table(**options)
+    roles = guess_roles(table)
+    # A doubtful decimal mark or order of the day and the month need not stop the guess of the
+    # columns. The visitor is asked about it when the columns are used.
+    for mark in ({"decimal": "."}, {"dayfirst": True}):
+        if roles.doubt and set(mark) <= {option.name for option in roles.doubt.options}:
+            roles = guess_roles(source.table(**options | mark))
+    splits = {
+        name: sorted(filter(None, labels), key=label_order) for name, labels in roles.labels.items()
+    }
+    splits = {name: labels for name, labels in splits.items() if name not in roles.time}
+    times = None
+    if roles.time and roles.values:
+        with suppress(ValueError):  # the visitor is asked about the dates later
+            times = take_curves(table, time=roles.time, values=roles.values[0]).curves.times
+    if times is not None and times.dtype.kind == "M":
+        splits = {part: dates.calendar_labels(times, part)[1] for part in dates.PARTS} | splits
+    splits = {name: labels for name, labels in splits.items() if 2 <= len(labels) <= _MOST_LABELS}
+    return TableLayout(options, table, roles, splits, suggest_period(times))
 
 
-def preview_html(preview: TablePreview) -> str:
+def preview_html(name: str, table: Table) -> str:
     """Show the top left corner of a table."""
 
     def line(kind: str, cells: tuple[str, ...]) -> str:
         shown = (tag(kind, "cell", str(cell)[:40] or " ") for cell in cells[:_PREVIEW_COLUMNS])
         return f"<tr>{''.join(shown)}</tr>"
 
-    body = line("th", preview.columns) + "".join(line("td", row) for row in preview.rows)
-    size = tag("span", "note", f"{preview.n_rows:,} rows, {len(preview.columns):,} columns")
-    return f'<div class="cr-preview"><table>{body}</table></div>{size}'
-
-
-def _read(path: Any, options: dict[str, Any]) -> Any:
-    table = curvereg.read_curves(path, **options)
-    return table
-
-
-def _pair(table: Any, period: Any, gain: bool, periodic: bool) -> Any:
-    x, y = table.values
-    result = curvereg.shift_test(
-        x, y, times=table.times, period=period, gain=gain, periodic=periodic, nan_policy="omit"
-    )
-    return result
-
-
-def _whole_columns(table: Any, period: Any) -> Any:
-    pieces = table.values[:, None]  # each column is one curve
-    return pieces
-
-
-def _cycles(table: Any, period: Any) -> Any:
-    times = table.times if table.times.dtype.kind == "M" else table.times - table.times[0]
-    pieces = [curvereg.cut_cycles(values, period, times=times) for values in table.values]
-    return pieces
-
-
-def _cycles_of_rows(table: Any, period: Any) -> Any:
-    pieces = [curvereg.cut_cycles(values, period) for values in table.values]
-    return pieces
-
-
-def _groups(pieces: Any, period: Any, first_columns: int, gain: bool) -> Any:
-    xs, ys = np.vstack(pieces[:first_columns]), np.vstack(pieces[first_columns:])
-    result = curvereg.group_shift_test(xs, ys, period=period, gain=gain, rng=0)
-    return result
-
-
-def _align(pieces: Any, period: Any, gain: bool) -> Any:
-    curves = np.vstack(pieces)
-    result = curvereg.align(curves, period=period, gain=gain)
-    return result, curves
-
-
-def analyse(settings: SimpleNamespace) -> Outcome:
-    """Read the chosen columns, and compare or align them."""
-    if settings.file is None:
-        raise ValueError("drop a table of curves on the file box to compare your own")
-    source, script = settings.file.content, Script()
-    xs, ys = _chosen_columns(settings)
-    options = source.layouts[settings.layout].options | FORMATS[settings.format]
-    options |= {"time": list(settings.time) or False, "values": [*xs, *ys]}
-    try:
-        table = script.run(_read, path=source, options=options)
-    except ValueError as error:
-        if "decimal=" in str(error) or "dayfirst=" in str(error):
-            raise ValueError(f"{error} (on this page, under Numbers and dates)") from None
-        raise
-    period = _period(settings.period, table)
-    found: dict[str, Any] = {"notes": table.notes}
-    if settings.mode == "pair":
-        periodic = not settings.window
-        result = script.run(_pair, table, period=period, gain=settings.gain, periodic=periodic)
-        found |= {"result": result, "names": table.names, "times": table.times}
-        found["curves"] = table.values
-        if result.n_omitted:
-            found["notes"] += (f"Empty or infinite cells left out: {result.n_omitted}.",)
-    else:
-        found |= _replicates(script, table, period, len(xs), settings)
-    hours = table.time_kind in ("clock", "datetime", "utc")
-    return Outcome(
-        code=str(script),
-        unit="h" if hours else "samples" * (table.times is None and period is None),
-        time_name=table.time_name or "time",
-        value_label=table.names[0] if len(table.names) == 1 else "value",
-        **found,
-    )
-
-
-def _chosen_columns(settings: SimpleNamespace) -> tuple[list[str], list[str]]:
-    if settings.mode == "many":
-        xs, ys = settings.columns, []
-    elif settings.mode == "groups":
-        xs, ys = settings.xs, settings.ys
-    else:
-        xs, ys = [settings.x], [settings.y]
-    if not xs or (not ys and settings.mode == "groups"):
-        raise ValueError("choose at least one column in each list")
-    roles = [*settings.time, *xs, *ys]
-    if twice := [name for name in {*xs} & {*ys} | {*settings.time} if roles.count(name) > 1]:
-        raise ValueError(f"the column {twice[0]!r} is chosen twice; give each column one part")
-    return xs, ys
-
-
-def _period(text: str, table: Any) -> Any:
-    if not text.strip():
-        return None
-    try:
-        length = float(text)
-    except ValueError:
-        length = np.nan
-    dated = table.time_kind in ("datetime", "utc")
-    if not 0 < length < (1e6 if dated else np.inf):
-        raise ValueError(
-            f"the period {text!r} must be a positive number, in hours if times are dates"
-        )
-    return np.timedelta64(timedelta(hours=length)) if dated else length
-
-
-def _replicates(
-    script: Script, table: Any, period: Any, first_columns: int, settings: SimpleNamespace
-) -> dict[str, Any]:
-    """Take each column as one curve, or if there is a period as a series of cycles."""
-    rows, notes = [[name] for name in table.names], table.notes
-    timed = table.times is not None
-    if period is not None and (timed or len(table.names) < 3):
-        pieces = script.run(_cycles if timed else _cycles_of_rows, table, period=period)
-        for place, (name, cycles) in enumerate(zip(table.names, pieces, strict=True)):
-            if len(cycles) > 1:
-                rows[place] = [f"{name} from {start}" for start in cycles.starts]
-        if dropped := sum(cycles.n_dropped for cycles in pieces):
-            notes += (f"Incomplete cycles left out: {dropped}.",)
-    else:
-        if len(table.names) < 3:
-            raise ValueError(
-                "choose three or more columns, or give the period at which to cut a long series "
-                "into cycles"
-            )
-        if timed:
-            if (step := clock.even_step(table.times)) is None:
-                raise ValueError("the times are not evenly spaced; give the period")
-            period = step * table.times.size
-            period = period if clock.is_duration(period) else float(period)
-        pieces = script.run(_whole_columns, table, period=period)
-    curves = None
-    if settings.mode == "many":
-        result, curves = script.run(_align, pieces, period, gain=settings.gain)
-    else:
-        result = script.run(
-            _groups, pieces, period, first_columns=first_columns, gain=settings.gain
-        )
-        rows = rows[first_columns:]
-    return {
-        "result": result,
-        "names": ("the first group", "the second group"),
-        "rows": tuple(name for column in rows for name in column),
-        "curves": curves,
-        "notes": notes,
-    }
+    body = line("th", table.names) + "".join(line("td", row) for row in table.head(_PREVIEW_ROWS))
+    size = tag("span", "note", f"{name}: {table.n_rows:,} rows, {len(table.names):,} columns")
+    return f'{size}<div class="cr-preview"><table style="width: 100%">{body}</table></div>'

@@ -1,24 +1,58 @@
 """The view that compares two curves or two groups, or aligns many."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
 import param
 
+from curvereg._core.advice import Option
+from curvereg._tables.alignment import TableAlignment
+from curvereg._tables.result import TableResult, numbered
 from curvereg.dashboard._runtime.content import Frame
+from curvereg.dashboard._runtime.panes import box, html_pane
 from curvereg.dashboard._runtime.python_lines import Script
-from curvereg.dashboard._runtime.result_pane import box, html_pane
 from curvereg.dashboard._runtime.view import View
 from curvereg.dashboard._views.compare.examples import EXAMPLES
-from curvereg.dashboard._views.compare.own_file import FORMATS, analyse, inspect_file, preview_html
-from curvereg.dashboard._views.compare.report import Outcome, report
+from curvereg.dashboard._views.compare.own_file import TableLayout, inspect_file, preview_html
+from curvereg.dashboard._views.compare.question import FORMATS, answer
+from curvereg.dashboard._views.compare.report import report
 
 _MONTHS = {"April": "2016-04", "June": "2016-06", "August": "2016-08", "October": "2016-10"}
-_MODES = {"Two curves": "pair", "Two groups": "groups", "Align many": "many"}
-_COLUMN_CHOICES = {"pair": ("x", "y", "window"), "groups": ("xs", "ys"), "many": ("columns",)}
+_MODES = {
+    "Two curves": "pair",
+    "Two groups of rows": "rows",
+    "Two groups of columns": "groups",
+    "Align many": "many",
+}
+_METHODS = {
+    "Choose from the design": "auto",
+    "One curve a side": "pair",
+    "Independent groups": "groups",
+    "Paired groups": "paired",
+}
+_CLUSTERS = {"One shape": None, "Find the shapes": "auto"} | {f"{n} shapes": n for n in range(2, 9)}
+_COLUMN_CHOICES = {
+    "pair": ("x", "y"),
+    "rows": ("values", "by", "group_x", "group_y"),
+    "groups": ("xs", "ys"),
+    "many": ("columns", "clusters"),
+}
+_LIST = pn.widgets.MultiSelect, {"size": 5}
+_WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
+    **dict.fromkeys(("xs", "ys", "columns"), _LIST),
+    "period": (pn.widgets.TextInput, {"placeholder": "24, 24h, 20ms; or the whole span"}),
+    "missing": (pn.widgets.TextInput, {"placeholder": "such as -999"}),
+}
+_UNCHOSEN = {"Choose\N{HORIZONTAL ELLIPSIS}": None}
+
+
+def _file_choice(label: str, objects: Any = ()) -> Any:
+    """A menu about the file. A link cannot carry a file, so these stay out of it."""
+    return param.Selector(objects=objects or [], precedence=-1, label=label)
 
 
 class CompareView(View):
@@ -26,6 +60,13 @@ class CompareView(View):
 
     title = "Compare curves"
     hint = "Slide the delay and watch the shift follow, then change a shape or drop in a file."
+    option_controls: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("decimal", "dayfirst"), "format"),
+        "absolute_sigma": "relative",
+        "n_clusters": "clusters",
+        "periodic": "window",
+        "sigma": "errors",
+    }
 
     example: Any = param.Selector(
         objects={entry.label: key for key, entry in EXAMPLES.items()} | {"Your own file": "file"},
@@ -44,118 +85,173 @@ class CompareView(View):
     noise = param.Number(0.05, bounds=(0.01, 1), step=0.01, label="Noise")
     bump = param.Number(0, bounds=(0, 0.5), step=0.02, label="Extra bump on y")
 
-    # A link cannot carry a file, so these stay out of it.
     file = param.Parameter(None, label="Your file (CSV, TSV, xlsx, npy)")
-    layout: Any = param.Selector(precedence=-1, label="Table")
-    format: Any = param.Selector(objects=list(FORMATS), precedence=-1, label="Numbers and dates")
-    mode: Any = param.Selector(objects=_MODES, precedence=-1, label="Task")
-    time: Any = param.Selector(precedence=-1, label="Time column")
-    x: Any = param.Selector(precedence=-1, label="First curve")
-    y: Any = param.Selector(precedence=-1, label="Second curve")
-    xs = param.ListSelector([], precedence=-1, label="First group")
-    ys = param.ListSelector([], precedence=-1, label="Second group")
+    layout: Any = _file_choice("Table")
+    mode: Any = _file_choice("Task", _MODES)
+    time: Any = _file_choice("Time column")
+    x: Any = _file_choice("First curve")
+    y: Any = _file_choice("Second curve")
+    values: Any = _file_choice("Values")
+    by: Any = _file_choice("Split the rows by")
+    group_x: Any = _file_choice("First group")
+    group_y: Any = _file_choice("Second group")
+    xs = param.ListSelector([], precedence=-1, label="Columns of the first group")
+    ys = param.ListSelector([], precedence=-1, label="Columns of the second group")
     columns = param.ListSelector([], precedence=-1, label="Value columns")
+    clusters: Any = _file_choice("Clusters", _CLUSTERS)
     period = param.String("", label="Period (hours, for dates)")
+    replicate: Any = _file_choice("Subjects")
+    where: Any = _file_choice("Keep only")
+    errors: Any = _file_choice("Error bars")
+    errors_y: Any = _file_choice("Error bars of the second curve")
+    relative = param.Boolean(False, precedence=-1, label="Error bars are only relative")
     gain = param.Boolean(False, precedence=-1, label="Allow a change of amplitude")
     window = param.Boolean(False, precedence=-1, label="The curves do not wrap around")
+    method: Any = _file_choice("Test", _METHODS)
+    format: Any = _file_choice("Numbers and dates", list(FORMATS))
+    missing = param.String("", label="Code for a gap")
 
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
-        if settings.example == "file":
-            yield 0.0, None
-            yield 1.0, analyse(settings)
-            return
-        example, script = EXAMPLES[settings.example], Script()
-        values = {name: getattr(settings, name) for name in _arguments(settings.example)}
-        found = script.run(example.step, **values)
-        result, curves = found if isinstance(found, tuple) else (found, None)
-        yield (
-            1.0,
-            Outcome(
-                result=result,
-                curves=curves,
-                code=str(script),
-                names=example.names,
-                unit=example.unit,
-                value_label=example.value_label,
-            ),
+        script = Script()
+        found = (
+            answer(settings, script) if settings.example == "file" else _worked(settings, script)
         )
+        if isinstance(found, TableResult):
+            found.verdict  # noqa: B018  (worked out here, so that the page does not wait for it)
+        yield 1.0, (found, str(script))
 
-    def present(self, result: Outcome) -> Frame:
-        return report(result)
+    def present(self, result: tuple[TableResult | TableAlignment, str]) -> Frame:
+        return report(*result)
+
+    def data_name(self) -> str:
+        if self.example != "file":
+            return f"the example {EXAMPLES[self.example].label}"
+        return self.file.name if self.file else ""
+
+    def word(self, option: Option) -> str:
+        # An example has none of a file's controls, and the slider named noise is no noise model.
+        if self.example != "file" or option.name == "noise":
+            return f"{option} (in Python)"
+        return super().word(option)
+
+    def preview(self) -> Any:
+        def markup(example: str, file: Any, layout: str) -> str:
+            found = example == "file" and file and file.content.layouts.get(layout)
+            return preview_html(file.name, found.table) if found else ""
+
+        shown = pn.bind(markup, self.param.example, self.param.file, self.param.layout)
+        return html_pane(shown, visible=pn.bind(bool, shown))
 
     def controls(self) -> list[Any]:
-        def control(name: str) -> Any:
-            shown = pn.bind(
-                lambda *_: name in self._relevant(), *(self.param[n] for n in _SWITCHES)
-            )
-            widget, params = _WIDGETS.get(name, (None, {}))
-            return self.control(name, widget, visible=shown, **params)
+        self._place_controls()
+        sliders, choices = self._boxes
+        return [self.control("example"), sliders, self.uploader("file", inspect_file), choices]
 
-        preview = html_pane(pn.bind(self._preview, self.param.file, self.param.layout))
-        own = pn.bind(lambda example: example == "file", self.param.example)
-        sliders = ("delay_ms", "delay_h", "jitter_ms", "kind", "month", "count", "noise", "bump")
-        choices = ("layout", "mode", "time", "x", "y", "xs", "ys", "columns", "period", "format")
-        return [
-            self.control("example"),
-            *map(control, sliders),
-            self.uploader("file", inspect_file),
-            box("group", preview, visible=own),
-            *map(control, (*choices, "gain", "window")),
-        ]
+    @cached_property
+    def _boxes(self) -> tuple[pn.Column, pn.Column]:
+        """Those of an example's controls and of a file's. They leave the layout to their parent."""
+        first, second = (box("group", styles={"display": "contents"}) for _ in range(2))
+        return first, second
 
-    def _relevant(self) -> list[str]:
-        """Name the controls that have an effect just now."""
-        if self.example != "file":
-            return _arguments(self.example)
-        if self.file is None:
+    @cached_property
+    def _widgets(self) -> dict[str, Any]:
+        return {}
+
+    @param.depends("example", "file", "layout", "mode", "errors", watch=True)
+    def _show_relevant(self) -> None:
+        if self._widgets:
+            self._place_controls()
+
+    def _place_controls(self) -> None:
+        """Show the controls that have an effect just now. Each is made when it is first needed."""
+        names = [] if self.example == "file" else _arguments(self.example)
+        for place, shown in zip(self._boxes, (names, self._file_controls()), strict=True):
+            for name in set(shown) - set(self._widgets):
+                widget, params = _WIDGETS.get(name, (None, {}))
+                self._widgets[name] = self.control(name, widget or self._menu(name), **params)
+            place.objects = [self._widgets[name] for name in shown]
+        self._widgets.setdefault("", None)
+
+    def _menu(self, name: str) -> Any:
+        return pn.widgets.Select if isinstance(self.param[name], param.Selector) else None
+
+    def _file_controls(self) -> list[str]:
+        if self.example != "file" or self.file is None:
             return []
-        several = ["layout"] if len(self.file.content.layouts) > 1 else []
-        return [*several, "mode", "time", *_COLUMN_CHOICES[self.mode], "period", "format", "gain"]
+        names = ["layout"] * (len(self.file.content.layouts) > 1)
+        names += ["mode", "time", *_COLUMN_CHOICES[self.mode], "period"]
+        names += ["replicate"] * (self.mode != "groups") + ["where"]
+        if self.mode in ("pair", "rows"):
+            names += ["errors"]
+            names += (["errors_y"] * (self.mode == "pair") + ["relative"]) * bool(self.errors)
+        names += ["gain", "window", *["method"] * (self.mode != "many"), "format", "missing"]
+        optional = ("replicate", "where", "errors")  # of no use if the file has nothing to offer
+        return [n for n in names if n not in optional or len(self.param[n].objects) > 1]
 
-    @staticmethod
-    def _preview(file: Any, layout: str) -> str:
-        found = file and file.content.layouts.get(layout)
-        return preview_html(found.preview) if found else ""
+    @property
+    def _table(self) -> TableLayout:
+        return self.file.content.layouts[self.layout]
 
     @param.depends("file", watch=True)
     def _open_file(self) -> None:
         layouts = list(self.file.content.layouts)
+        fresh = ("format", "missing", "method", "clusters", "gain", "window", "relative")
         with self._one_change():
             self.param.layout.objects = layouts
-            self.param.update(example="file", layout=layouts[0], format=next(iter(FORMATS)))
-            self.param.update(period="", gain=False, window=False)
+            self.param.update({name: type(self).param[name].default for name in fresh})
+            self.param.update(example="file", layout=layouts[0])
             self._guess_columns()
 
     @param.depends("layout", watch=True)
     def _guess_columns(self) -> None:
-        preview = self.file.content.layouts[self.layout].preview
-        kinds = dict(zip(preview.columns, preview.kinds, strict=True))
-        numeric = [name for name, kind in kinds.items() if kind == "number"]
+        table, guess = self._table, self._table.first_guess()
+        kinds, numeric = table.table.kinds, table.numeric
         clocks = [(name,) for name, kind in kinds.items() if kind not in ("text", "empty")]
-        times = {" and ".join(names): names for names in (*clocks, preview.time) if names}
-        values = list(preview.values) or [name for name in numeric if name not in preview.time]
-        half = len(values) // 2
+        times = {" and ".join(names): names for names in (*clocks, table.roles.time) if names}
+        unsure = _UNCHOSEN if guess["time"] is None else {}
+        labels = {name: table.splits[name] for name in kinds if name in table.splits}
+        spare = numeric if len(numeric) > len(table.roles.time) + 1 else []
+        menus = {
+            **dict.fromkeys(("x", "y", "xs", "ys", "columns"), numeric),
+            "time": unsure | {"None: rows are evenly spaced": ()} | times,
+            "values": _menu_of(numeric, _UNCHOSEN),
+            "by": _menu_of(table.splits, _UNCHOSEN),
+            "replicate": _menu_of(table.subjects, {"Work it out": None}),
+            "where": {"All rows": None}
+            | {f"{name} = {label}": (name, label) for name in labels for label in labels[name]},
+            "errors": _menu_of(spare, {"No error bars": None}),
+            "errors_y": _menu_of(spare, {"The same column": None}),
+        }
         with self._one_change():
-            self.param.time.objects = {"None: rows are evenly spaced": ()} | times
-            for name in ("x", "y", "xs", "ys", "columns"):
-                self.param[name].objects = numeric
-            self.param.update(
-                mode="pair" if 2 <= len(values) < 6 else "many",
-                time=preview.time,
-                **dict(zip("xy", values + numeric * 2, strict=False)),
-                xs=values[:half],
-                ys=values[half:],
-                columns=values,
-            )
+            for name, objects in menus.items():
+                self.param[name].objects = objects
+            self.param.update(dict.fromkeys(("replicate", "where", "errors", "errors_y")) | guess)
+            self._offer_groups()
+            self._show_relevant()
+
+    @param.depends("by", watch=True)
+    def _offer_groups(self) -> None:
+        labels = self._table.splits.get(self.by, [])
+        first, second = labels if len(labels) == 2 else (None, None)
+        with self._one_change():
+            for name in ("group_x", "group_y"):
+                self.param[name].objects = _menu_of(labels, _UNCHOSEN)
+            self.param.update(group_x=first, group_y=second)
 
 
-_SWITCHES = ("example", "mode", "file")
-_LIST = pn.widgets.MultiSelect, {"size": 5}
-_WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
-    **dict.fromkeys(("xs", "ys", "columns"), _LIST),
-    "period": (pn.widgets.TextInput, {"placeholder": "the span of the samples"}),
-}
+def _menu_of(names: Any, first: dict[str, None]) -> dict[str, Any]:
+    return first | {name: name for name in names}
 
 
 def _arguments(example: str) -> list[str]:
     return list(inspect.signature(EXAMPLES[example].step).parameters)
+
+
+def _worked(settings: SimpleNamespace, script: Script) -> TableResult | TableAlignment:
+    example = EXAMPLES[settings.example]
+    values = {name: getattr(settings, name) for name in _arguments(settings.example)}
+    found = script.run(example.step, **values)
+    if isinstance(found, tuple):
+        result, curves = found
+        return TableAlignment(result, curves, numbered(len(curves)), _terms=example.terms)
+    return TableResult.of(found, _terms=example.terms)

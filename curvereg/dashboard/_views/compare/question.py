@@ -1,0 +1,149 @@
+"""From the controls for a file to a call of `compare_table` or `align_table`."""
+
+from contextlib import suppress
+from types import SimpleNamespace
+from typing import Any
+
+import curvereg
+from curvereg._core.advice import Message, Option, message_of
+from curvereg._files.wording import listing
+from curvereg._tables.alignment import TableAlignment
+from curvereg._tables.result import TableResult
+from curvereg.dashboard._runtime.content import Question
+from curvereg.dashboard._runtime.jobs import progress
+from curvereg.dashboard._runtime.python_lines import Script
+from curvereg.dashboard._views.compare.own_file import TableLayout
+
+#: Options of `read_curves` that settle what a file leaves in doubt.
+FORMATS: dict[str, dict[str, Any]] = {
+    "Work it out": {},
+    "Decimal point: 1,234.5": {"decimal": "."},
+    "Decimal comma: 1.234,5": {"decimal": ","},
+    "Day first: 31/01": {"dayfirst": True},
+    "Month first: 01/31": {"dayfirst": False},
+}
+
+#: What to ask when an error names one of these options, each of which the page can set.
+_QUESTIONS = {
+    "decimal": "How are the numbers written?",
+    "dayfirst": "How are the dates written?",
+    "missing": "What marks a gap?",
+    "period": "How long is one cycle?",
+    "time": "Which column holds the time?",
+}
+
+
+def answer(settings: SimpleNamespace, script: Script) -> TableResult | TableAlignment:
+    """Ask the file what the controls say, or ask the visitor for what they leave open."""
+    if settings.file is None:
+        raise Question("Which curves?", "Drop a table on the file box to compare your own.")
+    source = settings.file.content
+    layout = source.layouts[settings.layout]
+    options = {"table": source, **_columns(settings, layout), **_model(settings, layout)}
+    options |= layout.options | FORMATS[settings.format]
+    try:
+        if settings.mode == "many":
+            script.write_call("found", curvereg.align_table, **options)
+            script.write(_unpack)
+            return curvereg.align_table(**options, progress=progress())
+        script.write_call("result", curvereg.compare_table, **options)
+        return curvereg.compare_table(**options)
+    except ValueError as error:
+        message = message_of(error)
+        for option in message.options:
+            if option.name in _QUESTIONS:
+                raise Question(_QUESTIONS[option.name], _as_sentence(message)) from None
+        raise
+
+
+def _unpack(found: Any) -> Any:
+    result, shifts = found.result, found.to_frame()
+    return result, shifts
+
+
+def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
+    if settings.time is None:
+        raise Question(_QUESTIONS["time"], Message("Choose it under ", Option("time"), "."))
+    options: dict[str, Any] = {"time": _one_or_list(settings.time) if settings.time else False}
+    if settings.mode == "pair":
+        options["values"] = [settings.x, settings.y]
+    elif settings.mode == "rows":
+        options |= _groups_of_rows(settings, layout)
+    elif settings.mode == "groups":
+        options |= {"values": settings.xs, "values_y": settings.ys}
+    else:
+        options["values"] = settings.columns
+    if [] in (options["values"], options.get("values_y")):
+        raise Question("Which columns hold the curves?", "Choose at least one column in each list.")
+    if settings.mode in ("pair", "rows") and settings.errors:
+        options["errors"] = settings.errors
+        if settings.mode == "pair" and settings.errors_y:
+            options["errors"] = [settings.errors, settings.errors_y]
+        options |= {"absolute_sigma": False} if settings.relative else {}
+    if settings.mode != "groups" and settings.replicate:
+        options["replicate"] = settings.replicate
+    return options | ({"where": dict([settings.where])} if settings.where else {})
+
+
+def _groups_of_rows(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
+    if settings.values is None:
+        columns = listing(layout.roles.values or layout.numeric)
+        raise Question(
+            "Which column holds the values?",
+            Message("Choose one under ", Option("values"), f": the numbers are in {columns}."),
+        )
+    if settings.by is None:
+        raise Question(
+            "What splits the rows into two groups?",
+            Message("Choose a column of labels under ", Option("by"), ", or another task."),
+        )
+    groups = settings.group_x, settings.group_y
+    if None in groups:
+        raise Question(
+            "Which two groups?",
+            Message(
+                f"The choice is between {listing(layout.splits[settings.by], 12)}. ",
+                *("Choose the ", Option("group_x"), " and the ", Option("group_y"), "."),
+            ),
+        )
+    return {"values": settings.values, "by": settings.by, "groups": groups}
+
+
+def _model(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
+    """The options that are not at their defaults."""
+    options: dict[str, Any] = {}
+    if period := settings.period.strip():
+        options["period"] = _period(period, settings, layout)
+    if settings.gain:
+        options["gain"] = True
+    if settings.window:
+        options["periodic"] = False
+    if settings.missing.strip():
+        options["missing"] = settings.missing.strip()
+    if settings.mode == "many":
+        return options | ({"n_clusters": settings.clusters, "rng": 0} if settings.clusters else {})
+    method = "groups" if settings.mode == "groups" and not settings.time else "auto"
+    method = method if settings.method == "auto" else settings.method
+    return options | ({} if method == "auto" else {"method": method}) | {"rng": 0}
+
+
+def _period(text: str, settings: SimpleNamespace, layout: TableLayout) -> str | float:
+    """A bare number counts in hours for dates, as the control's label says."""
+    kinds = [layout.table.kinds[name] for name in settings.time]
+    dated = "datetime" in kinds or (
+        settings.time == layout.roles.time and "weekday" in layout.splits
+    )
+    with suppress(ValueError):
+        if 0 < (number := float(text)) < float("inf"):
+            return f"{text}h" if dated else int(number) if text.isdecimal() else number
+    return text
+
+
+def _one_or_list(names: tuple[str, ...]) -> str | list[str]:
+    return names[0] if len(names) == 1 else list(names)
+
+
+def _as_sentence(text: str) -> Message:
+    first, *rest = Message(text).parts or ("",)
+    opening = first[:1].upper() + first[1:] if isinstance(first, str) else first
+    return Message(opening, *rest, "" if text.endswith(".") else ".")

@@ -1,0 +1,184 @@
+"""The test that `compare_table` chooses, against the core called by hand, and simulation."""
+
+import designs
+import numpy as np
+import pandas as pd
+import pytest
+from designs import BY_DIET, BY_MOUSE, DESIGNS, LATE, lab, rhythm, shuffled
+from rates import assert_rate
+
+from curvereg import CurveregWarning, compare_table, group_shift_test, shift_test
+
+pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def same_fit(result, expected):
+    for name in ("shift", "shift_se", "gain", "offset"):
+        assert getattr(result, name) == pytest.approx(getattr(expected, name), rel=1e-6, abs=1e-9)
+
+
+def rows_of(table, diet):
+    return table[table.diet == diet].pivot(index="mouse", columns="hour", values="level")
+
+
+@pytest.mark.parametrize("design", DESIGNS.values(), ids=lambda design: design.__name__)
+def test_level_and_coverage_hold(design, rng):
+    tables = (design(rng) for _ in range(25))
+    results = [compare_table(table, rng=rng, **options) for table, options in tables]
+    low, high = np.transpose([result.confidence_interval() for result in results])
+    assert_rate([result.pvalue <= 0.05 for result in results], at_most=0.06)
+    assert_rate((low <= LATE) & (high >= LATE), at_least=0.92)
+    assert np.median([result.shift for result in results]) == pytest.approx(LATE, abs=0.3)
+    table, options = design(rng, bump=3)
+    assert compare_table(table, rng=rng, **options).pvalue <= 0.05
+
+
+def test_named_subjects_are_the_rows_of_a_group_test(rng):
+    table = lab(rng)
+    result = compare_table(table, rng=0, **BY_MOUSE)
+    groups = rows_of(table, "chow"), rows_of(table, "fat")
+    expected = group_shift_test(*groups, period=24, independent=True, rng=0)
+    same_fit(result, expected)
+    assert result.pvalue == expected.pvalue
+    assert result.method.startswith(
+        "Each 'mouse' is a replicate, so the test is of two groups of 6"
+    )
+
+
+@pytest.mark.parametrize("options", [BY_MOUSE, BY_DIET])
+def test_the_order_of_the_rows_changes_nothing(rng, options):
+    table = lab(rng)
+    first, second = (compare_table(shuffled(rng, table), rng=0, **options) for _ in range(2))
+    assert first.to_dict() == second.to_dict()
+    assert any("Took 'mouse'" in note for note in first.notes) == (options is BY_DIET)
+
+
+def test_the_cycles_of_a_subject_are_averaged_not_counted(rng):
+    table = lab(rng, hours=range(0, 96, 2))
+    result = compare_table(table, **BY_MOUSE)
+    folded = table.assign(hour=table.hour % 24).groupby(["diet", "mouse", "hour"]).mean()
+    same_fit(result, compare_table(folded.reset_index(), **BY_MOUSE))
+    assert len(result.aligned) == 6
+
+
+def test_subjects_on_both_sides_are_paired_by_name(rng):
+    table, options = designs.the_same_mice_on_both_diets(rng)
+    table = table[(table.mouse != "m3") | (table.diet == "chow")]
+    groups = rows_of(table, "chow").drop("m3"), rows_of(table, "fat")
+    result = compare_table(table, **options)
+    same_fit(result, group_shift_test(*groups, period=24, paired=True, independent=True))
+    assert any("'m3', found on one side only" in note for note in result.notes)
+    assert "two groups of 8 and 7" in compare_table(table, method="groups", **options).method
+
+
+def test_pairing_finds_what_two_groups_miss(rng):
+    table, options = designs.two_sensors(rng, bump=0.25, late=0)
+    assert compare_table(table, rng=0, **options).pvalue <= 0.01
+    assert compare_table(table, rng=0, method="groups", **options).pvalue > 0.05
+
+
+def test_rows_sorted_by_value_are_not_taken_for_subjects(rng):
+    rejected = []
+    for _ in range(25):
+        table, _ = designs.a_mouse_for_each_sample(rng)
+        table = table.drop(columns="mouse").sort_values("level")
+        rejected.append(compare_table(table, rng=rng, **BY_DIET).pvalue <= 0.05)
+    assert_rate(rejected, at_most=0.06)
+
+
+def test_a_rejection_on_unnamed_repeats_says_what_it_assumed(rng):
+    table, options = designs.mice_with_no_column(rng, bump=3)
+    with pytest.warns(CurveregWarning, match="matched by their order"):
+        compare_table(table, **options)
+
+
+def test_two_mice_a_side_are_too_few_and_it_says_so(rng):
+    with pytest.warns(CurveregWarning, match="holds for these alone"):
+        result = compare_table(lab(rng, mice=2), **BY_MOUSE)
+    assert "one pair" in result.method
+    with pytest.raises(ValueError, match="needs 3 or more curves a side"):
+        compare_table(lab(rng, mice=2), method="groups", **BY_MOUSE)
+
+
+def test_subjects_that_share_their_days_are_not_trusted(rng):
+    hours, pieces = np.arange(24 * 6), []
+    for diet in ("chow", "fat"):
+        room = rhythm(hours) + designs.drift(rng, hours.size)
+        for mouse in range(6):
+            columns = {"hour": hours, "diet": diet, "mouse": f"{diet} {mouse}"}
+            pieces.append(pd.DataFrame(columns | {"level": rng.normal(room, 0.02)}))
+    table = pd.concat(pieces)
+    with pytest.warns(CurveregWarning, match="vary together"):
+        compare_table(table, **BY_MOUSE)
+    assert "Each cycle" in compare_table(table.drop(columns="mouse"), **BY_DIET).method
+
+
+def test_light_curves_are_a_pair_at_their_own_times(rng):
+    table, options = designs.light_curves(rng)
+    g, r = table[table.band == "g"], table[table.band == "r"]
+    own = {"times": g.hour, "times_y": r.hour, "period": 24}
+    expected = shift_test(g.mag, r.mag, sigma=g.mag_err, sigma_y=r.mag_err, **own)
+    same_fit(compare_table(table, **options), expected)
+    same_fit(compare_table(table, **options | {"errors": None}), shift_test(g.mag, r.mag, **own))
+
+
+@pytest.mark.parametrize("option", [{"method": "pair"}, {"noise": "white"}])
+def test_a_long_series_can_be_tested_as_a_pair(rng, option):
+    hours = np.arange(24 * 5)
+    x, y = rng.normal([rhythm(hours), rhythm(hours - LATE)], 0.1)
+    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24, **option)
+    same_fit(result, shift_test(x, y, times=hours, period=24, noise=option.get("noise", "auto")))
+
+
+@pytest.mark.parametrize(("step", "offset"), [(1, 0.5), (0.5, 0.1), (0.7, 0)])
+def test_clocks_out_of_step_do_not_move_the_shift(rng, step, offset):
+    first, second = np.arange(0, 240.0, 1 if step != 0.7 else step), np.arange(offset, 240, step)
+    x = pd.DataFrame({"hour": first, "v": rng.normal(rhythm(first), 0.01)})
+    y = pd.DataFrame({"hour": second, "v": rng.normal(rhythm(second - LATE), 0.01)})
+    result = compare_table(x, table_y=y, period=24, rng=0)
+    assert "Each cycle" in result.method
+    assert result.shift == pytest.approx(LATE, abs=0.02)
+    assert result.distance < 0.01
+
+
+def test_a_fast_logger_that_sleeps_every_night(rng):
+    hours = np.arange(0, 96, 1 / 720)
+    hours = hours[hours % 24 >= 4]
+    x, y = rng.normal([rhythm(hours), rhythm(hours - 1)], 0.1)
+    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24, rng=0)
+    assert result.shift == pytest.approx(1, abs=0.02)
+    assert "Averaged the samples of each cycle into 1,440 slots." in result.notes
+
+
+def test_windows_keep_their_own_times(rng):
+    times, late = np.arange(-20, 80), np.repeat([0, 5], 8)[:, None]
+    curves = np.exp(-(((times - late - 5) / 10) ** 2)) + 2 * ((times + 20 - late) / 100) ** 4
+    names = [f"trial {k}" for k in range(16)]
+    table = pd.DataFrame(rng.normal(curves, 0.02).T, pd.Index(times, name="time"), names)
+    result = compare_table(table, values=names[:8], values_y=names[8:], periodic=False)
+    assert result.shift == pytest.approx(5, abs=0.3)
+    assert result.curves().times_x == pytest.approx(times)
+
+
+def test_the_place_is_in_the_tables_own_hours(rng):
+    table = lab(rng, bump=2, mice=12)
+    first, second = (
+        compare_table(table.assign(hour=table.hour + start), **BY_MOUSE).difference_band().peak()
+        for start in (0, 55.5)
+    )
+    assert second == pytest.approx(np.add(first, 7.5))
+
+
+def test_sundays_are_not_late_tuesdays(data_dir):
+    path = data_dir / "traffic" / "Metro_Interstate_Traffic_Volume.csv"
+    question = {"values": "traffic_volume", "by": "weekday", "period": "24h", "rng": 0}
+    sundays = compare_table(path, groups=("Tue", "Sun"), **question)
+    assert sundays.pvalue <= 0.001
+    assert sundays.distance > 0.5
+    assert sundays.verdict.startswith("Sundays differ from Tuesdays by")
+    assert "alike to within" in compare_table(path, groups=("Tue", "Wed"), **question).verdict

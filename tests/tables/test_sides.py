@@ -1,0 +1,132 @@
+"""How `compare_table` finds x and y, and the unit that it answers in."""
+
+import io
+import pickle
+from datetime import timedelta
+
+import designs
+import numpy as np
+import pandas as pd
+import pytest
+from designs import BY_MOUSE, LATE, lab, rhythm
+
+from curvereg import ShiftTestResult, compare_table
+from curvereg._tables.period import parse_period
+
+pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
+
+RNG = np.random.default_rng(0)
+LAB = lab(RNG)
+HOURS = np.arange(0, 24, 0.5)
+PAIR = pd.DataFrame({"hour": HOURS, "a": rhythm(HOURS), "b": rhythm(HOURS - LATE)})
+PAIR[["a", "b"]] += RNG.normal(0, 0.01, (48, 2))
+TRAFFIC, QUESTION = designs.traffic(RNG, weeks=10)
+
+
+def test_a_frame_a_path_and_a_buffer_agree(tmp_path):
+    LAB.to_csv(tmp_path / "lab.csv", index=False)
+    sources = LAB, tmp_path / "lab.csv", io.StringIO(LAB.to_csv(index=False))
+    results = [compare_table(source, rng=0, **BY_MOUSE) for source in sources]
+    assert [result.shift for result in results] == pytest.approx([results[0].shift] * 3)
+    assert isinstance(results[0], ShiftTestResult)
+    assert pickle.loads(pickle.dumps(results[0])).verdict == results[0].verdict
+
+
+def test_wide_and_long_forms_agree():
+    wide = LAB.pivot(index="hour", columns="mouse", values="level")
+    names = [f"m{k}" for k in range(1, 13)]
+    by_columns = compare_table(wide, values=names[:6], values_y=names[6:], period=24)
+    by_tables = compare_table(wide[names[:6]], table_y=wide[names[6:]], method="groups")
+    expected = compare_table(LAB, **BY_MOUSE).shift
+    assert [by_columns.shift, by_tables.shift] == pytest.approx([expected] * 2)
+
+
+def test_groups_say_which_is_x():
+    forward, backward = (
+        compare_table(LAB, groups=groups, **BY_MOUSE).shift for groups in (None, ("fat", "chow"))
+    )
+    assert forward == pytest.approx(-backward)
+    assert forward == pytest.approx(LATE, abs=1)
+
+
+def test_numbers_serve_as_labels():
+    table = LAB.assign(diet=np.where(LAB.diet == "fat", 10, 2), mouse=LAB.mouse.str[1:].astype(int))
+    result = compare_table(table, by="diet", period=24)
+    assert result.shift == pytest.approx(compare_table(LAB, **BY_MOUSE).shift)
+    assert "diet 10 is later" in result.verdict + result._wording.detail
+
+
+@pytest.mark.parametrize(
+    ("by", "groups", "chosen"),
+    [
+        ("weekday", ("tuesday", "SUN"), lambda t: (t.day_of_week == 1, t.day_of_week == 6)),
+        ("weekday", ("Mon,Tue", ["Sat", "Sun"]), lambda t: (t.day_of_week < 2, t.day_of_week > 4)),
+        ("weekend", None, lambda t: (t.day_of_week < 5, t.day_of_week > 4)),
+        ("month", ("Feb", 1), lambda t: (t.month == 2, t.month == 1)),
+    ],
+)
+def test_parts_of_the_calendar_agree_with_pandas(by, groups, chosen):
+    result = compare_table(TRAFFIC, **QUESTION | {"by": by, "groups": groups})
+    labelled = TRAFFIC.assign(kind=np.select(chosen(TRAFFIC.date_time.dt), ["x", "y"], "other"))
+    expected = compare_table(labelled, **QUESTION | {"by": "kind", "groups": ("x", "y")})
+    assert (result.shift, result.offset) == pytest.approx((expected.shift, expected.offset))
+
+
+def test_a_sunday_is_a_sunday_where_it_was_recorded():
+    zoned = TRAFFIC.assign(date_time=TRAFFIC.date_time.dt.tz_localize("Etc/GMT+9"))
+    result = compare_table(io.StringIO(zoned.to_csv(index=False)), rng=0, **QUESTION)
+    assert result.shift == pytest.approx(compare_table(TRAFFIC, **QUESTION).shift)
+
+
+@pytest.mark.parametrize(
+    ("period", "hours"), [("24h", 1), ("1d", 24), ("1440 minutes", 1 / 60), (24, 1), ("24", 1)]
+)
+def test_the_shift_is_in_the_unit_of_the_period(period, hours):
+    assert compare_table(PAIR, period=period).shift * hours == pytest.approx(LATE, abs=0.02)
+
+
+def test_a_timedelta_gives_a_timedelta():
+    result = compare_table(TRAFFIC, **QUESTION | {"period": timedelta(days=1)})
+    assert result.shift / timedelta(hours=1) == pytest.approx(result.to_dict()["shift"])
+    assert result.to_dict()["shift"] == pytest.approx(compare_table(TRAFFIC, **QUESTION).shift)
+    assert " h" in str(result)
+
+
+@pytest.mark.parametrize("period", ["48us", "48\N{MICRO SIGN}s", "48 microseconds"])
+def test_periods_of_microseconds(period):
+    stamps = pd.Timestamp("2024-01-01 12:00") + pd.to_timedelta(np.arange(48), "us")
+    for time in (stamps, np.arange(48) * 1e-6):
+        table = PAIR.assign(hour=time).rename(columns={"hour": "time (s)"})
+        assert compare_table(table, period=period).shift == pytest.approx(2 * LATE, abs=0.05)
+
+
+@pytest.mark.parametrize("text", ["", "h", "-1", "nan", "inf", "3m", "soon", "24 h 30"])
+def test_a_bad_period_is_refused(text):
+    with pytest.raises(ValueError, match="positive number"):
+        parse_period(text)
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (LAB, {"values": "level", "period": 24}, "by='diet'"),
+        (LAB, BY_MOUSE | {"groups": ("chow", "lard")}, "choose from 'chow', 'fat'"),
+        (LAB, BY_MOUSE | {"groups": ("chow", "chow")}, "in both groups"),
+        (LAB, BY_MOUSE | {"by": "mouse"}, "chosen twice"),
+        (LAB, BY_MOUSE | {"method": "best"}, "none of auto, pair"),
+        (LAB, BY_MOUSE | {"method": "paired"}, "on both sides"),
+        (LAB, BY_MOUSE | {"by": "weekday"}, "needs dated rows"),
+        (LAB.assign(mouse=LAB.mouse.where(LAB.hour == 0)), BY_MOUSE, "merged cells"),
+        (LAB.assign(level=1.0), BY_MOUSE, "'diet=chow' is constant"),
+        (LAB[LAB.hour != 4], BY_MOUSE | {"period": None}, "imply no period"),
+        (PAIR, {"groups": ("a", "b")}, "name it with by"),
+        (TRAFFIC, QUESTION | {"groups": None}, "choose two, as in groups="),
+        (TRAFFIC, QUESTION | {"groups": ("T", "Sun")}, "no row falls in 'T'"),
+        (TRAFFIC, QUESTION | {"period": "7d"}, "at most 1 day"),
+        (TRAFFIC, QUESTION | {"period": 24}, "period='24h'"),
+        (TRAFFIC, QUESTION | {"values": None}, "choose one with values"),
+    ],
+)
+def test_a_question_that_cannot_be_answered_names_its_cure(table, options, message):
+    with pytest.raises(ValueError, match=message):
+        compare_table(table, **options)
