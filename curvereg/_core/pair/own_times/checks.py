@@ -1,109 +1,128 @@
-"""Checks on curves that have their own times: gaps, signal, and the noise."""
+"""Checks on curves that have their own times: gaps, signal, and error bars."""
 
 import numpy as np
 from scipy import optimize
 
 from curvereg._core import diagnostics
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.common_shape import Channel, Solution
-from curvereg._core.pair.own_times.harmonics import Samples, evaluate
+from curvereg._core.pair.own_times.harmonics import Harmonics, Samples, evaluate, reduce_samples
+
+Pair = tuple[Samples, Samples]
+
+_STEEPEST = 60  # e-foldings in a window, for the exponential that could hide a shift
+#: Two samples see the slope between them if they are this much of the shortest wave apart, or
+#: this many mean gaps: gaps that long come by chance.
+_SEEN_WAVE, _SEEN_GAPS = 0.75, 8
+_LEAST_SEEN = 0.1  # the share of the information on the shift that both curves must see
 
 
-def check_gaps(
-    channels: list[Channel], samples: list[tuple[Samples, Samples]], weights: Array | str
-) -> int:
-    """Return how many frequencies every curve determines; refuse if that is too few."""
-    determined, channel, side = min(
-        (part.determined(), index, side)
-        for index, pair in enumerate(channels)
-        for side, part in enumerate(pair)
-    )
+def check_gaps(channels: list[Channel], samples: list[Pair], weights: Array | str) -> Array:
+    """Return how many frequencies every curve of a pair determines; refuse if that is too few."""
+    determined = np.array([[part.determined() for part in channel] for channel in channels])
     wanted = 1 if isinstance(weights, str) else weights.size
-    if determined < wanted:
-        phase = np.sort(samples[channel][side].angles / (2 * np.pi) % 1)
+    if (least := determined.min()) < wanted:
+        channel, side, row = np.argwhere(determined == least)[0]
+        angles = take(samples[channel][side].angles, slice(row, row + 1))[0]
+        phase = np.sort(angles / (2 * np.pi) % 1)
         gaps = np.diff(phase, append=phase[0] + 1)
-        cure = "lower n_freq" if determined else "check the period, or add samples in the gap"
         raise ValueError(
-            f"the times of {'xy'[side]} determine {determined} frequencies, not the {wanted} "
-            f"needed: their widest gap is {gaps.max():.0%} of the period, starting at "
-            f"{phase[gaps.argmax()]:.0%}; {cure}"
+            Message(
+                f"the times of {'xy'[side]} determine {least} frequencies, not the {wanted} "
+                f"needed: their widest gap is {gaps.max():.0%} of the period, starting at "
+                f"{phase[gaps.argmax()]:.0%}; ",
+                Message("lower ", Option("n_freq"))
+                if least
+                else "check the period, or add samples in the gap",
+            )
         )
-    return determined
+    return determined.min(axis=(0, 1))
 
 
 def weaker_signal(
-    samples: list[tuple[Samples, Samples]],
-    channels: list[Channel],
-    n_freq: int,
-    gain: bool,
-    periodic: bool,
-) -> float:
+    samples: list[Pair], channels: list[Channel], n_freq: Array, gain: bool, periodic: bool
+) -> Array:
     """The chi-squared of what can show a shift in the weaker curve, beyond what noise gives."""
-    totals = np.zeros(2)
+    totals = np.zeros((2, len(samples[0][0].values)))
     for pair, channel in zip(samples, channels, strict=True):
         for side, (data, part) in enumerate(zip(pair, channel, strict=True)):
-            order = min(n_freq, part.most)
-            plain = part.misfit(0) if periodic else _trend_misfit(data, gain)
-            totals[side] += (plain - part.misfit(order)) / part.noise(order)[0] - 2 * order
-    return totals.min()
+            order = np.minimum(n_freq, part.most)
+            misfit, plain = part.misfit(order), part.misfit(0)
+            if not periodic:
+                plain = _without_trend(data, part, gain).misfit(0)
+            totals[side] += (plain - misfit) / part.noise(order)[0] - 2 * order
+    return totals.min(axis=0)
 
 
-def _trend_misfit(data: Samples, gain: bool) -> float:
-    """The misfit of the best shape that hides a shift.
+def _without_trend(data: Samples, part: Harmonics, gain: bool) -> Harmonics:
+    """What is left by the best shape that hides a shift.
 
     A delayed straight line is the same line with an offset, and a delayed exponential is the same
     exponential with a gain.
     """
-    time = (data.angles - data.angles[0]) / np.ptp(data.angles)
-    response = (data.values - data.values.mean()) / data.sigma
+    curves = zip(*np.broadcast_arrays(*data), strict=True)
+    left = data._replace(values=np.array([_trend_residual(*curve, gain) for curve in curves]))
+    if part.levelled_for is None:
+        return reduce_samples(left, part.string, 1, part.capacity)
+    plain = reduce_samples(left, part.string, part.triangle.size, part.capacity)
+    return plain.whitened(part.levelled_for).levelled(part.levelled_for)
 
-    def misfit(rate: float) -> float:
+
+def _trend_residual(angles: Array, values: Array, sigma: Array, gain: bool) -> Array:
+    time = (angles - angles[0]) / np.ptp(angles)
+    response = (values - values.mean()) / sigma
+
+    def residual(rate: float) -> Array:
         trend = np.expm1(rate * time) / np.expm1(rate) if rate else time
-        design = np.column_stack([1 / data.sigma, trend / data.sigma])
-        return float(np.sum((response - design @ np.linalg.lstsq(design, response)[0]) ** 2))
+        design = np.column_stack([1 / sigma, trend / sigma])
+        return response - design @ np.linalg.lstsq(design, response)[0]
 
     if not gain:
-        return misfit(0)
-    return float(optimize.minimize_scalar(misfit, bounds=(-60, 60), options={"xatol": 1e-9}).fun)
+        return residual(0) * sigma
+    best = optimize.minimize_scalar(
+        lambda rate: np.sum(residual(rate) ** 2),
+        bounds=(-_STEEPEST, _STEEPEST),
+        options={"xatol": 1e-9},
+    )
+    return residual(best.x) * sigma
 
 
-def is_underrated(channels: list[Channel], n_freq: int) -> bool:
-    variance, dof = np.array([part.noise(n_freq) for channel in channels for part in channel]).T
-    return bool(diagnostics.is_excessive(variance @ dof, dof.sum()))
+def is_underrated(channels: list[Channel], n_freq: int) -> Array:
+    noises = [part.noise(n_freq) for channel in channels for part in channel]
+    total = np.sum([variance * dof for variance, dof in noises], axis=0)
+    return diagnostics.is_excessive(total, sum(dof for _, dof in noises))
 
 
-def is_correlated(
-    samples: list[tuple[Samples, Samples]], channels: list[Channel], n_freq: int
-) -> bool:
-    """Do residuals that follow each other in time resemble each other?"""
-    for pair, channel in zip(samples, channels, strict=True):
-        for data, part in zip(pair, channel, strict=True):
-            order = min(max(n_freq, part.order()), part.most)
-            residual = data.values - evaluate(part.coefficients(order, 1e-12), data.angles)
-            residual = (residual - np.average(residual, weights=data.sigma**-2)) / data.sigma
-            scale = residual @ residual + 1e4 * part.n_samples * part.floor
-            if residual[1:] @ residual[:-1] > max(0.15, 4 / np.sqrt(part.n_samples)) * scale:
-                return True
-    return False
-
-
-def ends_apart(data: Samples) -> bool:
+def ends_apart(data: Samples) -> Array:
     """The check on an even grid, for samples that run once through the period."""
-    seam = 2 * np.pi - np.ptp(data.angles)
-    near = -1e-9 <= seam < 1.5 * np.median(np.diff(data.angles))
-    return bool(near and diagnostics.ends_apart(data.values))
+    seam = 2 * np.pi - np.ptp(data.angles, axis=1)
+    near = (seam >= -1e-9) & (seam < 1.5 * np.median(np.diff(data.angles), axis=1))
+    return near & diagnostics.ends_apart(data.values)
 
 
-def is_extrapolated(samples: list[tuple[Samples, Samples]], best: Solution, n_freq: int) -> bool:
+def is_extrapolated(samples: list[Pair], best: Solution, n_freq: int) -> Array:
     """Do the slopes that fix the shift all lie in the other curve's gaps?"""
-    shared = total = 0.0
-    for (x, y), fit in zip(samples, best.fits, strict=True):
-        derivative = 1j * np.arange(1, fit.coefficients.size + 1) * fit.coefficients
-        for own, other in ((x.angles, y.angles - best.tau), (y.angles - best.tau, x.angles)):
-            posts = np.sort(other % (2 * np.pi))
-            gaps = np.diff(posts, append=posts[0] + 2 * np.pi)
-            gap = gaps[np.searchsorted(posts, own % (2 * np.pi)) - 1]
-            slope = evaluate(derivative, own) ** 2
-            shared += slope[gap < 2 * np.pi * max(0.75 / n_freq, 8 / posts.size)].sum()
-            total += slope.sum()
-    return shared < 0.1 * total
+    flags = np.zeros(len(best.tau), bool)
+    for data in (data for pair in samples for data in pair):
+        flags |= ~seen_gaps(data.angles, n_freq)[1].all(axis=1)
+    for row in np.flatnonzero(flags):
+        pairs, (tau, _, fits) = take((samples, best), slice(row, row + 1))
+        shared = total = 0.0
+        for (x, y), fit in zip(pairs, fits, strict=True):
+            derivative = 1j * np.arange(1, fit.coefficients.size + 1) * fit.coefficients
+            for own, other in ((x.angles, y.angles - tau), (y.angles - tau, x.angles)):
+                posts, seen = seen_gaps(other, n_freq)
+                slope = evaluate(derivative, own)[0] ** 2
+                shared += slope @ seen[0, np.searchsorted(posts[0], own[0] % (2 * np.pi)) - 1]
+                total += slope.sum()
+        flags[row] = shared < _LEAST_SEEN * total
+    return flags
+
+
+def seen_gaps(angles: Array, n_freq: int) -> tuple[Array, Array]:
+    """The phases in order, and whether the gap after each is short enough to see across."""
+    posts = np.sort(angles % (2 * np.pi))
+    gaps = np.diff(posts, append=posts[:, :1] + 2 * np.pi)
+    return posts, gaps < 2 * np.pi * max(_SEEN_WAVE / n_freq, _SEEN_GAPS / posts.shape[1])

@@ -1,158 +1,183 @@
 """The shift test for curves on their own times, with gaps or with an error bar a sample."""
 
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from curvereg._core import cautions, diagnostics
-from curvereg._core.arrays import Array
-from curvereg._core.overlay import interpolate
+from curvereg._core.advice import Message, Option
+from curvereg._core.arrays import Array, row_slices
+from curvereg._core.evidence import Evidence
+from curvereg._core.pair import noise
 from curvereg._core.pair.inputs import Curves, Problem, Settings
-from curvereg._core.pair.own_times import checks, common_shape, misfit, uneven_noise
-from curvereg._core.pair.own_times.common_shape import Channel, Solution
-from curvereg._core.pair.own_times.harmonics import Samples, evaluate, reduce_samples
+from curvereg._core.pair.own_times import adaptation, checks, drift, shapes
+from curvereg._core.pair.own_times.batches import in_groups, join, put, shared, take
+from curvereg._core.pair.own_times.checks import Pair
+from curvereg._core.pair.own_times.harmonics import Samples
+from curvereg._core.pair.own_times.misfit import Options
 from curvereg._core.paper.search import centred
-from curvereg._core.results import Fit, join_fits
+from curvereg._core.results import Fit
 
 MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
+_CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
+_BUDGET = 2**22  # about the size of the largest array that a piece of a batch needs
+
+
+class _Answer(NamedTuple):
+    """A `Fit` as a batch: its numbers, and what its flags are made of."""
+
+    statistic: Array
+    pvalue: Array
+    tau: Array
+    tau_se: Array
+    dof: Array
+    gain: Array
+    offset: Array
+    n_freq: Array
+    aligned: Array
+    unidentified: Array
+    weak: Array
+    coloured: Array
+    uneven: Array
+    underrated: Array
+    open_ended: Array
+    drifting: Array
+    crowded: Array
+    record: Array  # of objects: the `shapes.Record` that holds the pair
+    place: Array  # its row there
 
 
 def fit_own_times(problem: Problem, settings: Settings) -> Fit:
-    """Compare each pair of a batch."""
-    options = settings.weights, settings.gain, settings.absolute_sigma, settings.periodic
-    rows = range(len(problem.n_omitted))
-    return join_fits([_fit_pair(_row(problem.x, k), _row(problem.y, k), *options) for k in rows])
-
-
-def _row(side: Curves, row: int) -> Curves:
-    """One pair's curves, as (channels, samples)."""
-    sigma = None if side.sigma is None else side.sigma[row]
-    return Curves(side.values[row], side.times()[row], sigma)
-
-
-def _fit_pair(
-    x: Curves, y: Curves, weights: Array | str, gain: bool, absolute: bool, periodic: bool
-) -> Fit:
-    """Compare one pair of curves of shape (channels, samples)."""
-    stretch, reach = 1.0, np.pi
-    if not periodic:
-        window = max(1.0, np.ptp(x.times()), np.ptp(y.times()))
-        stretch, reach = _STRETCH * window, 2 * np.pi / 3 / _STRETCH
-    samples = list(zip(_split(x, stretch), _split(y, stretch), strict=True))
-    raw = _reduce(samples, 0 if isinstance(weights, str) else weights.size)
-    determined = checks.check_gaps(raw, samples, weights)
-    given = x.sigma is not None
-    known = given and absolute
-
-    n_freq = max(part.order() for channel in raw for part in channel)
-    channels = [_standardise(channel, n_freq, given) for channel in raw]
-    gains = np.array([b.spread / a.spread if gain else 1.0 for a, b in raw])
-    fewest = min(part.noise(n_freq)[1] for channel in raw for part in channel)
-    margin = float(diagnostics.rival_margin(n_freq * len(raw), 2 * fewest))
-    best, rivalled = common_shape.find_shift(channels, n_freq, gains, gain, reach, margin)
-
-    n_freq = max(
-        misfit.common_order(c, best.tau, g) for c, g in zip(channels, best.gains, strict=True)
-    )
-    channels = raw if known else [_standardise(channel, n_freq, given) for channel in raw]
-    best = common_shape.refine(channels, n_freq, best.tau, best.gains, gain, reach)
-    options = misfit.Options(gain=gain, known=known, together=given, reach=reach)
-    test = misfit.compare(channels, n_freq, best, determined, weights, options)
-    tau_se, dof = _shift_error(channels, n_freq, best, test, options)
-    offset, aligned = _align(x, samples, channels, best, stretch, periodic)
-    weak = checks.weaker_signal(samples, raw, n_freq, gain, periodic) < margin / 2
-    faint = weak or tau_se > 0.5
-    flags = {
-        cautions.UNIDENTIFIED: rivalled or faint or checks.is_extrapolated(samples, best, n_freq),
-        cautions.TREND: weak and not periodic,
-        diagnostics.COLOURED: test.coloured or checks.is_correlated(samples, raw, n_freq),
-        diagnostics.UNDERRATED: known and checks.is_underrated(raw, n_freq),
-        cautions.OPEN_ENDED: periodic
-        and any(checks.ends_apart(a) and checks.ends_apart(b) for a, b in samples),
-    }
-    return Fit(
-        statistic=test.verdict.statistic,
-        pvalue=test.verdict.pvalue,
-        tau=centred(np.array([best.tau])) * stretch,
-        tau_se=np.array([tau_se * stretch]),
-        dof=np.array([dof]),
-        gain=best.gains[None],
-        offset=offset[None],
-        n_freq=np.array([max(1, round(n_freq / stretch))]),
-        aligned=aligned[None],
-        flags={name: np.array([flag]) for name, flag in flags.items()},
-        method="one pair at their own times, with white noise",
-    )
-
-
-def _split(side: Curves, stretch: float) -> list[Samples]:
-    sigmas = np.broadcast_to(1.0 if side.sigma is None else side.sigma, side.values.shape)
-    channels = []
-    for turns, values, sigma in zip(side.times(), side.values, sigmas, strict=True):
-        kept = np.argsort(turns, kind="stable")
-        kept = kept[np.isfinite(values[kept])]
-        channels.append(Samples(2 * np.pi * turns[kept] / stretch, values[kept], sigma[kept]))
-    return channels
-
-
-def _reduce(samples: list[tuple[Samples, Samples]], wanted: int) -> list[Channel]:
-    if wanted > MAX_FREQ:
+    """Compare each pair of a batch, for curves of shape (pairs, channels, samples)."""
+    if not isinstance(settings.weights, str) and settings.weights.size > MAX_FREQ:
         raise ValueError(
-            f"n_freq is {wanted}; off an even grid the limit is {MAX_FREQ}, so lower it"
+            Message(
+                Option("n_freq"),
+                f" is {settings.weights.size}; off an even grid the limit is {MAX_FREQ}, ",
+                "so lower it",
+            )
         )
-    room = max((part.angles.size - 1) // 2 for channel in samples for part in channel)
-    for limit in (max(_USUAL_FREQ, wanted), MAX_FREQ):
-        size = min(limit, room)
-        channels = [(reduce_samples(*a, size), reduce_samples(*b, size)) for a, b in samples]
-        if size == room or all(part.order() < 0.8 * size for c in channels for part in c):
-            break
+    sides = [side._replace(turns=shared(side.times())) for side in (problem.x, problem.y)]
+    count, n_channels, _ = problem.x.values.shape
+    longest = max(side.values.shape[-1] for side in sides)
+    pieces = row_slices(count, 4 * n_channels * longest * min(longest, 1000), _BUDGET)
+    found = join([_fit_piece(take(sides, rows), settings) for rows in pieces])
+
+    white = settings.noise == "white"
+    flags = {
+        cautions.UNIDENTIFIED: found.unidentified,
+        cautions.TREND: found.weak & (not settings.periodic),
+        drift.DRIFTING: found.drifting,
+        diagnostics.COLOURED: found.coloured & white,
+        diagnostics.NOT_PLAIN: (found.coloured | found.uneven)
+        & (found.pvalue <= 0.05)
+        & (not white),
+        diagnostics.UNDERRATED: found.underrated,
+        cautions.OPEN_ENDED: found.open_ended & settings.periodic,
+    }
+    method = "one pair at their own times, " + noise.describe(
+        settings.noise, found.coloured, found.uneven
+    )
+    return Fit(*found[:9], flags, method, partial(_evidence, found.record, found.place))
+
+
+def _fit_piece(sides: list[Curves], settings: Settings) -> _Answer:
+    counts = np.hstack([np.isfinite(side.values).sum(axis=-1) for side in sides])
+    return in_groups(counts, partial(_fit_equal_lengths, settings=settings), sides)
+
+
+def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Settings) -> _Answer:
+    wanted = 0 if isinstance(settings.weights, str) else settings.weights.size
+    room = min((max(counts) - 1) // 2, MAX_FREQ)
+    size = min(max(_USUAL_FREQ, wanted), room)
+    answer = _fit_with(size, sides, settings)
+    if size < room and (rows := np.flatnonzero(answer.crowded)).size:
+        put(answer, rows, _fit_with(room, take(sides, rows), settings))
+    return answer
+
+
+def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
+    """Compare pairs on at most `size` frequencies."""
+    samples, stretch = _samples(sides, settings.periodic)
+    options = _options(sides[0], settings)
+
+    def work(key: list[int], samples: list[Pair], turns: Array, stretch: Array) -> _Answer:
+        raw = adaptation.factorise(key, samples, size)
+        finding, assumed, coloured, uneven = adaptation.settle(samples, raw, options)
+        record = shapes.Record(key, size, samples, finding, assumed, stretch, options)
+        offset, aligned = shapes.align(samples, finding, turns / stretch[:, None, None], options)
+        open_ended = [checks.ends_apart(x) & checks.ends_apart(y) for x, y in samples]
+        drifting = np.zeros(len(offset), bool)
+        if settings.periodic:
+            drifting = drift.is_drifting(adaptation.resized(samples, assumed), raw, finding)
+        return _Answer(
+            statistic=finding.statistic,
+            pvalue=finding.pvalue,
+            tau=centred(finding.tau) * stretch,
+            tau_se=finding.tau_se * stretch,
+            dof=finding.dof,
+            gain=finding.gains,
+            offset=offset,
+            n_freq=np.maximum(1, np.rint(finding.n_freq / stretch).astype(int)),
+            aligned=aligned,
+            unidentified=finding.unidentified,
+            weak=finding.weak,
+            coloured=coloured,
+            uneven=uneven,
+            underrated=finding.underrated,
+            open_ended=np.any(open_ended, axis=0),
+            drifting=drifting,
+            crowded=finding.own_order >= _CROWDED * size,
+            record=np.full(len(offset), record),
+            place=np.arange(len(offset)),
+        )
+
+    return in_groups(adaptation.structure(samples, size), work, samples, sides[0].turns, stretch)
+
+
+def _options(x: Curves, settings: Settings) -> Options:
+    given = x.sigma is not None
+    return Options(
+        weights=settings.weights,
+        gain=settings.gain,
+        known=given and settings.absolute_sigma,
+        together=given,
+        reach=np.pi if settings.periodic else 2 * np.pi / 3 / _STRETCH,
+        white=settings.noise == "white",
+    )
+
+
+def _samples(sides: list[Curves], periodic: bool) -> tuple[list[Pair], Array]:
+    """Each channel's samples of x and y; and the length of the fitted cycle, in periods."""
+    stretch = np.ones(1)
+    if not periodic:
+        spans = [np.ptp(side.turns, axis=(1, 2)) for side in sides if side.turns is not None]
+        stretch = _STRETCH * np.maximum(1, np.maximum(*spans))
+    first, second = (_split(side, stretch) for side in sides)
+    return list(zip(first, second, strict=True)), stretch
+
+
+def _split(side: Curves, stretch: Array) -> list[Samples]:
+    """The samples that are there, in order of time. Every pair must have as many."""
+    channels = []
+    sigmas = np.broadcast_to(1.0 if side.sigma is None else side.sigma, side.values.shape)
+    for turns, values, sigma in zip(
+        *(part.swapaxes(0, 1) for part in (side.times(), side.values, sigmas)), strict=True
+    ):
+        there = np.isfinite(values)
+        order = np.argsort(shared(np.where(there, turns, np.inf)), kind="stable")
+        turns, values, sigma = (
+            np.take_along_axis(part, order[:, : there[0].sum()], 1)
+            for part in (turns, values, sigma)
+        )
+        channels.append(
+            Samples(2 * np.pi * shared(turns) / stretch[:, None], values, shared(sigma))
+        )
     return channels
 
 
-def _standardise(channel: Channel, n_freq: int, together: bool) -> Channel:
-    """Rescale the weights to unit noise: by one factor if the user gave them, else one a curve."""
-    (first, first_dof), (second, second_dof) = (part.noise(n_freq) for part in channel)
-    if together:
-        first = second = (first * first_dof + second * second_dof) / (first_dof + second_dof)
-    return channel[0].scaled(first), channel[1].scaled(second)
-
-
-def _shift_error(
-    channels: list[Channel],
-    n_freq: int,
-    best: Solution,
-    test: misfit.Contrast,
-    options: misfit.Options,
-) -> tuple[float, float]:
-    """The standard error of tau, and its degrees of freedom."""
-    information = np.array([common_shape.shift_terms(fit, options.gain)[0] for fit in best.fits])
-    variance, dof = max(information @ test.level, 0), test.dof
-    if not options.known and (
-        robust := uneven_noise.score_variance(channels, n_freq, best, options.gain)
-    ):
-        variance, dof = robust[0], min(dof, robust[1])
-    return np.sqrt(variance) / max(
-        common_shape.curvature(channels, n_freq, best, options.gain), 1e-100
-    ), dof
-
-
-def _align(
-    x: Curves,
-    samples: list[tuple[Samples, Samples]],
-    channels: list[Channel],
-    best: Solution,
-    stretch: float,
-    periodic: bool,
-) -> tuple[Array, Array]:
-    """Return the offsets, and y at the times of x: the common shape plus y's nearest residuals."""
-    offset, aligned = np.empty(len(channels)), np.empty(x.values.shape)
-    for index, ((_, data), (first, second)) in enumerate(zip(samples, channels, strict=True)):
-        fit, ratio = best.fits[index], best.gains[index]
-        mean_x, mean_y = fit.means[0] + first.mean, fit.means[1] + second.mean
-        offset[index] = mean_y - ratio * mean_x
-        moved = data.angles - best.tau
-        residual = (data.values - mean_y) / ratio - evaluate(fit.coefficients, moved)
-        turns = x.times()[index] / stretch
-        aligned[index] = mean_x + evaluate(fit.coefficients, 2 * np.pi * turns)
-        aligned[index] += interpolate(turns, moved / (2 * np.pi), residual, periodic)
-    return offset, aligned
+def _evidence(records: Array, places: Array, row: int) -> Evidence:
+    return shapes.evidence(records[row], places[row])

@@ -1,8 +1,9 @@
-"""Trigonometric regression of one curve on its own times.
+"""Trigonometric regression of curves on their own times.
 
 A QR factorisation reduces the samples to a small triangle that holds the Fourier coefficients and
-their true covariance in square-root form. Everything later works on triangles, so the cost is
-linear in the number of samples, and nothing is interpolated.
+their true covariance in square-root form. The search for the shift works on triangles, so the cost
+is linear in the number of samples, and nothing is interpolated. Pairs that share their times and
+error bars share the factorisation too.
 """
 
 from typing import Any, NamedTuple
@@ -10,118 +11,218 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
-from curvereg._core.paper.search import phases
+from curvereg._core.pair.own_times.batches import side_by_side, take
+from curvereg._core.pair.own_times.modes import String
+from curvereg._core.paper.search import phases, power
 from curvereg._core.spectra import ROUNDING
 
-_FEW = 1000  # samples; with more, no single one has much say
+#: A wave is lost in the gaps if under this share of its length is not that of the lower ones.
+_LOST = 0.07
+#: Cross-validation counts a parameter this many times, as a needless one misleads the search.
+_PARAMETER_COST = 1.5
+#: Mallows' rule charges 2 a parameter; this allows for a spectrum that was put too low by half.
+_KNOWN_COST = 4
+#: The most by which whitening favours one mode over another, in variance. With more, a wave would
+#: be read from the traces that it leaves in far, quiet modes, where the noise model is rough.
+_MOST_WHITENED = 30
 
 
 class Samples(NamedTuple):
-    """The samples of one channel that are not missing, in order of time."""
+    """The samples of one channel that are not missing, in order of time: a row for each pair."""
 
     angles: Array
     values: Array
     sigma: Array
 
 
+class Rows(NamedTuple):
+    """A weighted regression on 1, cos t, sin t, cos 2t, ..., or any rotation of its rows."""
+
+    columns: Array  # (pairs, rows, 1 + 2 frequencies)
+    response: Array  # (pairs, rows): the values, less their mean
+    scale: Array  # (pairs,): a factor on both, kept apart so that pairs can share `columns`
+
+    @property
+    def size(self) -> int:
+        """The number of frequencies."""
+        return self.columns.shape[-1] // 2
+
+    @property
+    def values(self) -> Array:
+        return self.response * self.scale[:, None]
+
+    def waves(self, n_freq: int) -> Array:
+        """The columns but the first, as cos + i sin, without the scale."""
+        return self.columns[..., 1 : 2 * n_freq + 1].view(np.complex128)
+
+    def design(self, factors: Array) -> Array:
+        """The real columns of the lowest waves, each times a complex factor of the pair's."""
+        factors = factors * self.scale[:, None]
+        return (self.waves(factors.shape[-1]) * factors[:, None]).view(np.float64)
+
+    def at(self, coefficients: Array) -> Array:
+        """The shape ``Re sum_j c_j exp(i j t)`` in these rows."""
+        parts = (coefficients.conj() * self.scale[:, None]).view(np.float64)
+        return times(self.columns[..., 1 : parts.shape[-1] + 1], parts)
+
+    def top(self, n_freq: int) -> "Rows":
+        """The part of a triangle that bears on the lowest frequencies."""
+        size = 2 * n_freq + 1
+        return Rows(self.columns[:, :size, :size], self.response[:, :size], self.scale)
+
+
 class Harmonics(NamedTuple):
-    """Weighted least squares on 1, cos t, sin t, cos 2t, ..., reduced to a triangle."""
+    """One curve of each pair: its regression, by modes of the noise and as a triangle."""
 
-    constant: Array  # the reduced column of ones
-    waves: Array  # the other columns, as cos + i sin
-    response: Array  # the reduced values, less their mean
-    leftover: float  # the sum of squares that no column explains
-    n_samples: int
+    by_mode: Rows
+    bins: tuple[int, ...]  # how many rows of `by_mode` each bin of modes has
+    string: String
+    spectrum: Array  # (pairs, bins): the noise variances by which `by_mode` was divided
+    triangle: Rows
+    leftover: Array  # the sum of squares that no column explains, without the scale
+    weights: Array  # (pairs, frequencies): the squared length of each wave, without the scale
     capacity: int  # the most frequencies that this many distinct times can hold
-    mean: float
-    spread: float
-    rows: Array | None  # the regression before it was reduced, kept if the samples are few
-
-    def scaled(self, variance: float) -> "Harmonics":
-        """The same fit with every error bar multiplied by the root of `variance`."""
-        root = np.sqrt(variance)
-        return self._replace(
-            constant=self.constant / root,
-            waves=self.waves / root,
-            response=self.response / root,
-            leftover=self.leftover / variance,
-            rows=None if self.rows is None else self.rows / root,
-        )
-
-    def unreduced(self) -> "Harmonics | None":
-        """The same regression with one row a sample, if the samples are few."""
-        if self.rows is None:
-            return None
-        return self._replace(**_columns(self.rows), leftover=0.0)
+    mean: Array
+    spread: Array
+    rounding: Array  # the variance of rounding error, without the scale
+    levelled_for: Array | None = None  # the spectrum under which the triangle has unit noise
 
     @property
-    def weight(self) -> float:
-        """The sum of the samples' weights."""
-        return float(self.constant @ self.constant)
+    def n_samples(self) -> int:
+        return self.string.layout.n_samples
 
     @property
-    def floor(self) -> float:
+    def strength(self) -> Array:
+        """What the samples weigh at each frequency: for white noise, the sum of their weights."""
+        return self.weights * self.triangle.scale[:, None] ** 2
+
+    @property
+    def floor(self) -> Array:
         """The least noise variance to assume, so that rounding error is not a difference."""
-        return self.weight / self.n_samples * ((ROUNDING * self.spread) ** 2 + 1e-30 * self.mean**2)
+        return self.rounding * self.triangle.scale**2
 
     @property
     def most(self) -> int:
         """The most frequencies to fit to this curve alone: half the samples stay for the noise."""
-        return max(1, min(self.capacity, (self.n_samples - 2) // 4, self.waves.shape[1]))
+        return max(1, min(self.capacity, (self.n_samples - 2) // 4, self.triangle.size))
 
-    def design(self, n_freq: int, tau: float = 0.0) -> Array:
-        """The real columns for a shape with `n_freq` frequencies, delayed by `tau`."""
-        return (self.waves[:, :n_freq] * phases(np.array(-tau), n_freq)).view(np.float64)
+    def scaled(self, variance: Array) -> "Harmonics":
+        """The same fit with every error bar multiplied by the root of `variance`."""
+        scale = self.triangle.scale / np.sqrt(variance)
+        by_mode, triangle = (rows._replace(scale=scale) for rows in (self.by_mode, self.triangle))
+        return self._replace(by_mode=by_mode, triangle=triangle)
 
-    def misfit(self, n_freq: int) -> float:
+    def whitened(self, spectrum: Array) -> "Harmonics":
+        """The same regression, weighted for noise with this variance in each bin of modes."""
+        spectrum = np.maximum(spectrum, spectrum.max(axis=1, keepdims=True) / _MOST_WHITENED)
+        if self.string.layout.n_beads < self.n_samples:  # too mixed a bin to be leaned on
+            spectrum[:, -1] = spectrum[:, -2:].max(axis=1)
+        spectrum = spectrum / spectrum.min(axis=1, keepdims=True)
+        factor = np.repeat(np.sqrt(self.spectrum / spectrum), self.bins, axis=1)
+        columns, response, scale = self.by_mode
+        by_mode = Rows(columns * factor[..., None], response * factor, scale)
+        return self._replace(by_mode=by_mode, spectrum=spectrum, **_factorise(by_mode))
+
+    def levelled(self, spectrum: Array) -> "Harmonics":
+        """The same, with each row of the triangle divided by the size that this noise gives it.
+
+        Whitening stops short of a steep spectrum. The choice of frequencies must not, or it would
+        take noise for signal.
+        """
+        columns, response, scale = self.triangle
+        by_row = np.repeat(spectrum / self.spectrum, self.bins, axis=1) + self.rounding[:, None]
+        sizes = np.sqrt(times(np.linalg.qr(self.by_mode.columns)[0].mT ** 2, by_row))
+        triangle = Rows(columns / sizes[..., None], response / sizes, scale)
+        weights = power(triangle.waves(triangle.size)).sum(axis=1)
+        return self._replace(
+            triangle=triangle, leftover=np.zeros(1), weights=weights, levelled_for=spectrum
+        )
+
+    def misfit(self, n_freq: Array | int) -> Array:
         """The residual sum of squares of this curve's own fit."""
-        return float(self.leftover + np.sum(self.response[2 * n_freq + 1 :] ** 2))
+        _, response, scale = self.triangle
+        unfitted = np.arange(response.shape[1]) > 2 * np.reshape(n_freq, (-1, 1))
+        return (self.leftover + (response**2 * unfitted).sum(axis=1)) * scale**2
 
-    def noise(self, n_freq: int) -> tuple[float, int]:
+    def noise(self, n_freq: Array | int) -> tuple[Array, Any]:
         """Estimate the noise variance from this curve alone; also its degrees of freedom."""
-        n_freq = min(n_freq, self.most)
-        dof = self.n_samples - 2 * n_freq - 1
-        return self.misfit(n_freq) / dof + self.floor, dof
+        order = np.minimum(n_freq, self.most)
+        dof = self.n_samples - 2 * order - 1
+        if self.levelled_for is not None:
+            return self.triangle.scale**2, dof
+        return self.misfit(order) / dof + self.floor, dof
 
-    def order(self) -> int:
+    def order(self) -> Array:
         """The number of frequencies that this curve alone supports."""
-        return choose_order(self.response, self.leftover, self.n_samples, 1, self.most, self.floor)
+        rest = self.leftover + self.n_samples * self.rounding
+        known = self.levelled_for is not None
+        return choose_order(
+            self.triangle.response, None if known else rest, self.n_samples, 1, self.most
+        )
 
-    def determined(self) -> int:
+    def determined(self) -> Array:
         """How many frequencies the times determine: gaps make a wave resemble the lower ones."""
-        own = np.abs(np.diag(self.waves.view(np.float64)[1:]))
-        lost = np.flatnonzero(own < 0.07 * np.sqrt(self.weight))
-        return min(self.capacity, int(lost[0] if lost.size else own.size) // 2)
+        own = np.abs(np.diagonal(self.triangle.columns, axis1=1, axis2=2)[:, 1:])
+        kept = np.logical_and.accumulate(own >= _LOST * np.sqrt(self.weights[:, :1]), axis=1)
+        return np.broadcast_to(np.minimum(self.capacity, kept.sum(axis=1) // 2), self.mean.shape)
 
-    def coefficients(self, n_freq: int, ridge: float = 1e-3) -> Array:
+    def estimator(self, n_freq: int, ridge: float) -> Array:
+        """The matrix from the top of the triangle's response to the mean and the coefficients."""
+        design = self.triangle.top(n_freq).columns
+        gram = design.mT @ design + np.eye(2 * n_freq + 1) * self.weights[:, :1, None] * ridge
+        return np.linalg.solve(gram, design.mT)
+
+    def coefficients(self, n_freq: int) -> Array:
         """Return c, for the shape ``Re sum_j c_j exp(i j t)``; what gaps hide is shrunk to 0."""
-        design = np.column_stack([self.constant, self.design(n_freq)])
-        gram = design.T @ design + np.eye(2 * n_freq + 1) * self.weight * ridge
-        return np.linalg.solve(gram, design.T @ self.response)[1:].view(np.complex128).conj()
+        return as_shape(times(self.estimator(n_freq, 1e-3), self.triangle.top(n_freq).response))
 
 
-def reduce_samples(angles: Array, values: Array, sigma: Array, n_freq: int) -> Harmonics:
-    """Factorise a curve's regression on `n_freq` frequencies, a block of samples at a time."""
-    mean = float(values.mean())
-    width = 2 * n_freq + 2
-    triangle: Array = np.zeros((0, width))
-    for rows in row_slices(angles.size, width, 2**21):
-        waves = np.ascontiguousarray(phases(angles[rows], n_freq)).view(np.float64)
-        block = np.column_stack([np.ones(len(waves)), waves, values[rows] - mean])
-        block /= sigma[rows, None]
-        triangle = triangular(np.vstack([triangle, block]))
-    leftover = float(np.sum(triangle[width - 1 :, -1] ** 2))
-    triangle = triangle[: width - 1]
-    distinct = np.unique(np.rint(angles / (2 * np.pi) * 1e7) % 1e7).size
+def reduce_samples(samples: Samples, string: String, n_freq: int, capacity: int) -> Harmonics:
+    """Factorise each curve's regression on `n_freq` frequencies."""
+    angles, values, sigma = samples
+    mean, spread = values.mean(axis=1), values.std(axis=1)
+    response = (values - mean[:, None]) / sigma
+    if string.matrix is not None:
+        columns, bins = string.rotate(wave_columns(angles, sigma, n_freq))
+        response = times(string.matrix, response)
+    else:
+
+        def rows_of(pair: int, some: slice) -> Array:
+            own = take(samples, slice(pair, pair + 1))
+            waves = wave_columns(own.angles[:, some], own.sigma[:, some], n_freq)
+            return np.column_stack([waves[0], response[pair, some]])
+
+        stack, bins = string.reduce(rows_of, len(values))
+        columns, response = np.ascontiguousarray(stack[..., :-1]), stack[..., -1]
+    by_mode = Rows(columns, response, np.ones(len(values)))
     return Harmonics(
-        **_columns(triangle),
-        leftover=leftover,
-        n_samples=angles.size,
-        capacity=(distinct - 1) // 2,
+        by_mode=by_mode,
+        bins=bins,
+        string=string,
+        spectrum=np.ones((1, len(bins))),
+        **_factorise(by_mode),
+        capacity=capacity,
         mean=mean,
-        spread=float(values.std()),
-        rows=block if angles.size <= _FEW else None,
+        spread=spread,
+        rounding=(sigma**-2).mean(axis=1) * ((ROUNDING * spread) ** 2 + 1e-30 * mean**2),
     )
+
+
+def wave_columns(angles: Array, sigma: Array, n_freq: int) -> Array:
+    """1, cos t, sin t, cos 2t, ..., each sample over its error bar."""
+    waves = np.ascontiguousarray(phases(angles, n_freq)).view(np.float64)
+    return np.concatenate([np.ones((*angles.shape, 1)), waves], axis=-1) / sigma[..., None]
+
+
+def _factorise(rows: Rows) -> dict[str, Any]:
+    q, r = np.linalg.qr(rows.columns)
+    response = times(q.mT, rows.response)
+    triangle = Rows(r, response, rows.scale)
+    return {
+        "triangle": triangle,
+        "leftover": ((rows.response - times(q, response)) ** 2).sum(axis=1),
+        "weights": power(triangle.waves(rows.size)).sum(axis=1),
+    }
 
 
 def triangular(matrix: Array) -> Array:
@@ -129,23 +230,34 @@ def triangular(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def _columns(matrix: Array) -> dict[str, Any]:
-    waves = np.ascontiguousarray(matrix[:, 1:-1]).view(np.complex128)
-    return {"constant": matrix[:, 0], "waves": waves, "response": matrix[:, -1]}
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each pair's matrix, or the one that they share, times its vector."""
+    if len(matrices) == 1:
+        return vectors @ matrices[0].T
+    return (matrices @ vectors[..., None])[..., 0]
 
 
-def choose_order(
-    response: Array, leftover: float, count: int, n_means: int, most: int, floor: float
-) -> int:
-    """Pick the number of frequencies by cross-validation, with half as much again a parameter."""
-    tails = np.append(np.cumsum(response[::-1] ** 2)[::-1], 0) + leftover + count * floor
+def as_shape(beta: Array, n_means: int = 1) -> Array:
+    """The complex coefficients of a shape, from those of a regression."""
+    return np.ascontiguousarray(beta[..., n_means:]).view(np.complex128).conj()
+
+
+def choose_order(response: Array, rest: Array | None, count: int, n_means: int, most: int) -> Array:
+    """Pick the number of frequencies by generalised cross-validation.
+
+    `rest` is the sum of squares beyond `response`, or None if the noise is known to be 1, in
+    which case Mallows' rule serves.
+    """
+    squares = side_by_side(response**2, np.zeros((1, 1)) if rest is None else rest[:, None])
     sizes = n_means + 2 * np.arange(1, most + 1)
-    scores = tails[np.minimum(sizes, response.size)] / np.maximum(count - 1.5 * sizes, 1e-3) ** 2
-    return int(scores.argmin()) + 1
+    tails = np.cumsum(squares[:, ::-1], axis=1)[:, ::-1][:, np.minimum(sizes, response.shape[1])]
+    if rest is None:
+        return (tails + _KNOWN_COST * sizes).argmin(axis=1) + 1
+    return (tails / np.maximum(count - _PARAMETER_COST * sizes, 1e-3) ** 2).argmin(axis=1) + 1
 
 
 def evaluate(coefficients: Array, angles: Array) -> Array:
-    """The shape ``Re sum_j c_j exp(i j t)`` at the given angles."""
-    size = coefficients.size
-    blocks = row_slices(angles.size, size)
-    return np.concatenate([(phases(angles[rows], size) @ coefficients).real for rows in blocks])
+    """Each pair's shape ``Re sum_j c_j exp(i j t)`` at the given angles."""
+    size = coefficients.shape[-1]
+    blocks = row_slices(angles.shape[1], size * len(angles))
+    return np.hstack([times(phases(angles[:, some], size), coefficients).real for some in blocks])

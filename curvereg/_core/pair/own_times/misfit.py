@@ -4,85 +4,108 @@ Waves that let the curves differ are added to the regression, lowest frequency f
 explains is independent of the others, as on an even grid, so the same bands and null laws apply.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from curvereg._core import diagnostics
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._core.pair.bands import DOUBTFUL, Bands, Verdict, dyadic_bands, judge, single_band
-from curvereg._core.pair.own_times import common_shape, uneven_noise
+from curvereg._core.pair.bands import (
+    DOUBTFUL,
+    Bands,
+    Verdict,
+    combine,
+    dyadic_bands,
+    judge,
+    single_band,
+)
+from curvereg._core.pair.own_times import colour, common_shape, search, uneven_noise
+from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.common_shape import Channel, Solution
-from curvereg._core.pair.own_times.harmonics import choose_order, triangular
-from curvereg._core.paper.search import centred
+from curvereg._core.pair.own_times.harmonics import times
+from curvereg._core.paper.search import centred, phases
+
+_USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher ones
+#: The shift's column can lie wholly among the waves of the shape and of the difference, and then
+#: the last of those waves has no direction left but that of rounding errors. So the column gets an
+#: entry this small in a row of its own, which that wave takes up, and in which the data are 0.
+_TIE_BREAK = 1e-9
 
 
 class Options(NamedTuple):
+    weights: Array | str  # nu, or the name of a family
     gain: bool
     known: bool  # the error bars are taken at their word
     together: bool  # both curves' error bars share one scale
     reach: float  # the largest shift allowed, in radians
+    white: bool  # the noise is taken to be white
 
 
 class Contrast(NamedTuple):
     verdict: Verdict
     level: Array  # each channel's noise variance, relative to its weights
-    dof: float
-    coloured: bool
+    dof: Array
+    colours: list[colour.Survey]  # by channel
+
+
+class _Parts(NamedTuple):
+    """One channel's data along the orthonormal columns of the test."""
+
+    squares: Array  # (pairs, frequencies): what each frequency of the difference explains
+    void: Array  # the degrees of freedom that each lacks; see _TIE_BREAK
+    pull: Array  # away from the shared shift
+    lever: Array  # how much the channel knows about the shift
+    rest: Array  # the sum of squares that nothing explains
+    rest_dof: Array
+    scatters: list[colour.Scatter]  # for each band, the residual above it
 
 
 def compare(
-    channels: list[Channel],
-    n_freq: int,
-    best: Solution,
-    determined: int,
-    weights: Array | str,
-    options: Options,
+    channels: list[Channel], n_freq: int, best: Solution, determined: int, options: Options
 ) -> Contrast:
     """Test the fit `best`, which has `n_freq` frequencies, on at most `determined` of them."""
-    ample = _ample_order(channels, n_freq)
-    bands = _plan(channels, ample, determined, weights)
+    ample = ample_order(channels, n_freq)
+    bands = _plan(channels, ample, determined, options.weights)
     test = _judge(channels, ample, best, bands, options)
-    stop = bands.stops[test.verdict.band[0]]
-    if not isinstance(weights, str) or test.verdict.pvalue[0] >= DOUBTFUL or stop <= n_freq:
+    stops = bands.stops[test.verdict.band]
+    rows = np.flatnonzero((test.verdict.pvalue < DOUBTFUL) & (stops > n_freq))
+    if not rows.size or not isinstance(options.weights, str):
         return test
+
     # As on the grid: signal too faint to be fitted must not reject by being out of phase.
-    tau = float(centred(common_shape.correlate(channels, best.gains, bands.emphasis[:stop]).tau))
-    if abs(tau) > options.reach:
-        return test
-    fits = [
-        common_shape.fit_shape(c, n_freq, tau, g) for c, g in zip(channels, best.gains, strict=True)
-    ]
-    other = _judge(channels, ample, Solution(tau, best.gains, fits), bands, options).verdict
-    return test._replace(verdict=max(test.verdict, other, key=lambda verdict: verdict.pvalue[0]))
+    def favoured(stop: int, channels: list[Channel], gains: Array) -> Array:
+        return centred(search.correlate(channels, gains, bands.emphasis[:stop]).tau)
+
+    tau = in_groups(stops[rows], favoured, take(channels, rows), best.gains[rows])
+    rows, tau = rows[np.abs(tau) <= options.reach], tau[np.abs(tau) <= options.reach]
+    if rows.size:
+        doubtful = take(channels, rows)
+        models = [common_shape.model_of(channel, n_freq) for channel in doubtful]
+        moved = common_shape.solve_at(models, tau, best.gains[rows])
+        other = _judge(doubtful, ample, moved, bands, options).verdict
+        larger = other.pvalue > test.verdict.pvalue[rows]
+        put(test.verdict, rows[larger], Verdict(*(field[larger] for field in other)))
+    return test
 
 
-def common_order(channel: Channel, tau: float, gain: float) -> int:
-    """The number of frequencies that both curves support together, once aligned."""
-    x, y = channel
-    count = x.n_samples + y.n_samples
-    most = min(x.waves.shape[1], max(x.capacity, y.capacity), max(count // 5, x.most, y.most))
-    response, leftover, _ = _project(
-        channel, [common_shape.common_design(channel, most, tau, gain)]
-    )
-    return choose_order(response, leftover, count, 2, most, max(x.floor, y.floor))
-
-
-def _ample_order(channels: list[Channel], n_freq: int) -> int:
+def ample_order(channels: list[Channel], n_freq: int) -> int:
     """A few frequencies more for the test, lest detail left out pass for a difference."""
-    room = min(min((x.n_samples + y.n_samples) // 4, x.waves.shape[1]) for x, y in channels)
+    room = min(min((x.n_samples + y.n_samples) // 4, x.triangle.size) for x, y in channels)
     return max(n_freq, min(n_freq + 1 + n_freq // 4, room))
 
 
 def _plan(channels: list[Channel], n_freq: int, determined: int, weights: Array | str) -> Bands:
     spare = min(x.n_samples + y.n_samples for x, y in channels) - 2 * n_freq - 4
     if isinstance(weights, str):
-        return dyadic_bands(max(1, min(determined, max(32, n_freq), spare // 4)), weights)
+        return dyadic_bands(max(1, min(determined, max(_USUAL_TOP, n_freq), spare // 4)), weights)
     if 2 * weights.size + 2 > spare:
         raise ValueError(
-            f"n_freq={weights.size} leaves no samples to estimate the noise from; at most "
-            f"{max(spare - 2, 0) // 2} fit, so lower n_freq"
+            Message(
+                Option("n_freq", weights.size),
+                " leaves no samples to estimate the noise from; at most ",
+                f"{max(spare - 2, 0) // 2} fit, so lower ",
+                Option("n_freq"),
+            )
         )
     return single_band(weights)
 
@@ -90,65 +113,105 @@ def _plan(channels: list[Channel], n_freq: int, determined: int, weights: Array 
 def _judge(
     channels: list[Channel], n_freq: int, best: Solution, bands: Bands, options: Options
 ) -> Contrast:
-    gain, known, together, _ = options
-    top, size = bands.nu.size, len(channels)
-    squares, fitted = np.empty((size, top)), np.zeros((size, bands.starts.size))
-    rest, rest_dof, factor = np.ones((3, size))
-    pull, lever = np.empty((2, size))
-    for index, (x, y) in enumerate(channels):
-        share = _share((x, y), best.gains[index])
-        columns = _columns((x, y), n_freq, top, best, index, gain)
-        response, rest[index], lengths = _project((x, y), columns)
-        squares[index] = (response[-2 * top :] ** 2).reshape(top, 2).sum(axis=1)
-        if not known and (plain := uneven_noise.by_sample((x, y))):
-            inflation = uneven_noise.band_inflation(
-                plain, *_columns(plain, n_freq, top, best, index, gain), bands
-            )
-            squares[index] /= np.repeat(inflation, bands.stops - bands.starts)
-        pull[index], lever[index] = response[-2 * top - 1], lengths[-2 * top - 1] + 1e-100
-        rest_dof[index] = max(x.n_samples + y.n_samples - response.size, 1)
-        rest[index] += rest_dof[index] * max(x.floor, y.floor)
-        if not together:  # Welch's degrees of freedom, for two noise levels estimated apart
-            dof_x, dof_y = x.noise(n_freq)[1], y.noise(n_freq)[1]
-            factor[index] = 1 / (share**2 / dof_x + (1 - share) ** 2 / dof_y) / (dof_x + dof_y)
+    parts = [
+        _decompose(channel, n_freq, fit.coefficients, best.tau, ratio, bands, options)
+        for channel, fit, ratio in zip(channels, best.fits, best.gains.T, strict=True)
+    ]
+    squares, void, pull, lever, rest, rest_dof = (
+        np.stack(field, axis=1) for field in list(zip(*parts, strict=True))[:-1]
+    )
     # Each channel's pull away from the shared shift counts with the lowest band.
-    lever /= np.linalg.norm(lever)
-    squares[:, 0] += (pull - lever * (pull @ lever)) ** 2
-    fitted[:, 0] = lever**2 - 1
-    noise = None if known else (rest[None], rest_dof[:, None])
-    verdict = judge(bands, squares[None], fitted[None], noise, factor[:, None])
-    upper = squares[:, max(top // 2, 12) :]
-    total, count = upper.sum(axis=1) * rest_dof / rest, 2 * upper.shape[1]
-    coloured = bool(count and diagnostics.is_excessive(total, count, rest_dof).any())
-    if known:
-        return Contrast(verdict, np.ones(size), np.inf, coloured)
-    return Contrast(verdict, rest / rest_dof, (rest_dof * factor).min(), coloured)
+    lever /= np.linalg.norm(lever, axis=1, keepdims=True)
+    squares[..., 0] += (pull - lever * (pull * lever).sum(axis=1, keepdims=True)) ** 2
+    fitted = np.add.reduceat(void * bands.nu, bands.starts, axis=-1)
+    fitted[..., 0] += lever**2 - 1
+    factor = np.ones_like(rest)
+    if not options.together:
+        factor = np.transpose(
+            [_welch(c, n_freq, g) for c, g in zip(channels, best.gains.T, strict=True)]
+        )
+
+    pairs = list(zip(channels, (part.scatters for part in parts), strict=True))
+    if options.white:
+        noise = None if options.known else (rest, rest_dof[..., None])
+        verdict = judge(bands, squares, fitted, noise, factor[..., None])
+    else:
+        sums = np.add.reduceat(squares * bands.nu, bands.starts, axis=-1)
+        totals, dof = sums * bands.dof / bands.mean, np.maximum(bands.dof - fitted, 0.5)
+        tails = np.empty_like(sums)
+        for index, pair in enumerate(pairs):
+            candidates = colour.weigh(*pair, options.known)
+            tails[:, index] = candidates.tail(totals[:, index], dof[:, index])
+            sums[:, index] /= (candidates.weight * candidates.variance).sum(axis=-1)
+        verdict = combine(tails, bands.shares, sums)
+    colours = [colour.survey(*pair) for pair in pairs]
+    if options.known:
+        return Contrast(verdict, np.ones_like(rest), np.full(len(rest), np.inf), colours)
+    return Contrast(verdict, rest / rest_dof, (rest_dof * factor).min(axis=1), colours)
 
 
-def _share(channel: Channel, ratio: float) -> float:
+def _share(channel: Channel, ratio: Array) -> Array:
     """How much of what is known about the shape comes from y."""
+    first, second = channel[0].strength[:, 0], channel[1].strength[:, 0] * ratio**2
+    return second / (first + second)
+
+
+def _welch(channel: Channel, n_freq: int, ratio: Array) -> Array:
+    """The share of the degrees of freedom that counts, if two noise levels are estimated apart."""
+    share, (dof_x, dof_y) = _share(channel, ratio), (part.noise(n_freq)[1] for part in channel)
+    return 1 / (share**2 / dof_x + (1 - share) ** 2 / dof_y) / (dof_x + dof_y)
+
+
+def _decompose(
+    channel: Channel,
+    n_freq: int,
+    shape: Array,
+    tau: Array,
+    ratio: Array,
+    bands: Bands,
+    options: Options,
+) -> _Parts:
     x, y = channel
-    return y.weight * ratio**2 / (x.weight + y.weight * ratio**2)
+    top = bands.nu.size
+    q, r = np.linalg.qr(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
+    n_null = q.shape[-1] - 2 * top
+    q, void = q[:, :-2], (q[:, -2:, n_null:] ** 2).reshape(len(q), 2, top, 2).sum(axis=(1, 3))
+    response = side_by_side(x.by_mode.values, y.by_mode.values)
+    coordinates = times(q.mT, response)
+    squares = (coordinates[:, n_null:] ** 2).reshape(-1, top, 2).sum(axis=-1)
+
+    # Column k of `upto` picks what is fitted up to band k; column 0 picks the null model.
+    upto = 1.0 * (np.arange(q.shape[-1])[:, None] < n_null + 2 * np.append(0, bands.stops))
+    residuals = response[..., None] - q @ (coordinates[..., None] * upto)
+    leaning = np.diff(upto) * np.append(np.zeros(n_null), np.repeat(bands.nu, 2))[:, None]
+    leverages, energies = np.split(q**2 @ np.hstack([upto[:, 1:], leaning]), 2, axis=-1)
+    energies /= energies.sum(axis=1, keepdims=True) + 1e-300
+    scatters = colour.scatter_of(channel, residuals[..., 1:], leverages, energies)
+
+    if not options.known:
+        plain = uneven_noise.by_sample(channel, side_by_side(q, residuals[..., :1]))
+        if plain is not None:
+            inflation = uneven_noise.band_inflation(plain[..., :-1], plain[..., -1], bands)
+            squares /= np.repeat(inflation, bands.stops - bands.starts, axis=1)
+    rest_dof = np.maximum(x.n_samples + y.n_samples - q.shape[-1] + void.sum(axis=1), 1)
+    rest = (residuals[..., -1] ** 2).sum(axis=1) + rest_dof * np.maximum(x.floor, y.floor)
+    pull, lever = coordinates[:, n_null - 1], r[:, n_null - 1, n_null - 1] + 1e-100
+    return _Parts(squares, void, pull, lever, rest, rest_dof, scatters)
 
 
 def _columns(
-    channel: Channel, n_freq: int, top: int, best: Solution, index: int, gain: bool
-) -> tuple[Array, Array]:
-    """The null model, made linear with the shift's column last; and the waves of a difference."""
-    x, y = channel
-    ratio = best.gains[index]
-    slopes = common_shape.slopes(channel, best.fits[index].coefficients, best.tau, ratio)
-    shape = common_shape.common_design(channel, n_freq, best.tau, ratio)
-    share = _share(channel, ratio)
-    difference = np.vstack([-share * x.design(top), (1 - share) * ratio * y.design(top, best.tau)])
-    return np.hstack([shape, slopes[:, [1, 0] if gain else [0]]]), difference
-
-
-def _project(channel: Channel, columns: Sequence[Array]) -> tuple[Array, float, Array]:
-    """Make the columns orthogonal: the data's coordinates, what is left, and their lengths."""
-    x, y = channel
-    matrix = np.column_stack([*columns, np.concatenate([x.response, y.response])])
-    triangle = triangular(matrix)
-    triangle = np.pad(triangle, ((0, matrix.shape[1] - len(triangle)), (0, 0)))
-    leftover = triangle[-1, -1] ** 2 + x.leftover + y.leftover
-    return triangle[:-1, -1], leftover, np.diag(triangle)[:-1]
+    channel: Channel, n_freq: int, top: int, shape: Array, tau: Array, ratio: Array, gain: bool
+) -> Array:
+    """The null model, made linear with the shift's column last; then the waves of a difference."""
+    x, y = (part.by_mode for part in channel)
+    split, n_rows = x.response.shape[1], x.response.shape[1] + y.response.shape[1]
+    n_shape, n_null = 2 * n_freq + 2, 2 * n_freq + 3 + gain
+    columns = np.zeros((len(tau), n_rows + 2, n_null + 2 * top))
+    columns[:, :n_rows, :n_shape] = common_shape.common_design(x, y, n_freq, tau, ratio)
+    slopes = common_shape.slopes(x, y, common_shape.delayed(shape, tau, ratio), n_rows + 2)
+    slopes[:, n_rows:] = _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2)
+    columns[..., n_shape:n_null] = slopes[..., [1, 0] if gain else [0]]
+    share = _share(channel, ratio)[:, None]
+    columns[:, :split, n_null:] = x.design(-share * np.ones(top))
+    columns[:, split:n_rows, n_null:] = y.design((1 - share) * ratio[:, None] * phases(-tau, top))
+    return columns

@@ -1,57 +1,104 @@
-"""Allow for uneven noise where a few samples decide the result.
+"""Noise whose size changes along the curve.
 
-With sparse times the shift is read off a handful of samples on the steepest slope, and real
-scatter is often largest just there. So when the noise is estimated, the residuals of the samples
-that matter are consulted, and not only the average of all.
+If it follows the curve's level, as that of counts does, the shared family of variances describes
+it, and the samples are weighed anew. Whatever is left matters most where a few samples decide the
+result: with sparse times the shift is read off a handful on the steepest slope, and real scatter
+is often largest just there. So the residuals of the samples that matter are consulted too.
 """
 
+from functools import cache
+from typing import NamedTuple
+
 import numpy as np
+from scipy import special
 
 from curvereg._core.arrays import Array
+from curvereg._core.pair import noise
 from curvereg._core.pair.bands import Bands
-from curvereg._core.pair.own_times import common_shape
-from curvereg._core.pair.own_times.common_shape import Channel, Solution
+from curvereg._core.pair.own_times import colour
+from curvereg._core.pair.own_times.common_shape import Channel
+from curvereg._core.pair.own_times.harmonics import times
+
+#: Levels are pooled between these edges, which crowd at both ends as steep variances need.
+_LEVEL_EDGES = special.expit(np.linspace(-6, 6, 25))
+_MOST_LEVERAGE = 0.99  # a sample that the fit passes through says nothing of its noise
 
 
-def by_sample(channel: Channel) -> Channel | None:
-    """The channel with one row a sample, or None if there are too many to need it."""
-    x, y = (part.unreduced() for part in channel)
-    return (x, y) if x and y else None
+class Growth(NamedTuple):
+    """What a residual says of how its size follows the level."""
+
+    sizes: tuple[Array, Array]  # of each sample's noise in x and y, relative to its error bar
+    against_even: Array  # log odds
 
 
-def score_variance(
-    channels: list[Channel], n_freq: int, best: Solution, gain: bool
-) -> tuple[float, float] | None:
-    """The HC3 sandwich estimate of the shift's score variance, and its degrees of freedom."""
-    variance = total = concentration = 0.0
-    for channel, ratio, fit in zip(channels, best.gains, best.fits, strict=True):
-        if not (plain := by_sample(channel)):
-            return None
-        design = common_shape.ridged_design(plain, n_freq, best.tau, ratio)
-        slopes = common_shape.slopes(plain, fit.coefficients, best.tau, ratio)[
-            :, [1, 0] if gain else [0]
-        ]
-        count = len(slopes)
-        q, r = np.linalg.qr(np.hstack([design, np.pad(slopes, ((0, len(design) - count), (0, 0)))]))
-        pull = (q[:, -1] * r[-1, -1]) ** 2
-        variance += pull[:count] @ _residual_squares(plain, q[:count], 2) + pull[count:].sum()
-        total += pull.sum()
-        concentration += pull[:count] @ pull[:count]
-    return variance, total**2 / (concentration + 1e-300)
+def survey(levels: list[Array], residuals: list[Array], floors: list[Array]) -> Growth:
+    """Weigh the variances on the residuals of x and y, each over its error bars."""
+    variances, score = _family()
+    places = []
+    low = np.minimum(*(level.min(axis=1, keepdims=True) for level in levels))
+    high = np.maximum(*(level.max(axis=1, keepdims=True) for level in levels))
+    for level, residual, floor in zip(levels, residuals, floors, strict=True):
+        pairs, count = level.shape
+        places.append(np.searchsorted(_LEVEL_EDGES, (level - low) / (high - low + 1e-300)))
+        cells = (places[-1] + variances.shape[1] * np.arange(pairs)[:, None]).ravel()
+        squares = residual**2 + floor[:, None]
+        counts, sums = (
+            np.bincount(cells, weights, pairs * variances.shape[1]).reshape(pairs, -1)
+            for weights in (None, squares.ravel())
+        )
+        worth = _independent_share(residual) / 2
+        score = score - worth[:, None] * (
+            count * np.log(sums @ (1 / variances.T)) + counts @ np.log(variances.T)
+        )
+    table = np.exp(colour.posterior(score) @ np.log(variances) / 2)
+    sizes = [np.take_along_axis(table, place, axis=1) for place in places]
+    return Growth((sizes[0], sizes[1]), colour.odds(score))
 
 
-def band_inflation(channel: Channel, null: Array, difference: Array, bands: Bands) -> Array:
-    """How much more than the average sample those scatter on which each band leans."""
-    q = np.linalg.qr(np.hstack([null, difference]))[0]
-    squares = _residual_squares(channel, q[:, : null.shape[1]], 1)
-    leverage = np.add.reduceat(q[:, null.shape[1] :] ** 2, 2 * bands.starts, axis=1)
-    free = 1 - (q**2).sum(axis=1)
-    typical = free @ squares / free.sum() + 1e-300
-    return np.maximum(squares @ leverage / (leverage.sum(axis=0) * typical), 1)
+def _independent_share(residual: Array) -> Array:
+    """What a square is worth, given that it resembles its neighbours if the noise is correlated."""
+    product = (residual[:, 1:] * residual[:, :-1]).sum(axis=1)
+    alike = (product / ((residual**2).sum(axis=1) + 1e-300)) ** 2
+    return (1 - alike) / (1 + alike)
 
 
-def _residual_squares(channel: Channel, q: Array, exponent: float) -> Array:
-    """Squared residuals, enlarged for how much each sample pulls the fit towards itself."""
-    response = np.concatenate([part.response for part in channel])
-    leverage = np.minimum((q**2).sum(axis=1), 0.99)
-    return (response - q @ (q.T @ response)) ** 2 / (1 - leverage) ** exponent
+@cache
+def _family() -> noise.Family:
+    """Variances that rise with the level, and that fall with it, as those of magnitudes do."""
+    edges = np.concatenate([[0], _LEVEL_EDGES, [1]])
+    rising, log_prior = noise.variances((edges[1:] + edges[:-1]) / 2)
+    others = np.tile(log_prior[1:] - np.log(2), 2)
+    return noise.Family(np.vstack([rising, rising[1:, ::-1]]), np.append(log_prior[0], others))
+
+
+def by_sample(channel: Channel, columns: Array) -> Array | None:
+    """Take columns from modes back to samples; None if there are too many to need it."""
+    first, second = (part.string.matrix for part in channel)
+    if first is None or second is None:
+        return None
+    split, stop = first.shape[1], first.shape[1] + second.shape[1]
+    return np.hstack([first.mT @ columns[:, :split], second.mT @ columns[:, split:stop]])
+
+
+def sandwich(q: Array, residual: Array) -> tuple[Array, Array]:
+    """The HC3 variance of the last column's contrast, and the sum of its weights' squares."""
+    squares = q**2
+    leverage = np.minimum(squares.sum(axis=-1), _MOST_LEVERAGE)
+    pull = squares[..., -1]
+    return (pull * (residual / (1 - leverage)) ** 2).sum(axis=1), (pull**2).sum(axis=1)
+
+
+def band_inflation(q: Array, residual: Array, bands: Bands) -> Array:
+    """How much more than the average sample those scatter on which each band leans.
+
+    The last columns of `q` are the bands' waves; `residual` is what the others leave.
+    """
+    member = np.zeros((q.shape[-1], 1 + bands.starts.size))
+    widths = np.append(q.shape[-1] - 2 * bands.nu.size, 2 * (bands.stops - bands.starts))
+    member[np.arange(q.shape[-1]), np.repeat(np.arange(widths.size), widths)] = 1
+    leverage = q**2 @ member
+    squares = residual**2 / (1 - np.minimum(leverage[..., 0], _MOST_LEVERAGE))
+    free = 1 - leverage.sum(axis=-1)
+    typical = (free * squares).sum(axis=1) / free.sum(axis=1) + 1e-300
+    leaned = times(leverage[..., 1:].mT, squares) / (leverage[..., 1:].sum(axis=1) + 1e-300)
+    return np.maximum(leaned / typical[:, None], 1)

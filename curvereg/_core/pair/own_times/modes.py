@@ -1,0 +1,181 @@
+"""What stands in for the Fourier transform of the noise when the times are uneven.
+
+Thread the samples on a string as beads, each at its time and as heavy as its weight. The string's
+modes of vibration are orthonormal, run from slow to fast, and are the cosine transform if the
+times are even. Noise that is correlated in real time is nearly independent from mode to mode, with
+a variance that changes smoothly with the mode's rank, whatever the gaps, clusters and replicates.
+So that variance is its spectrum.
+
+Finding modes is costly. So close samples make one bead, and a long string is cut into pieces.
+Neighbouring modes are pooled into bins, and all that varies within the beads is the last bin.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from curvereg._core.arrays import Array, row_slices
+
+_FEW = 1000  # samples; with more, no single one has much say, and only sums over bins are kept
+_BEADS_A_WAVE = 4  # in a cycle of the highest frequency that is fitted
+_PIECE = 288  # beads; or more, if a cycle and a half needs more
+_BIN_RATIO = 2 ** (1 / 3)  # a spectrum is taken to be flat over a third of an octave
+#: Samples come in visits if over this share of the gaps are under this share of the mean gap. At
+#: random times a tenth are.
+_IN_VISITS, _CLOSE = 0.3, 0.1
+_NEAREST = 1e-4  # of the mean gap: a link between beads any shorter would spoil the slow modes
+
+
+class Layout(NamedTuple):
+    """How the modes of a curve fall into bins."""
+
+    n_samples: int
+    n_beads: int
+    n_pieces: int
+
+    @property
+    def edges(self) -> Array:
+        """The ranks, within a piece, at which the bins of modes start and end."""
+        return _edges(self.n_beads // self.n_pieces)
+
+    def pieces(self) -> list[slice]:
+        cuts = np.arange(self.n_pieces + 1) * self.n_beads // self.n_pieces
+        return [slice(start, stop) for start, stop in pairwise(cuts.tolist())]
+
+    def bins(self, piece: slice) -> Array:
+        """The bin of each mode of a piece."""
+        return np.searchsorted(self.edges[1:-1], np.arange(piece.stop - piece.start), "right")
+
+    @property
+    def counts(self) -> Array:
+        """The degrees of freedom in each bin."""
+        counts = np.diff(self.edges) * self.n_pieces
+        counts[-1] += self.n_beads % self.n_pieces
+        within = self.n_samples - self.n_beads
+        return np.append(counts, within) if within else counts
+
+
+@lru_cache(maxsize=256)
+def _edges(size: int) -> Array:
+    edges = [0]
+    while (edge := 2 * max(edges[-1] // 2 + 1, round(edges[-1] * _BIN_RATIO / 2))) < size - 1:
+        edges.append(edge)
+    return np.array([*edges, size])
+
+
+def bead_starts(angles: Array, n_freq: int) -> Array:
+    """Flag the first sample of each bead.
+
+    If the samples are few, only ties share a bead, or samples that plainly come in visits.
+    """
+    width = 2 * np.pi / (_BEADS_A_WAVE * n_freq)
+    if angles.shape[-1] > _PIECE:
+        return np.diff(np.floor((angles - angles[:, :1]) / width + 1e-6), prepend=-1) > 0
+    gaps = np.diff(angles, prepend=-np.inf)
+    close = gaps <= np.minimum(_CLOSE * gaps[:, 1:].mean(axis=1, keepdims=True), width)
+    return np.where(close.mean(axis=1, keepdims=True) > _IN_VISITS, ~close, gaps > 0)
+
+
+class String(NamedTuple):
+    """One curve of each pair, as beads."""
+
+    angles: Array
+    sigma: Array
+    starts: Array  # True at the first sample of each bead
+    layout: Layout
+    #: From weighted samples to modes, if the samples are few. Its transpose is the way back.
+    matrix: Array | None
+
+    def reduce(
+        self, rows_of: Callable[[int, slice], Array], n_pairs: int
+    ) -> tuple[Array, tuple[int, ...]]:
+        """Stand in for the matrix of a long curve: the rows by bin, and how many each bin has.
+
+        `rows_of` gives some samples of one pair. Each bin is reduced to a triangle as its rows
+        come, which keeps its sums of squares and products and little else.
+        """
+        width, stacks = rows_of(0, slice(0, 1)).shape[1], []
+        for pair in range(n_pairs):
+            angles, sigma, starts = (part[pair % len(part)] for part in self[:3])
+            held = [np.zeros((0, width)) for _ in self.layout.counts]
+            held[-1] = np.zeros((width, width))  # so that every pair ends with as many rows
+            for label, rows in _stream(partial(rows_of, pair), angles, sigma, starts, self.layout):
+                held[label] = np.vstack([held[label], rows])
+                if len(held[label]) > 4 * width:
+                    held[label] = np.linalg.qr(held[label], mode="r")
+            held = [np.linalg.qr(rows, mode="r") if len(rows) > width else rows for rows in held]
+            stacks.append(np.vstack(held))
+        return np.array(stacks), tuple(map(len, held))
+
+    def rotate(self, columns: Array) -> tuple[Array, tuple[int, ...]]:
+        """Take columns of weighted samples to modes, however long the curve."""
+        if self.matrix is None:
+            return self.reduce(lambda pair, some: columns[pair, some], len(columns))
+        return self.matrix @ columns, tuple(self.layout.counts.tolist())
+
+
+def thread(angles: Array, sigma: Array, n_beads: int, n_freq: int) -> String:
+    """Thread curves that have one number of beads, for a fit of `n_freq` frequencies."""
+    starts, count = bead_starts(angles, n_freq), angles.shape[1]
+    piece = max(_PIECE, 3 * _BEADS_A_WAVE * n_freq // 2)
+    layout = Layout(count, n_beads, -(-n_beads // piece))
+    if count > _FEW:
+        return String(angles, sigma, starts, layout, None)
+    curves = zip(*np.broadcast_arrays(angles, sigma, starts), strict=True)
+    return String(angles, sigma, starts, layout, np.array([_matrix(*c, layout) for c in curves]))
+
+
+def _matrix(angles: Array, sigma: Array, starts: Array, layout: Layout) -> Array:
+    """The orthogonal matrix from one curve's weighted samples to its modes, bin by bin."""
+    bead = np.cumsum(starts) - 1
+    mass = np.bincount(bead, sigma**-2)
+    unit = 1 / (sigma * np.sqrt(mass[bead]))
+    places = np.bincount(bead, angles) / np.bincount(bead)
+    modes = linalg.block_diag(*(_vibrations(places[p], mass[p]) for p in layout.pieces()))
+    matrix = modes[:, bead] * unit
+    bins = np.concatenate([layout.bins(piece) for piece in layout.pieces()])
+    # Within a bead, each later sample is set against the mean of those before it (Helmert).
+    later = np.flatnonzero(~starts)
+    before = unit * ((bead == bead[later, None]) & (np.arange(bead.size) < later[:, None]))
+    within = before * unit[later, None]
+    within[np.arange(later.size), later] = -(before**2).sum(axis=1)
+    within /= np.linalg.norm(within, axis=1, keepdims=True)
+    return np.vstack([matrix, within])[
+        np.argsort(np.append(bins, later + bins.size), kind="stable")
+    ]
+
+
+def _stream(
+    rows_of: Callable[[slice], Array], angles: Array, sigma: Array, starts: Array, layout: Layout
+) -> Iterator[tuple[int, Array]]:
+    """For a long curve, yield a bin and some of its rows, never holding them all."""
+    firsts = np.append(np.flatnonzero(starts), angles.size)
+    width, last_bin = rows_of(slice(0, 1)).shape[1], layout.edges.size - 1
+    for piece in layout.pieces():
+        bounds = firsts[piece.start : piece.stop + 1]
+        sizes, beads, masses = np.diff(bounds), [], []
+        for some in row_slices(sizes.size, width * int(sizes.mean() + 1), 2**21):
+            samples = slice(bounds[some.start], bounds[some.stop])
+            rows, offsets = rows_of(samples), bounds[some] - samples.start
+            masses.append(np.add.reduceat(sigma[samples] ** -2, offsets))
+            unit = (np.repeat(masses[-1], sizes[some]) ** -0.5 / sigma[samples])[:, None]
+            beads.append(np.add.reduceat(rows * unit, offsets))
+            if len(rows) > len(offsets):
+                yield last_bin, rows - unit * np.repeat(beads[-1], sizes[some], axis=0)
+        places = np.add.reduceat(angles[bounds[0] : bounds[-1]], bounds[:-1] - bounds[0]) / sizes
+        modes = _vibrations(places, np.concatenate(masses)) @ np.vstack(beads)
+        yield from enumerate(np.split(modes, layout.edges[1:-1]))
+
+
+def _vibrations(places: Array, mass: Array) -> Array:
+    """The modes of a string with free ends, one a row, the slowest first."""
+    gaps = np.diff(places)
+    stiffness = 1 / np.maximum(gaps / gaps.mean(), _NEAREST)
+    mass = mass / mass.mean()
+    diagonal = (np.append(stiffness, 0) + np.append(0, stiffness)) / mass
+    beside = np.append(0, -stiffness / np.sqrt(mass[1:] * mass[:-1]))
+    return np.asarray(linalg.eig_banded(np.array([beside, diagonal]), check_finite=False)[1].T)

@@ -1,0 +1,106 @@
+"""The search for the shift of curves on their own times.
+
+With irregular times the misfit is no trigonometric polynomial of the shift. So the shared search,
+and a scan of the true misfit, only propose shifts; each is then refined on the true misfit.
+"""
+
+import numpy as np
+
+from curvereg._core.arrays import Array, row_slices
+from curvereg._core.pair.own_times.batches import take
+from curvereg._core.pair.own_times.common_shape import Channel, Solution, model_of, refine
+from curvereg._core.pair.own_times.harmonics import Rows
+from curvereg._core.paper.search import Peak, best_shift, centred, phases
+
+_SCANNED = 16  # frequencies in the scan of the true misfit, whose cost grows as their fourth power
+_POINTS_A_WAVE = 12  # in the scan
+_MOST_DIPS = 4  # of the scan that are refined
+#: Normal equations square the condition number, so in the scan a noise-free curve may outweigh
+#: the other by no more than this.
+_MOST_OUTWEIGHED = 1e4
+
+
+def correlate(
+    channels: list[Channel], gains: Array, weights: Array, margin: Array | float = 0.0
+) -> Peak:
+    """The shared search on each curve's own coefficients, as if they were independent."""
+    size = weights.size
+    cross = np.zeros((len(gains), size), complex)
+    for (x, y), gain in zip(channels, gains.T[..., None], strict=True):
+        variance = 1 / y.strength[:, :size] + gain**2 / x.strength[:, :size]
+        cross += y.coefficients(size) * x.coefficients(size).conj() * gain / variance
+    return best_shift(cross * weights, margin)
+
+
+def find_shift(
+    channels: list[Channel], n_freq: int, gains: Array, gain: bool, reach: float, margin: float
+) -> tuple[Solution, Array]:
+    """Return the best shift within `reach`, and whether a separate one comes within `margin`."""
+    starts = _dips(channels, min(n_freq, _SCANNED), gains, reach, margin)
+    rivalled = np.zeros(len(gains), bool)
+    if n_freq > _SCANNED:
+        peak = correlate(channels, gains, np.ones(n_freq), margin)
+        tau = centred(peak.tau)
+        starts = np.column_stack([starts, np.where(np.abs(tau) <= reach, tau, np.nan)])
+        rivalled = peak.rivalled & (reach == np.pi)
+
+    pair, place = np.nonzero(np.isfinite(starts))
+    models = take([model_of(channel, n_freq) for channel in channels], pair)
+    found = refine(models, n_freq, starts[pair, place], gains[pair], gain, reach)
+    misfit, volume = np.sum([(fit.misfit, fit.volume) for fit in found.fits], axis=0)
+    # The marginal likelihood chooses; of shifts that fit exactly alike, the smallest is taken.
+    firsts = np.searchsorted(pair, np.arange(len(gains)))
+    winner = np.lexsort((misfit + volume + 1e-3 * np.abs(found.tau), pair))[firsts]
+    apart = np.abs(centred(found.tau - found.tau[winner][pair])) > 0.5 / n_freq
+    rivalled |= np.logical_or.reduceat(apart & (misfit < misfit[winner][pair] + margin), firsts)
+    best = take(found, winner)
+    return best, rivalled | ((reach < np.pi) & (np.abs(best.tau) >= reach * (1 - 1e-9)))
+
+
+def _dips(channels: list[Channel], n_freq: int, gains: Array, reach: float, margin: float) -> Array:
+    """The deepest dips of the misfit on a grid of shifts; NaN fills the rows that have fewer."""
+    size = _POINTS_A_WAVE * max(n_freq, 3)
+    grid = centred(2 * np.pi * np.arange(size) / size)
+    scores = np.zeros((len(gains), size))
+    for rows in row_slices(len(gains), size * (2 * n_freq + 1) ** 2, 2**19):
+        for channel, gain in zip(take(channels, rows), gains[rows].T, strict=True):
+            scores[rows] += _scan(channel, n_freq, grid, gain)
+    slack = margin + 0.1 * np.ptp(scores, axis=1, keepdims=True)  # the grid misses the bottoms
+    scores[:, np.abs(grid) > reach] = np.inf
+    lowest = (scores <= np.roll(scores, 1, axis=1)) & (scores < np.roll(scores, -1, axis=1))
+    depths = np.where(lowest & (scores <= scores.min(axis=1)[:, None] + slack), scores, np.inf)
+    deepest = np.argsort(depths, axis=1)[:, :_MOST_DIPS]
+    starts = np.where(np.take_along_axis(depths, deepest, 1) < np.inf, grid[deepest], np.nan)
+    starts[:, 0] = np.nan_to_num(starts[:, 0])
+    return starts
+
+
+def _scan(channel: Channel, n_freq: int, grid: Array, gain: Array) -> Array:
+    """Misfit plus log volume at every shift of the grid, up to a constant, by normal equations."""
+    x, y = channel
+    weights = np.array([x.strength[:, 0], y.strength[:, 0] * gain**2])
+    excess = np.maximum(1, weights / (_MOST_OUTWEIGHED * weights.min(axis=0)))
+    first, second = x.scaled(excess[0]).triangle, y.scaled(excess[1]).triangle
+    gram = _normal_equations(second.top(n_freq), phases(-grid, n_freq), gain)
+    gram += _normal_equations(first.top(n_freq), np.ones((1, n_freq)), np.ones_like(gain))
+    diagonal = np.einsum("...ii->...i", gram)
+    ridge = 1e-11 * diagonal[:, 0]
+    ridge[:, :-1] += 1 / (3 * x.spread[:, None]) ** 2
+    ridge[:, -1] += 1
+    diagonal += ridge[:, None]
+    pivots = np.diagonal(np.linalg.cholesky(gram), axis1=-2, axis2=-1)
+    return pivots[..., -1] ** 2 + 2 * np.log(pivots[..., :-1]).sum(axis=-1)
+
+
+def _normal_equations(rows: Rows, turns: Array, gain: Array) -> Array:
+    """One curve's part of them, for each row of phases. The last row holds the response."""
+    size = 2 * rows.size
+    waves, response = rows.waves(rows.size)[:, 1:], rows.values[:, 1:]  # row 0 is the mean's
+    factor = rows.scale * gain
+    design = (waves[:, None] * turns[:, None]).view(np.float64)
+    gram = np.zeros((len(gain), len(turns), size + 1, size + 1))
+    np.multiply(design.mT @ design, factor[:, None, None, None] ** 2, out=gram[..., :-1, :-1])
+    products = (response * factor[:, None])[:, None] @ waves
+    gram[..., -1, :-1] = (products * turns).view(np.float64)
+    gram[..., -1, -1] = (response**2).sum(axis=1)[:, None]
+    return gram
