@@ -52,7 +52,7 @@ def test_identical_repeating_curves_have_no_shift():
 @both_engines
 def test_correlated_noise_is_reported(where):
     with pytest.warns(CurveregWarning, match="not white"):
-        shift_test(*smooth(T) + 0.05 * lfilter([1], [1, -0.8], noise()), **where)
+        shift_test(*smooth(T) + 0.05 * lfilter([1], [1, -0.8], noise()), **where, noise="white")
 
 
 def test_hum_in_the_noise_band_is_reported():

@@ -1,7 +1,6 @@
 """Checks on curves that have their own times: gaps, signal, and error bars."""
 
 import numpy as np
-from scipy import optimize
 
 from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
@@ -13,6 +12,7 @@ from curvereg._core.pair.own_times.harmonics import Harmonics, Samples, evaluate
 Pair = tuple[Samples, Samples]
 
 _STEEPEST = 60  # e-foldings in a window, for the exponential that could hide a shift
+_RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only rounding error
 #: Two samples see the slope between them if they are this much of the shortest wave apart, or
 #: this many mean gaps: gaps that long come by chance.
 _SEEN_WAVE, _SEEN_GAPS = 0.75, 8
@@ -62,31 +62,36 @@ def _without_trend(data: Samples, part: Harmonics, gain: bool) -> Harmonics:
     A delayed straight line is the same line with an offset, and a delayed exponential is the same
     exponential with a gain.
     """
-    curves = zip(*np.broadcast_arrays(*data), strict=True)
-    left = data._replace(values=np.array([_trend_residual(*curve, gain) for curve in curves]))
+    left = data._replace(values=_trend_residual(data, gain) * data.sigma)
     if part.levelled_for is None:
         return reduce_samples(left, part.string, 1, part.capacity)
     plain = reduce_samples(left, part.string, part.triangle.size, part.capacity)
     return plain.whitened(part.levelled_for).levelled(part.levelled_for)
 
 
-def _trend_residual(angles: Array, values: Array, sigma: Array, gain: bool) -> Array:
-    time = (angles - angles[0]) / np.ptp(angles)
-    response = (values - values.mean()) / sigma
+def _trend_residual(data: Samples, gain: bool) -> Array:
+    angles, values, sigma = data
+    time = (angles - angles[:, :1]) / np.ptp(angles, axis=1, keepdims=True)
+    weights = sigma**-2 / (sigma**-2).sum(axis=1, keepdims=True)
 
-    def residual(rate: float) -> Array:
-        trend = np.expm1(rate * time) / np.expm1(rate) if rate else time
-        design = np.column_stack([1 / sigma, trend / sigma])
-        return response - design @ np.linalg.lstsq(design, response)[0]
+    def centred(curves: Array) -> Array:
+        return (curves - (curves * weights).sum(axis=-1, keepdims=True)) / sigma
+
+    def residual(trend: Array) -> Array:
+        trend, response = centred(trend), centred(values)
+        slope = (trend * response).sum(axis=-1) / (trend**2).sum(axis=-1)
+        return response - slope[..., None] * trend
 
     if not gain:
-        return residual(0) * sigma
-    best = optimize.minimize_scalar(
-        lambda rate: np.sum(residual(rate) ** 2),
-        bounds=(-_STEEPEST, _STEEPEST),
-        options={"xatol": 1e-9},
-    )
-    return residual(best.x) * sigma
+        return residual(time)
+    # Of five rates around the best so far the best is kept, and their spacing is halved.
+    rate, step = np.zeros(len(values)), _STEEPEST / 4
+    while step > _RATE_TOLERANCE:
+        rates = rate + step * np.array([-2, -1, 1e-3, 1, 2])[:, None]  # never quite 0
+        residuals = residual(np.expm1(rates[..., None] * time))
+        best = (residuals**2).sum(axis=-1).argmin(axis=0), np.arange(len(values))
+        rate, step = rates[best], step / 2
+    return residuals[best]
 
 
 def is_underrated(channels: list[Channel], n_freq: int) -> Array:

@@ -12,7 +12,7 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times import colour
 from curvereg._core.pair.own_times.analysis import Finding
-from curvereg._core.pair.own_times.batches import in_groups, side_by_side, take
+from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.checks import Pair
 from curvereg._core.pair.own_times.common_shape import Channel
 from curvereg._core.pair.own_times.harmonics import (
@@ -37,9 +37,20 @@ _FEWEST_PERIODS = 1.4  # in a shorter record, a drift is a change of shape
 _MOST_SLIP = 32  # cycles gained or lost over the record; beyond, a curve shows no rhythm at all
 _MOST_DETUNED = 0.4  # of the way to the next harmonic
 _TRIES_A_CYCLE = 4  # of slip, in the scan
-_HINT = 5.0  # the chi-squared of one trial that is worth the full fit
-_STEPS = 8
+_HINT = 7.0  # the chi-squared of one trial that is worth the full fit
+_STEPS, _SETTLED = 8, 0.05  # Gauss-Newton steps, and the chi-squared of the last
 _MOST_FREQ = 24  # higher ones add little but cost
+
+
+class _Hint(NamedTuple):
+    """What one curve's residual at the given period says about another period."""
+
+    misfit: Array
+    step: Array  # in the rate, if that is small
+    variance: Array  # of the step, for white noise
+    gross: Array  # a line stands out beside the strongest harmonic
+    rate: Array  # the best of those tried
+    count: Array  # how many were
 
 
 class _Tuning(NamedTuple):
@@ -72,18 +83,22 @@ def _compare_periods(key: list[int], pair: Pair, channel: Channel) -> Array:
     n_freq, strongest = key
     hints = [_hint(*side, n_freq, strongest) for side in zip(pair, channel, strict=True)]
     pvalue = np.ones(len(pair[0].values))
-    rows = np.flatnonzero(hints[0][0] | hints[1][0])
+    first, second = hints
+    slight = (first.step - second.step) ** 2 > _HINT * (first.variance + second.variance)
+    rows = np.flatnonzero(slight | first.gross | second.gross)
     if not rows.size:
         return pvalue
     pair, channel, hints = take((pair, channel, hints), rows)
     fits, gains, trials = [], [], np.zeros(len(rows))
-    for data, (_, start, count) in zip(pair, hints, strict=True):
-        plain = _fit(data, n_freq, np.zeros(len(rows)))[0]
-        near, far = (_tune(data, n_freq, strongest, rate) for rate in (0 * start, start))
-        moved = far.misfit < near.misfit * (1 - _HINT / data.values.shape[1])
-        fits.append(_Tuning(*(np.where(moved, b.T, a.T).T for a, b in zip(near, far, strict=True))))
-        gains.append(plain.misfit - fits[-1].misfit)
-        trials += moved * count
+    for data, hint in zip(pair, hints, strict=True):
+        fit = _tune(data, n_freq, strongest, np.zeros(len(rows)))
+        if (far := np.flatnonzero(hint.gross)).size:
+            other = _tune(take(data, far), n_freq, strongest, hint.rate[far])
+            moved = other.misfit < fit.misfit[far] * (1 - _HINT / data.values.shape[1])
+            put(fit, far[moved], _Tuning(*(field[moved] for field in other)))
+            trials[far] += moved * hint.count[far]
+        fits.append(fit)
+        gains.append(np.maximum(hint.misfit - fit.misfit, 0))
 
     errors = np.array([1 / fit.information for fit in fits])
     rotated = [part.string.rotate(fit.columns) for part, fit in zip(channel, fits, strict=True)]
@@ -109,17 +124,14 @@ def _compare_periods(key: list[int], pair: Pair, channel: Channel) -> Array:
     return pvalue
 
 
-def _hint(
-    data: Samples, part: Harmonics, n_freq: int, strongest: int
-) -> tuple[Array, Array, Array]:
-    """Does the residual hint at another period? Also the best rate, and how many were tried."""
+def _hint(data: Samples, part: Harmonics, n_freq: int, strongest: int) -> _Hint:
     angles, values, sigma = data
     beta = times(part.estimator(n_freq, 1e-9), part.triangle.top(n_freq).response)
     shape, centred = as_shape(beta), values - part.mean[:, None]
     residual = (centred - beta[:, :1] - evaluate(shape, angles)) / sigma
     variance = (residual**2).mean(axis=1) + part.rounding
     slope = _slope(shape, angles, angles) / sigma
-    slight = (slope * residual).sum(axis=1) ** 2 / ((slope**2).sum(axis=1) + 1e-300)
+    information = (slope**2).sum(axis=1) + 1e-200
 
     span = np.ptp(angles, axis=1, keepdims=True)
     reach = np.minimum(_MOST_DETUNED * span / (2 * np.pi), _MOST_SLIP) * _TRIES_A_CYCLE
@@ -136,8 +148,14 @@ def _hint(
     heights = power(sums) * (np.abs(tries) <= reach)[:, None]
     gross = 2 * heights[:, 0].max(axis=1) / (sigma**-2).sum(axis=1)
     count = np.broadcast_to(2 * np.floor(reach[:, 0]) + 1, variance.shape)
-    hint = (slight > _HINT * variance) | (gross > (_HINT + 2 * np.log(count)) * variance)
-    return hint, tries[heights[:, 1].argmax(axis=1)] * step[:, 0] / strongest, count
+    return _Hint(
+        misfit=(residual**2).sum(axis=1),
+        step=(slope * residual).sum(axis=1) / information,
+        variance=variance / information,
+        gross=gross > (_HINT + 2 * np.log(count) + 3) * variance,
+        rate=tries[heights[:, 1].argmax(axis=1)] * step[:, 0] / strongest,
+        count=count,
+    )
 
 
 def _slope(shape: Array, at: Array, angles: Array) -> Array:
@@ -149,13 +167,17 @@ def _slope(shape: Array, at: Array, angles: Array) -> Array:
 def _tune(data: Samples, n_freq: int, strongest: int, rate: Array) -> _Tuning:
     """Gauss-Newton steps in the rate, of a quarter cycle's slip at most."""
     longest = np.pi / 2 / (strongest * np.ptp(data.angles, axis=1))
+    best, step = _fit(data, n_freq, rate)
+    moving = np.arange(len(rate))
     for _ in range(_STEPS):
-        fit, step = _fit(data, n_freq, rate)
-        unsettled = step**2 * fit.information > 0.01 * fit.misfit / data.values.shape[1]
-        if not unsettled.any():
+        chi2 = step**2 * best.information[moving] / best.misfit[moving] * data.values.shape[1]
+        moving, step = moving[chi2 > _SETTLED], step[chi2 > _SETTLED]
+        if not moving.size:
             break
-        rate = rate + unsettled * np.clip(step, -longest, longest)
-    return fit
+        step = np.clip(step, -take(longest, moving), take(longest, moving))
+        latest, step = _fit(take(data, moving), n_freq, best.rate[moving] + step)
+        put(best, moving, latest)
+    return best
 
 
 def _fit(data: Samples, n_freq: int, rate: Array) -> tuple[_Tuning, Array]:
@@ -165,11 +187,13 @@ def _fit(data: Samples, n_freq: int, rate: Array) -> tuple[_Tuning, Array]:
     q, r = np.linalg.qr(wave_columns(at, data.sigma, n_freq))
     coordinates = times(q.mT, response)
     residual = response - times(q, coordinates)
-    shape = as_shape(times(np.linalg.pinv(r), coordinates))
+    shape = as_shape(
+        np.linalg.solve(r + 1e-9 * r[:, :1, :1] * np.eye(len(r[0])), coordinates[..., None])[..., 0]
+    )
     slope = _slope(shape, at, data.angles) / data.sigma
     slope -= times(q, times(q.mT, slope))
     information = (slope**2).sum(axis=1) + 1e-200
     unit = slope / np.sqrt(information)[:, None]
     columns = side_by_side(q, unit[..., None], residual[..., None])
-    fit = _Tuning(rate, information, (residual**2).sum(axis=1), columns)
+    fit = _Tuning(rate, information, (residual**2).sum(axis=1) + 1e-200, columns)
     return fit, (slope * residual).sum(axis=1) / information

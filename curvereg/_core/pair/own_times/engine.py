@@ -23,7 +23,7 @@ MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
 _CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
-_BUDGET = 2**22  # about the size of the largest array that a piece of a batch needs
+_BUDGET = 2**24  # about the size of the largest array that a piece of a batch needs
 
 
 class _Answer(NamedTuple):
