@@ -91,3 +91,10 @@ class Study:
                 results.append(group_shift_test(xs, ys, **chosen | options, rng=rng))
             delays.append(delay)
         return results, delays
+
+
+def true_distance(first, second, t):
+    """The distance between two shapes at the times t, by trying every shift."""
+    x, ys = first(t), second(t + np.linspace(-0.2, 0.2, 4001)[:, None])
+    best = (ys - x).std(axis=1).argmin()
+    return (ys[best] - x).std() / ((ys[best] + x) / 2).std()

@@ -10,9 +10,6 @@ from curvereg._core.arrays import Array
 from curvereg._core.paper.search import best_shift, centred, phases, power
 from curvereg._core.spectra import signal_weights
 
-#: Up to this many curves, one frequency's variance is too often tiny by chance, and the fit would
-#: hang on it. It is averaged with its neighbours', for the fit but not for the test.
-_FEW_TO_WEIGH = 5
 _NEIGHBOURS = np.array([1, 2, 2, 2, 1]) / 8
 _LEAST_SIGNAL = 0.01  # of a frequency's power counts as signal, so that a gain is never 0 / 0
 _LEAST_CURVATURE = 0.1  # of what it would be if the slope had no noise; keeps a step finite
@@ -27,9 +24,13 @@ class Mean(NamedTuple):
     def cut(self, width: int) -> "Mean":
         return Mean(self.value[..., :width], self.variance[..., :width])
 
-    def steadied(self, fewest: int) -> "Mean":
-        """With variances that are fit to be weights; the smaller group has `fewest` curves."""
-        if fewest > _FEW_TO_WEIGH:
+    def steadied(self, steady: bool) -> "Mean":
+        """Average each variance with its neighbours', if `steady`.
+
+        With few curves, one frequency's variance is too often tiny by chance, and a fit that was
+        weighted by it would hang on that frequency.
+        """
+        if not steady:
             return self
         return Mean(self.value, ndimage.correlate1d(self.variance, _NEIGHBOURS, mode="reflect"))
 
@@ -47,11 +48,11 @@ def mean_of(rows: Array, floor: Array | float) -> Mean:
     return Mean(value, squares / (len(rows) - 1) + floor)
 
 
-def fit_weights(x: Mean, y: Mean, fewest: int) -> Array:
+def fit_weights(x: Mean, y: Mean, fewest: int, steady: bool) -> Array:
     """Choose the frequencies to fit on; `fewest` is the size of the smaller group."""
-    x, y = x.steadied(fewest), y.steadied(fewest)
+    x, y = x.steadied(steady), y.steadied(steady)
     snr = power(x.value) / x.variance + power(y.value) / y.variance
-    return signal_weights(snr, 2.0 * (max(fewest, _FEW_TO_WEIGH) - 1))[0]
+    return signal_weights(snr, 2.0 * (fewest - 1) * (2 if steady else 1))[0]
 
 
 def fit_gain(x: Mean, y: Mean, weights: Array) -> Array:
@@ -73,11 +74,11 @@ class Turning(NamedTuple):
 
     weights: Array
     gain_weights: Array | None  # None if there is no gain to fit
-    fewest: int  # curves in the smaller group
+    steady: bool
 
     def estimate(self, x: Mean, y: Mean) -> Estimate:
         ratio = _ratio(x, y, self.gain_weights)
-        x, y = (mean.steadied(self.fewest).cut(self.weights.shape[-1]) for mean in (x, y))
+        x, y = (mean.steadied(self.steady).cut(self.weights.shape[-1]) for mean in (x, y))
         cross = _cross(x, y, self.weights, ratio)
         margin = _margin(self.weights) if len(cross) == 1 else 0.0
         peak = best_shift(cross.sum(axis=1), margin)
@@ -92,12 +93,12 @@ class Sliding(NamedTuple):
 
     weights: Array
     gain_weights: Array | None
-    fewest: int
+    steady: bool
     slopes: tuple[Mean, Mean]  # of each group, per radian, less what a gain would do as well
 
     def estimate(self, x: Mean, y: Mean) -> Estimate:
         ratio, width = _ratio(x, y, self.gain_weights), self.weights.shape[-1]
-        x, y, of_x, of_y = (mean.steadied(self.fewest).cut(width) for mean in (x, y, *self.slopes))
+        x, y, of_x, of_y = (mean.steadied(self.steady).cut(width) for mean in (x, y, *self.slopes))
         slope = blend(of_x, of_y)
         precision = self.weights * ratio / (y.variance + ratio**2 * x.variance)
         pull = (precision * (slope.conj() * (ratio * x.value - y.value)).real).sum(axis=(1, 2))

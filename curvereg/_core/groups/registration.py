@@ -22,18 +22,20 @@ _MOST_LEANING = 0.25  # a moved sample that owes more than this to a gap counts 
 _ROUGHLY = 0.5  # of a curve's standard deviation: a fill this good will do to find the right peak
 _LEAST_COMMON = 0.3  # of what the groups share at their best; shorter stretches match by chance
 _NO_FIT = 2.0  # the misfit of a curve with its own negative, which nothing exceeds
+_FEW_TO_WEIGH = 5  # curves; one variance in fifty is then under a quarter of the truth
 _SEARCH_DRAWS = 100
 _SEARCH_NOISE = 1.5  # times the real noise, since a rival that lost by luck must get its chance
 _STRAYS = 0.03  # the share of those searches that may end at another shift
 
 
 class Design(NamedTuple):
-    """What the user said about the curves."""
+    """What is known about the curves."""
 
     periodic: bool
     paired: bool
     gain: bool
     n_freq: int | None
+    correlated: bool = False  # the rows stand in for consecutive cycles
 
 
 class Registration(NamedTuple):
@@ -52,6 +54,11 @@ class Registration(NamedTuple):
     @property
     def fewest(self) -> int:
         return min(len(self.x.rows), len(self.y.rows))
+
+    @property
+    def steady(self) -> bool:
+        """Are the variances too rough to serve as weights, frequency by frequency?"""
+        return self.fewest <= _FEW_TO_WEIGH or self.design.correlated or not self.is_whole
 
     @property
     def is_whole(self) -> bool:
@@ -123,7 +130,7 @@ class Registration(NamedTuple):
         weights = self._weights(groups)
         gain_weights = weights if self.design.gain else None
         if self.is_whole:
-            return groups, Turning(weights, gain_weights, self.fewest)
+            return groups, Turning(weights, gain_weights, self.steady)
         slopes = aligned(
             transform(self._slope(self.x.rows)),
             transform(self.moved(self._slope(self.y.rows))) / self.gains,
@@ -135,12 +142,12 @@ class Registration(NamedTuple):
             along = (weights * slope * shape.conj()).real.sum(axis=-1, keepdims=True)
             along /= (weights * power(shape)).sum(axis=-1, keepdims=True) + floor
             slopes = slopes._replace(x=slopes.x - along * x, y=slopes.y - along * y)
-        return groups, Sliding(self._weights(slopes), gain_weights, self.fewest, slopes.means())
+        return groups, Sliding(self._weights(slopes), gain_weights, self.steady, slopes.means())
 
     def _weights(self, groups: Aligned) -> Array:
         if self.design.n_freq:
             return np.ones((1, 1, groups.x.shape[-1]))
-        return fit_weights(*groups.means(), self.fewest)
+        return fit_weights(*groups.means(), self.fewest, self.steady)
 
     def _slope(self, curves: Array) -> Array:
         """The change per radian."""

@@ -23,9 +23,12 @@ _FEWEST_ROWS = 6  # fewer cannot show a correlation
 _FEWEST_COSINES = 4  # with fewer, hardly any difference could be found
 _MOST_LACKING = 3  # for a cosine that varies less than the mean by more, the model is a guess
 _ODDS = 2.0  # for correlation, from which it is allowed for: about 4% of independent groups
-_SHARES = np.array([1, 0.5, 0.2, 0.05])  # of the variance that is correlated; the rest is not
-_SHARE_PRIOR = np.array([0.55, 0.2, 0.15, 0.1])
-_MEMORIES = 20  # lengths of memory that are tried, from half a cycle to the whole series
+_SHARES = np.array([1, 0.5, 0.2, 0.07, 0.02])  # of the variance that is correlated; the rest is not
+_SHARE_PRIOR = np.array([0.55, 0.2, 0.12, 0.08, 0.05])
+_MEMORIES = 20  # lengths of memory that are tried, from half a cycle up
+#: The longest, as a share of the series. Half would make the mean as uncertain as that of a random
+#: walk; it is more, because shorter memories are always averaged in.
+_LONGEST = 0.8
 _DRIFT = 0.2  # the prior of the longest, which stands for every drift that never comes back
 _BORROWED = 0.8  # of a part's prior is what the whole curve shows
 _PLAIN = 0.2  # the chance that a part is independent although something else is correlated
@@ -109,7 +112,7 @@ def _factors(belief: Array, law: Array, size: int) -> Array:
     mean = belief @ logs
     doubt = np.sqrt(np.maximum(belief @ logs**2 - mean**2, 0))
     close = np.count_nonzero(mean.max(axis=(0, 1)) < np.log(_MOST_LACKING))
-    kept = max(min(close, _used(size) // 2), _FEWEST_COSINES)
+    kept = max(min(close, _used(size) // 2), round(size**0.5), _FEWEST_COSINES)
     return np.moveaxis(np.exp((mean + _CAUTION * doubt) / 2), -1, 0)[:kept]
 
 
@@ -182,10 +185,11 @@ def _likelihoods(energies: Array, sizes: Array, law: Array) -> Array:
 def _variances(size: int, longest: int) -> Array:
     """The variance of each cosine of `size` rows, the mean first, as (models, cosines).
 
-    The first model is independence. The others are AR(1) noise plus independent noise. Beyond a
-    memory as long as the series the mean has no meaning; that memory covers a random walk too.
+    The first model is independence. The others are AR(1) noise plus independent noise.
     """
-    rho = np.exp(-1 / np.minimum(np.geomspace(0.5, longest, _MEMORIES), size))[:, None]
+    rho = np.exp(
+        -1 / np.minimum(np.geomspace(0.5, _LONGEST * longest, _MEMORIES), _LONGEST * size)
+    )[:, None]
     k = np.arange(_used(size) + 1)
     cosine = np.cos(np.pi * k / size)
     gap = 1 - 2 * rho * cosine + rho**2

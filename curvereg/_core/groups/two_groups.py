@@ -163,7 +163,7 @@ def group_shift_test(
 
 def _as_independent_rows(found: Registration) -> tuple[gaps.Group, gaps.Group, Design] | None:
     """Both groups with their serial correlation taken out; None if they show none."""
-    x, y, design = found.x, found.y, found.design
+    x, y, design = found.x, found.y, found.design._replace(correlated=True)
     shapes = [x.rows.mean(axis=0), y.rows.mean(axis=0)]
     if design.paired:
         differences = found.moved(y.rows) / found.gains - x.rows
@@ -224,7 +224,7 @@ def _undone(found: Registration, curves: Array, offset: Array) -> Array:
 
 def _method(design: Design, given: list[Array], found: Registration, rotated: bool) -> str:
     """Which test ran, and on what noise. `design` is the user's, and `found` has the one used."""
-    sizes, kept = [len(side) for side in given], [len(found.x.rows), len(found.y.rows)]
+    sizes = [len(side) for side in given]
     counted, source = f"two groups of {sizes[0]} and {sizes[1]}", "replicates"
     if design.paired:
         counted, source = f"two paired groups of {sizes[0]}", "differences"
@@ -232,9 +232,9 @@ def _method(design: Design, given: list[Array], found: Registration, rotated: bo
         f"{counted} {'curves' if design.periodic else 'windows'}",
         f"with the noise taken from their {source}",
     ]
-    if kept != sizes or found.design != design:
+    if found.design.correlated:
         parts.append("allowing for serial correlation between consecutive cycles")
-    if found.design != design:
+    if found.design.paired != design.paired:
         parts.append("and for a drift that both groups share")
     if any(np.isnan(side).any() for side in given):
         parts.append("leaving out missing samples")
