@@ -126,7 +126,9 @@ def write_plot(found: Any, args: argparse.Namespace) -> None:
         from curvereg.dashboard._views.compare.page import result_page
 
         with quietly():
-            page = result_page(found, args.table, lambda text: in_flags(text, args.parser))
+            page = result_page(
+                found, Path(args.table).name, lambda text: in_flags(text, args.parser)
+            )
         Path(args.plot).write_text(page, encoding="utf-8")
 
 

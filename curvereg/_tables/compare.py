@@ -20,7 +20,15 @@ from curvereg._tables.design import StudyDesign, choose_design
 from curvereg._tables.period import Timeline, parse_period, suggest_period
 from curvereg._tables.replicates import coarsened
 from curvereg._tables.result import TableResult
-from curvereg._tables.series import Choice, Keys, Series, format_options, terms_of, timeline_of
+from curvereg._tables.series import (
+    Choice,
+    Keys,
+    Series,
+    format_options,
+    note_on_span,
+    terms_of,
+    timeline_of,
+)
 from curvereg._tables.sides import Sides, find_sides
 from curvereg._tables.wording import LEVEL
 
@@ -272,11 +280,8 @@ def _finished(
     """Add what the table and the design have to say."""
     pair = sides.x, sides.y
     notes = [*sides.notes, *design.notes]
-    if line.period is None and (usual := suggest_period(sides.x.times)):
-        notes.append(
-            Message("Took the whole span as one cycle; for shorter ones pass ")
-            + Message(Option("period", usual), ".")
-        )
+    if result._single().periodic:
+        notes += note_on_span(sides.x, line, result.period)
     doubts = design.doubts + design.doubts_if_rejected * (result.pvalue <= LEVEL)
     untimed = sides.x.read.n_dropped + sides.y.read.n_dropped * (not sides.split)
     return replace(

@@ -23,6 +23,7 @@ from curvereg._tables.series import (
     file_name,
     format_options,
     naming,
+    note_on_span,
     terms_of,
     timeline_of,
 )
@@ -117,6 +118,7 @@ def align_table(
     line = timeline_of([series], None if period is None else parse_period(period))
 
     found, cut = _find_curves(series, line, periodic)
+    notes += note_on_span(series, line, found.period) if periodic else []
     whole = _whole(found.stacks[0], cut, periodic, notes)
     if cut:
         method = f"Each {line.cycle} is a curve."
@@ -154,7 +156,7 @@ def _find_curves(series: Series, line: Timeline, periodic: bool) -> tuple[Gridde
         if cycles and len(cycles.stacks[0].keys) >= needed:
             return cycles, True
     if count < MIN_REPLICATES:
-        usual = suggest_period(series.times) if line.period is None else None
+        usual = suggest_period(series.times, series.read.time_unit) if line.period is None else None
         raise refusal(
             "choose three or more columns, name a column of subjects with ",
             Option("replicate"),

@@ -26,6 +26,8 @@ _A_MONDAY = np.datetime64("1970-01-05")
 
 #: The cycles that dated rows usually have, shortest first, with their lengths in seconds.
 _USUAL_CYCLES = {"24h": SECONDS["d"], "7d": SECONDS["w"], "365.25d": 365.25 * SECONDS["d"]}
+#: The fewest that a study of rhythms takes: one every four hours.
+_SAMPLES_A_CYCLE = 6
 
 
 class Period(NamedTuple):
@@ -79,14 +81,21 @@ def parse_period(period: str | clock.Period) -> Period:
     return Period(length, unit or None)
 
 
-def suggest_period(times: Array | None) -> str | None:
-    """Name the shortest usual cycle that sorted dates sample well and cover about twice."""
-    if times is None or times.dtype.kind != "M" or times[0] == times[-1]:
+def suggest_period(times: Array | None, unit: str | None = None) -> str | None:
+    """Name the shortest usual cycle that the times sample well and run beyond.
+
+    They are dates, or numbers in `unit`. Those are offered a day only, as days could be anything.
+    """
+    if times is None or (times.dtype.kind != "M" and unit not in ("min", "h")):
         return None
-    step = np.median(np.diff(np.unique(times)) / _SECOND)
-    span = (times[-1] - times[0]) / _SECOND + step
-    fitting = (name for name, length in _USUAL_CYCLES.items() if 6 * step <= length <= span / 1.5)
-    return next(fitting, None)
+    distinct = np.unique(times) - times.min()
+    dated = times.dtype.kind == "M"
+    seconds = distinct / _SECOND if dated else distinct * SECONDS[str(unit)]
+    step = np.median(np.diff(seconds)) if seconds.size > 1 else np.inf
+    for name, length in _USUAL_CYCLES.items() if dated else [("24h", _USUAL_CYCLES["24h"])]:
+        if _SAMPLES_A_CYCLE * step <= length < seconds[-1] + step / 2:
+            return name
+    return None
 
 
 def timeline(

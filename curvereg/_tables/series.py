@@ -9,14 +9,14 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from curvereg._core.advice import message_of
+from curvereg._core.advice import Message, Option, message_of
 from curvereg._core.arrays import Array
 from curvereg._files.options import FileOptions, Key, as_list
 from curvereg._files.roles import labels_of
 from curvereg._files.selection import CurveTable, take_curves
 from curvereg._files.table import Table, load_table
 from curvereg._files.wording import listing, quote
-from curvereg._tables.period import Period, Timeline, timeline
+from curvereg._tables.period import Period, Timeline, suggest_period, timeline
 from curvereg._tables.wording import Terms
 
 Keys: TypeAlias = Key | Sequence[Key]
@@ -202,9 +202,19 @@ def timeline_of(series: Sequence[Series], period: Period | None) -> Timeline:
     return timeline([each.times for each in series], kinds, units, period)
 
 
+def note_on_span(series: Series, line: Timeline, taken: Any) -> list[str]:
+    """If no period was given and the times run past a usual one, say what was `taken` for it."""
+    usual = None if line.period else suggest_period(series.times, series.read.time_unit)
+    if usual is None or f"{taken:.6g}{line.unit}" == usual:
+        return []
+    text = f"Took the whole span, {taken:.6g} {line.unit}, as one cycle; for a shorter one, pass "
+    return [Message(text, Option("period", usual), ".")]
+
+
 def terms_of(series: Sequence[Series], line: Timeline) -> Terms:
     """Name the series and the axes."""
     first, last = series[0], series[-1]
     shared = first.columns == last.columns and len(first.columns) == 1
     value_name = first.columns[0] if shared else "value"
-    return Terms((first.name, last.name), line.unit, first.read.time_name or "time", value_name)
+    time_name = first.read.time_name or "time"
+    return Terms((first.name, last.name), line.unit, time_name, value_name, line.origin is not None)

@@ -63,7 +63,7 @@ def took_as_subjects(name: str, series: Series) -> Message:
     """The note on a column that `find_replicate` chose."""
     return Message(
         f"Took {quote(name)} to name the subjects, as it tells apart the rows at each time; if it "
-        "names conditions, keep one, as in ",
+        "names conditions, keep one with ",
         Option("where", {name: series.subject_names()[0]}),
         ".",
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from curvereg._core import clock
 from curvereg._core.results import ShiftTestResult
+from curvereg._files.parsing.names import time_unit
 from curvereg._tables.dates import PLURALS
 
 LEVEL = 0.05
@@ -23,12 +24,14 @@ class Terms(NamedTuple):
     unit: str = ""
     time_name: str = "time"
     value_name: str = "value"
+    dated: bool = False  # the time column holds dates, but an axis counts from a cycle's start
 
     @property
     def axes(self) -> dict[str, Any]:
         """The labels of the axes, as the plots take them."""
-        stated = not self.unit or self.time_name.endswith(f"({self.unit})")
-        time = self.time_name if stated else f"{self.time_name} ({self.unit})"
+        time = "time" if self.dated else self.time_name
+        if self.unit and time_unit(time) != self.unit:
+            time += f" ({self.unit})"
         return {"time_label": time, "value_label": self.value_name}
 
     def timed(self, number: str) -> str:

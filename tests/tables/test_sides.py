@@ -85,6 +85,13 @@ def test_the_shift_is_in_the_unit_of_the_period(period, hours):
     assert compare_table(PAIR, period=period).shift * hours == pytest.approx(LATE, abs=0.02)
 
 
+def test_a_span_past_a_day_is_not_silently_taken_for_the_period():
+    table = lab(np.random.default_rng(0), hours=range(0, 25, 2))
+    notes = compare_table(table, **BY_MOUSE | {"period": None}).notes
+    assert any("26 h, as one cycle" in note and "period='24h'" in note for note in notes)
+    assert not compare_table(LAB, **BY_MOUSE | {"period": None}).notes
+
+
 def test_a_timedelta_gives_a_timedelta():
     result = compare_table(TRAFFIC, **QUESTION | {"period": timedelta(days=1)})
     assert result.shift / timedelta(hours=1) == pytest.approx(result.to_dict()["shift"])

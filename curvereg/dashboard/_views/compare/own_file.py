@@ -48,7 +48,7 @@ class TableLayout(NamedTuple):
         ]
 
     def first_guess(self) -> dict[str, Any]:
-        """The settings to start from. What cannot be told is None, and is asked for."""
+        """The settings to start from. What cannot be told is "", and is asked for."""
         values = [name for name in self.roles.values if name not in self.roles.labels]
         values = values or [name for name in self.numeric if name not in self.roles.time]
         columns = sorted(set(self.splits) & set(self.table.names), key=self._plainest)
@@ -56,18 +56,18 @@ class TableLayout(NamedTuple):
             mode = "pair" if 2 <= len(values) < _MANY_COLUMNS else "many"
         else:
             mode = "rows"
-        by = columns[0] if columns else None
-        if self.period and (by is None or len(self.splits[by]) > 2):
+        by = columns[0] if columns else ""
+        if self.period and (not by or len(self.splits[by]) > 2):
             by = "weekday" if self.period == "24h" else "year"
         half = len(values) // 2
         return {
             "mode": mode,
-            "time": None if self.roles.doubt and not self.roles.time else self.roles.time,
+            "time": "" if self.roles.doubt and not self.roles.time else self.roles.time,
             **dict(zip("xy", values + self.numeric * 2, strict=False)),
             "xs": values[:half],
             "ys": values[half:],
             "columns": values,
-            "values": values[0] if len(values) == 1 else None,
+            "values": values[0] if len(values) == 1 else "",
             "by": by,
             "period": self.period or "",
         }

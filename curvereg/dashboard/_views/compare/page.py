@@ -27,7 +27,9 @@ def result_page(found: TableResult | TableAlignment, title: str, word: Callable[
     frame = report(found)
     frame = replace(frame, warnings=[word(warning) for warning in frame.warnings])
     script, plots = components([hv.render(figure, backend="bokeh") for figure in frame.figures])
-    bokeh = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Not `render_js`, which adds links to the scripts of Panel's widgets.
+    sources = Resources(mode="inline", components=["bokeh"]).js_raw
+    bokeh = "".join(f"<script>{source}</script>" for source in sources)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>

@@ -62,7 +62,7 @@ def _unpack(found: Any) -> Any:
 
 
 def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
-    if settings.time is None:
+    if settings.time == "":
         raise Question(_QUESTIONS["time"], Message("Choose it under ", Option("time"), "."))
     options: dict[str, Any] = {"time": _one_or_list(settings.time) if settings.time else False}
     if settings.mode == "pair":
@@ -86,19 +86,19 @@ def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
 
 
 def _groups_of_rows(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
-    if settings.values is None:
+    if not settings.values:
         columns = listing(layout.roles.values or layout.numeric)
         raise Question(
             "Which column holds the values?",
             Message("Choose one under ", Option("values"), f": the numbers are in {columns}."),
         )
-    if settings.by is None:
+    if not settings.by:
         raise Question(
             "What splits the rows into two groups?",
             Message("Choose a column of labels under ", Option("by"), ", or another task."),
         )
     groups = settings.group_x, settings.group_y
-    if None in groups:
+    if not all(groups):
         raise Question(
             "Which two groups?",
             Message(

@@ -34,7 +34,7 @@ _METHODS = {
     "Independent groups": "groups",
     "Paired groups": "paired",
 }
-_CLUSTERS = {"One shape": None, "Find the shapes": "auto"} | {f"{n} shapes": n for n in range(2, 9)}
+_CLUSTERS = {"One shape": 0, "Find the shapes": "auto"} | {f"{n} shapes": n for n in range(2, 9)}
 _COLUMN_CHOICES = {
     "pair": ("x", "y"),
     "rows": ("values", "by", "group_x", "group_y"),
@@ -44,10 +44,11 @@ _COLUMN_CHOICES = {
 _LIST = pn.widgets.MultiSelect, {"size": 5}
 _WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
     **dict.fromkeys(("xs", "ys", "columns"), _LIST),
-    "period": (pn.widgets.TextInput, {"placeholder": "24, 24h, 20ms; or the whole span"}),
+    "period": (pn.widgets.TextInput, {"placeholder": "24, 24h; or the whole span"}),
     "missing": (pn.widgets.TextInput, {"placeholder": "such as -999"}),
 }
-_UNCHOSEN = {"Choose\N{HORIZONTAL ELLIPSIS}": None}
+#: Panel shows no label for a choice whose value is None, so "" stands for no choice.
+_UNCHOSEN = {"Choose\N{HORIZONTAL ELLIPSIS}": ""}
 
 
 def _file_choice(label: str, objects: Any = ()) -> Any:
@@ -59,7 +60,7 @@ class CompareView(View):
     """Compare two curves or two groups, or align many, from an example or from a file."""
 
     title = "Compare curves"
-    hint = "Slide the delay and watch the shift follow, then change a shape or drop in a file."
+    hint = "Move the sliders of an example and watch the answer follow, or drop in a table."
     option_controls: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(("decimal", "dayfirst"), "format"),
         "absolute_sigma": "relative",
@@ -208,7 +209,7 @@ class CompareView(View):
         kinds, numeric = table.table.kinds, table.numeric
         clocks = [(name,) for name, kind in kinds.items() if kind not in ("text", "empty")]
         times = {" and ".join(names): names for names in (*clocks, table.roles.time) if names}
-        unsure = _UNCHOSEN if guess["time"] is None else {}
+        unsure = _UNCHOSEN if guess["time"] == "" else {}
         labels = {name: table.splits[name] for name in kinds if name in table.splits}
         spare = numeric if len(numeric) > len(table.roles.time) + 1 else []
         menus = {
@@ -216,30 +217,32 @@ class CompareView(View):
             "time": unsure | {"None: rows are evenly spaced": ()} | times,
             "values": _menu_of(numeric, _UNCHOSEN),
             "by": _menu_of(table.splits, _UNCHOSEN),
-            "replicate": _menu_of(table.subjects, {"Work it out": None}),
-            "where": {"All rows": None}
+            "replicate": _menu_of(table.subjects, {"Work it out": ""}),
+            "where": {"All rows": ""}
             | {f"{name} = {label}": (name, label) for name in labels for label in labels[name]},
-            "errors": _menu_of(spare, {"No error bars": None}),
-            "errors_y": _menu_of(spare, {"The same column": None}),
+            "errors": _menu_of(spare, {"No error bars": ""}),
+            "errors_y": _menu_of(spare, {"The same column": ""}),
         }
         with self._one_change():
             for name, objects in menus.items():
                 self.param[name].objects = objects
-            self.param.update(dict.fromkeys(("replicate", "where", "errors", "errors_y")) | guess)
+            self.param.update(
+                dict.fromkeys(("replicate", "where", "errors", "errors_y"), "") | guess
+            )
             self._offer_groups()
             self._show_relevant()
 
     @param.depends("by", watch=True)
     def _offer_groups(self) -> None:
         labels = self._table.splits.get(self.by, [])
-        first, second = labels if len(labels) == 2 else (None, None)
+        first, second = labels if len(labels) == 2 else ("", "")
         with self._one_change():
             for name in ("group_x", "group_y"):
                 self.param[name].objects = _menu_of(labels, _UNCHOSEN)
             self.param.update(group_x=first, group_y=second)
 
 
-def _menu_of(names: Any, first: dict[str, None]) -> dict[str, Any]:
+def _menu_of(names: Any, first: dict[str, str]) -> dict[str, Any]:
     return first | {name: name for name in names}
 
 
