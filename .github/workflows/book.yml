@@ -1,4 +1,4 @@
-# Publishes the book. In the repository's settings, set Pages to deploy from GitHub Actions.
+# Publishes the book and the live app. In the repository's settings, set Pages to deploy from GitHub Actions.
 name: book
 
 on:
@@ -23,7 +23,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
-      - run: make book
+      - run: make site
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html

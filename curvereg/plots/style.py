@@ -44,7 +44,12 @@ def load_bokeh() -> None:
     if LIVE_NOTEBOOK and not hv.extension._loaded:
         hv.extension("bokeh", logo=False, inline=False)
     import_module("holoviews.plotting.bokeh")
-    hv.Store.set_current_backend(in_use)
+    _use(in_use)
+
+
+def _use(backend: str) -> None:
+    if hv.Store.current_backend != backend:  # a switch takes 30 ms, even to the same backend
+        hv.Store.set_current_backend(backend)
 
 
 def draws(function: Callable[_Arguments, _Plot]) -> Callable[_Arguments, _Plot]:
@@ -54,11 +59,11 @@ def draws(function: Callable[_Arguments, _Plot]) -> Callable[_Arguments, _Plot]:
     def with_bokeh(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Plot:
         load_bokeh()
         in_use = hv.Store.current_backend
-        hv.Store.set_current_backend("bokeh")
+        _use("bokeh")
         try:
             return function(*args, **options)
         finally:
-            hv.Store.set_current_backend(in_use)
+            _use(in_use)
 
     return with_bokeh
 
