@@ -22,6 +22,15 @@ NOT_PLAIN = Message(
     Option("reference"),
     ", or compare replicates with group_shift_test.",
 )
+UNDECIDED = Message(
+    "What is left between the curves is about as large as their shape. They may differ grossly or "
+    "have strong, correlated noise, and one pair cannot tell which, so the p-value is no sign that "
+    "they agree. Give other curves of the kind as ",
+    Option("reference"),
+    ", or use ",
+    Option("noise", "white"),
+    " if you know that the noise is white.",
+)
 UNDERRATED = Message(
     "The curves scatter more than ",
     Option("sigma"),
@@ -46,12 +55,13 @@ def is_excessive(total: Array, dof: Array | float, noise_dof: Array | float | No
     return (total > 1.3 * dof) & (chi2_tail(total, dof, noise_dof) < RARE)
 
 
-def is_coloured(spectrum: Array) -> Array:
-    """Does a periodogram, of mean 1 along its last axis, have a slope or a spike?"""
+def is_coloured(spectrum: Array, floor: Array) -> Array:
+    """Does a periodogram, with `floor` added along its last axis, have a slope or a spike?"""
     size = spectrum.shape[-1]
-    slope = np.abs(spectrum @ _slope_scores(size))
+    mean = spectrum.mean(axis=-1) + floor
+    slope = np.abs(spectrum @ _slope_scores(size)) / mean
     spike = size * -np.expm1(np.log(RARE / size) / max(size - 1, 1))  # Fisher's g test
-    return (slope > max(4.2, 0.08 * size**0.5)) | (spectrum.max(axis=-1) > spike)
+    return (slope > max(4.2, 0.08 * size**0.5)) | (spectrum.max(axis=-1) + floor > spike * mean)
 
 
 @lru_cache(maxsize=32)
@@ -73,13 +83,20 @@ def ends_apart(curves: Array) -> Array:
     return (jump > 3 * steps.max(axis=-1)) & (np.count_nonzero(steps, axis=-1) > 7)
 
 
-def misfit_is_wrapped(residual: Array, tau: Array) -> Array:
+def misfit_is_wrapped(residual: Array, tau: Array, correlated: bool = False) -> Array:
     """Does the misfit, of shape (pairs, channels, n), sit in the samples that the shift wrapped?"""
     n = residual.shape[-1]
     count = np.ceil(np.abs(tau) * n / (2 * np.pi))[:, None] + 1
     place = np.where(tau[:, None] > 0, np.arange(n)[::-1], np.arange(n))
-    kept = (place >= count)[:, None]
-    squares = (residual - residual.mean(axis=-1, where=kept, keepdims=True)) ** 2
-    noise = squares.mean(axis=-1, where=kept) + 1e-300
-    total = squares.sum(axis=-1, where=~kept) / noise
-    return ((total > 2 * count) & (count < n / 3) & is_excessive(total, count, n - count)).any(1)
+    kept = (place >= count)[:, None].astype(float)
+    centred = residual - (np.vecdot(residual, kept) / (n - count))[..., None]
+    inside = centred * kept
+    noise = np.vecdot(inside, inside) + 1e-300
+    ratio = (np.vecdot(centred, centred) - noise) / noise * (n - count) / count
+    worth = np.ones_like(ratio)  # of one sample, as a share of an independent one
+    if correlated:
+        rho = np.maximum(np.vecdot(inside[..., 1:], inside[..., :-1]) / noise, 0)
+        worth = (1 - rho) / (1 + rho) + 1e-9
+    dof = np.maximum(count * worth, 1)
+    excessive = is_excessive(np.abs(ratio) * dof, dof, (n - count) * worth)
+    return ((ratio > 2) & (count < n / 3) & excessive).any(axis=1)

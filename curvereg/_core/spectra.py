@@ -12,7 +12,7 @@ ROUNDING = 1e-7
 def move(spectrum: Array, tau: Array, n: int) -> Array:
     """Advance the `rfft` of curves of `n` samples by `tau`, which indexes the first axes."""
     turn = phases(tau, spectrum.shape[-1] - 1)
-    turn = turn.reshape(tau.shape + (1,) * (spectrum.ndim - tau.ndim - 1) + (-1,))
+    turn = turn.reshape(tau.shape + (1,) * (spectrum.ndim - tau.ndim - 1) + turn.shape[-1:])
     moved = np.empty_like(spectrum)
     moved[..., 0] = spectrum[..., 0]
     np.multiply(spectrum[..., 1:], turn, out=moved[..., 1:])

@@ -51,9 +51,10 @@ def dyadic_starts(top: int) -> Array:
 
 
 @lru_cache(maxsize=64)
-def dyadic_bands(top: int, family: str) -> Bands:
-    """Cover the frequencies 1 to `top`."""
-    return _bands(dyadic_starts(top), taper(family, np.arange(top) / top))
+def dyadic_bands(top: int, family: str, limit: int | None = None) -> Bands:
+    """Cover the frequencies 1 to `top`, or only those of them up to `limit`."""
+    nu = taper(family, np.arange(top) / top)[:limit]
+    return _bands(dyadic_starts(nu.size), nu)
 
 
 def single_band(nu: Array) -> Bands:
@@ -108,21 +109,20 @@ def combine(tails: Array, shares: Array, sums: Array) -> Verdict:
     return Verdict(0 - np.expm1(exponents[pick]), band, sums.sum(axis=1)[pick] / 2)
 
 
-def with_lines(verdict: Verdict, gaps: Array, squares: Array, floor: Array | None) -> Verdict:
+def with_lines(verdict: Verdict, largest: Array, squares: Array, floor: Array | None) -> Verdict:
     """Add a test for one frequency that differs, which a wide band would dilute.
 
-    `gaps` is the part of `squares` that comes from the magnitudes alone, which no shift can
+    `largest` is the most that one of `squares` owes to the magnitudes alone, which no shift can
     change. `floor` is None if their scale is known, and otherwise the least noise to assume.
     """
-    size = gaps.shape[-1]
-    largest = gaps.max(axis=-1)
+    size = squares.shape[-1]
     noise_dof = None
     if floor is not None:
         noise_dof = 2.0 * size - 4
         others = np.maximum(squares.sum(axis=-1) - squares.max(axis=-1), 0) + size * floor
         largest = largest * noise_dof / others
     largest = largest.max(axis=-1)
-    pvalue = nulls.chi2_tail(largest, 2, noise_dof) * gaps[0].size / _LINE_SHARE
+    pvalue = nulls.chi2_tail(largest, 2, noise_dof) * squares[0].size / _LINE_SHARE
     banded = 0 - np.expm1(special.log1p(-verdict.pvalue) / (1 - _LINE_SHARE))
     statistic = np.where(pvalue < banded, largest / 2, verdict.statistic)
     return Verdict(np.minimum(pvalue, banded), verdict.band, statistic)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core import clock
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import (
     Array,
     as_positive,
@@ -13,6 +14,8 @@ from curvereg._core.arrays import (
     channels_next_to_last,
 )
 from curvereg._core.curves import as_curves
+
+OMIT_CURE = Message("pass ", Option("nan_policy", "omit"), " to leave such samples out")
 
 
 class Curves(NamedTuple):
@@ -63,12 +66,15 @@ def prepare(
 ) -> Problem:
     """Validate the data of a call to `shift_test`."""
     if nan_policy not in ("raise", "omit"):
-        raise ValueError(f"nan_policy is {nan_policy!r}; choose 'raise' or 'omit'")
+        choices = f" is {nan_policy!r}; choose 'raise' or 'omit'"
+        raise ValueError(Message(Option("nan_policy"), choices))
     if times is None and times_y is not None:
-        raise ValueError("times_y needs times too; give the times of x")
+        cure = " too; give the times of x"
+        raise ValueError(Message(Option("times_y"), " needs ", Option("times"), cure))
     if sigma is None and sigma_y is not None:
-        raise ValueError("sigma_y needs sigma too; give both, or neither to estimate them")
-    omit, cure = nan_policy == "omit", "pass nan_policy='omit' to leave such samples out"
+        cure = " too; give both, or neither to estimate them"
+        raise ValueError(Message(Option("sigma_y"), " needs ", Option("sigma"), cure))
+    omit, cure = nan_policy == "omit", OMIT_CURE
     first = as_curves(x, "x", omit=omit, cure=cure)
     second = as_curves(y, "y", omit=omit, cure=cure)
     leading = first.shape[:-1]
@@ -141,8 +147,11 @@ def _timeline(
     if times is None:
         if period is None and x.shape[-1] != y.shape[-1]:
             raise ValueError(
-                f"x has {x.shape[-1]} samples and y has {y.shape[-1]}; give period if each spans "
-                "one whole period, or times, times_y and period"
+                Message(
+                    f"x has {x.shape[-1]} samples and y has {y.shape[-1]}; give ",
+                    Option("period"),
+                    " if each spans one whole period, or give their times",
+                )
             )
         return float(x.shape[-1]) if period is None else clock.as_period(period), None, None
     first = clock.as_times(times, "times")
@@ -167,7 +176,9 @@ def _implied_period(x: Array, y: Array, first: Array, second: Array) -> Any:
         step, other = clock.even_step(first), clock.even_step(second)
         if step is not None and other is not None and abs(step / other - 1) < 0.05 / first.size:
             return step * (first.size - (repeats_start(x, first) and repeats_start(y, second)))
-    raise ValueError("the times are not evenly spaced, so they imply no period; give period")
+    raise ValueError(
+        Message("the times are not evenly spaced, so they imply no period; give ", Option("period"))
+    )
 
 
 def repeats_start(values: Array, times: Array) -> bool:

@@ -18,22 +18,27 @@ from curvereg._core.arrays import Array
 
 NOISE_MODELS = ("auto", "white")
 
-#: The prior of each kind of colour, shared evenly among its members. More weight on "drift" buys a
-#: lower false-alarm rate on drifting noise with power against smooth differences in white noise.
-_PRIOR = {
-    "white": 0.62,
-    "autoregressive": 0.14,
-    "power law": 0.08,
-    "drift": 0.05,
-    "smoothed": 0.06,
-    "smoothed over white": 0.02,
-    "resonant": 0.03,
+#: The prior of each kind of colour: for a standard error, and for a test. A test gives white more
+#: weight, because a faint smooth difference also looks like a trace of colour. The second column
+#: was set by simulation, to hold the level on these kinds with 90% power in white noise.
+_PRIORS = {
+    "white": (0.55, 0.79),
+    "autoregressive": (0.2, 0.09),
+    "power law": (0.07, 0.055),
+    "drift": (0.07, 0.025),
+    "averaged": (0.03, 0.01),
+    "smoothed": (0.04, 0.021),
+    "smoothed over white": (0.01, 0.003),
+    "resonant": (0.03, 0.006),
 }
+#: A shorter record shows less of its colour, so a test trusts less that it is white.
+_AMPLE_SAMPLES = 112
+_STEEP = ("averaged", "smoothed", "smoothed over white", "resonant")
 #: Noise that rises steeply out of a white floor is believed only from this many cycles up. Below,
 #: that is what two different shapes leave.
 _LOWEST_STEEP_KNEE = 11
-#: The prior that the noise has one size throughout.
-_PRIOR_EVEN = 0.9
+_KNEE_STEP = 2**0.5
+_PRIOR_EVEN = 0.6  # that the noise has one size throughout
 
 
 class Family(NamedTuple):
@@ -43,18 +48,33 @@ class Family(NamedTuple):
     log_prior: Array
 
 
-def colours(cycles: Array, n: int, *, knee_step: float = 2**0.5) -> Family:
+def colours(
+    cycles: Array, n: float, *, knee_step: float = _KNEE_STEP, testing: bool = False
+) -> Family:
     """The candidate spectra of a record of `n` samples, at `cycles` cycles a record.
 
     The frequencies need not be whole, and must lie in (0, n / 2]. The number of members depends on
     `knee_step` alone: the ratio between neighbouring corner frequencies.
     """
-    kinds, members = zip(*_spectra(np.asarray(cycles, float), n, knee_step), strict=True)
-    prior = [_PRIOR[kind] / kinds.count(kind) for kind in kinds]
-    return Family(np.array(members), np.log(prior))
+    kinds, weights, members = zip(*_spectra(np.asarray(cycles, float), n, knee_step), strict=True)
+    totals = {kind: np.sum(weights, where=np.equal(kinds, kind)) for kind in _PRIORS}
+    prior = np.multiply(weights, [_PRIORS[kind][testing] / totals[kind] for kind in kinds])
+    if testing:
+        prior[0] *= np.clip(n / _AMPLE_SAMPLES, 0.45, 1) ** 1.5
+    return Family(np.array(members), np.log(prior / prior.sum()))
 
 
-def _spectra(cycles: Array, n: int, knee_step: float) -> Iterator[tuple[str, Array]]:
+def steep_colours() -> Array:
+    """Which of the `colours` fall as steeply as the spectrum of a smooth shape does."""
+    return np.array([kind in _STEEP for kind, _, _ in _spectra(np.ones(1), 8, _KNEE_STEP)])
+
+
+def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, float, Array]]:
+    """Each candidate's kind, its weight within that kind, and its spectrum.
+
+    Those far from white weigh more: that costs nothing in white noise, which rules them out.
+    """
+
     def warp(frequency: Array | float) -> Array:
         """Sampling flattens a spectrum towards n / 2; with this, autoregressions are exact."""
         return n / np.pi * np.sin(np.pi * np.minimum(frequency / n, 0.5))
@@ -62,35 +82,38 @@ def _spectra(cycles: Array, n: int, knee_step: float) -> Iterator[tuple[str, Arr
     def knees(lowest: float, highest: float) -> Array:
         return lowest * knee_step ** np.arange(np.log(highest / lowest) / np.log(knee_step) + 0.01)
 
+    def pole(knee: float) -> Array:
+        return 1 / (1 + (warped / knee) ** 2)
+
     warped = warp(cycles)
-    yield "white", np.ones_like(cycles)
+    yield "white", 1, np.ones_like(cycles)
     for rho in (-0.8, -0.5, -0.25, 0.15, 0.3, 0.45, 0.6):
-        yield "autoregressive", 1 / (1 + rho**2 - 2 * rho * np.cos(2 * np.pi * cycles / n))
+        spectrum = 1 / (1 + rho**2 - 2 * rho * np.cos(2 * np.pi * cycles / n))
+        yield "autoregressive", 1 if rho > 0 else 0.4, spectrum
     for knee in knees(0.7, 45):
-        yield "autoregressive", 1 / (1 + (warped / knee) ** 2)
-    for exponent in (-2, -1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3, 4):
-        yield "power law", cycles**-exponent
+        yield "autoregressive", 1, pole(knee)
+    for exponent in (-2, -1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3):
+        yield "power law", min(2**exponent, 3), cycles**-exponent
     for knee in knees(4, 64):
-        yield "drift", 1 + knee / cycles
-        yield "drift", 1 + (knee / warped) ** 2
-        yield "drift", 1 + 8 / (1 + (3 * warped / knee) ** 2)
-    for knee in knees(2, 64):
-        gentle = 1 / (1 + (warped / knee) ** 2) ** 2
+        yield "drift", min(knee, 16), 1 + (knee / warped) ** 2
+        yield "drift", 2, 1 + 8 * pole(knee / 3)
+
+    # The ends of a record of smooth noise do not meet, and the step leaks like a single pole.
+    for length in (2, 3, 4, 5, 6, 7, 8, 10, 12, 16):
+        box = (np.sinc(length * cycles / n) / np.sinc(cycles / n)) ** 2
+        yield "averaged", 1, box + 0.3 * length / n * pole(n / length / 2) + 1e-4
+    for knee in knees(2.8, 64):
         sharp = 1 / (1 + (cycles / knee) ** 8)
-        bell = np.exp(-np.minimum((cycles / knee) ** 2, 25))
-        # The ends of a record of smooth noise do not meet, and the step leaks into every frequency.
-        leak = knee / (knee**2 + warped**2)
-        yield "smoothed", gentle
-        for size in (0.2, 0.01, 1e-6):
-            yield "smoothed", sharp + size * leak
-            yield "smoothed", bell + size * leak
-        if knee >= _LOWEST_STEEP_KNEE:
-            for floor in (0.1, 0.01, 1e-3):
-                yield "smoothed over white", sharp + floor
-                yield "smoothed over white", bell + floor
+        bell = np.exp(-np.minimum((cycles / knee) ** 2, 19))
+        for shape in (sharp, bell):
+            for leak in (0.2, 0.005):
+                yield "smoothed", knee**-0.5, shape + leak / knee * pole(knee)
+            for floor in (0.1, 0.01) if knee >= _LOWEST_STEEP_KNEE else ():
+                yield "smoothed over white", 1, shape + floor
+        yield "smoothed", 3 / knee, bell
+        ratio = warped / warp(1.4 * knee)
         for damping in (0.15, 0.5):
-            ratio = warped / warp(1.4 * knee)
-            yield "resonant", 1 / ((1 - ratio**2) ** 2 + (damping * ratio) ** 2)
+            yield "resonant", 1, 1 / ((1 - ratio**2) ** 2 + (damping * ratio) ** 2)
 
 
 def variances(level: Array) -> Family:
@@ -100,12 +123,17 @@ def variances(level: Array) -> Family:
     members have shape (candidates, *level.shape).
     """
     growths = 2.0 ** np.arange(-1, 14)
-    members = [1 + growth * level**exponent for exponent in (1, 2) for growth in growths]
-    prior = [_PRIOR_EVEN] + [(1 - _PRIOR_EVEN) / len(members)] * len(members)
-    return Family(np.array([np.ones_like(level), *members]), np.log(prior))
+    members, prior = [np.ones_like(level)], [_PRIOR_EVEN]
+    for exponent in (1, 2):
+        members += [1e-4 + level**exponent, *(1 + growth * level**exponent for growth in growths)]
+        # Half the weight goes to the pure law, and half to those with some noise at level 0.
+        prior += [
+            (1 - _PRIOR_EVEN) / 4 * share for share in (1, *[1 / growths.size] * growths.size)
+        ]
+    return Family(np.array(members), np.log(prior))
 
 
-def describe(noise: str, coloured: Array, uneven: Array) -> str:
+def describe(noise: str, coloured: Array, uneven: Array, humming: Array | bool = False) -> str:
     """Say what noise a result allowed for, from what was found in each pair."""
     if noise == "white":
         return "with noise taken to be white"
@@ -113,4 +141,5 @@ def describe(noise: str, coloured: Array, uneven: Array) -> str:
     for name, flag in (("correlated", coloured), ("dependent on the level", uneven)):
         if np.any(flag):
             found.append(name + (" in some pairs" if np.size(flag) > 1 else ""))
-    return f"with noise found to be {' and '.join(found) or 'white'}"
+    hum = ", and a line in both spectra taken for hum" if np.any(humming) else ""
+    return f"with noise found to be {' and '.join(found) or 'white'}{hum}"

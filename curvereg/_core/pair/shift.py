@@ -5,16 +5,15 @@ from numpy.typing import ArrayLike
 
 from curvereg._core import cautions, clock
 from curvereg._core.advice import Message, Option
-from curvereg._core.arrays import Array, as_count, row_slices
+from curvereg._core.arrays import Array, as_count
 from curvereg._core.overlay import Comparison
-from curvereg._core.pair.grid import fit_grid
-from curvereg._core.pair.inputs import Curves, Problem, Settings, prepare, repeats_start
+from curvereg._core.pair.grid.engine import fit_grid
+from curvereg._core.pair.inputs import Problem, Settings, prepare
 from curvereg._core.pair.noise import NOISE_MODELS
 from curvereg._core.pair.own_times.engine import fit_own_times
 from curvereg._core.pair.reference import against_reference, as_reference
-from curvereg._core.paper.search import centred
 from curvereg._core.paper.weights import as_weights, shrinkage_weights
-from curvereg._core.results import Fit, ShiftTestResult, build_result, join_fits
+from curvereg._core.results import Fit, ShiftTestResult, build_result
 
 
 def shift_test(
@@ -99,7 +98,7 @@ def shift_test(
 
     It is six hours late, and nothing speaks against one shape. A sharper peak is told apart:
 
-    >>> shift_test(day + noise[0], day**2 / 3 + noise[1], period=24).pvalue < 1e-6
+    >>> shift_test(day + noise[0], day**2 / 3 + noise[1], period=24).pvalue < 0.001
     True
     """
     if not isinstance(noise, str) or noise not in NOISE_MODELS:
@@ -147,53 +146,8 @@ def _resolve_weights(n_freq: int | str, weights: str | ArrayLike) -> Array | str
 
 
 def _fit(problem: Problem, settings: Settings) -> Fit:
-    fit = _on_grid(problem, settings) if settings.periodic else None
+    fit = fit_grid(problem, settings)
     return fit_own_times(problem, settings) if fit is None else fit
-
-
-def _on_grid(problem: Problem, settings: Settings) -> Fit | None:
-    """Use the FFT if both curves lie on even grids of one size, with even noise; else None."""
-    x, y = problem.x, problem.y
-    uneven = any(side.sigma is not None and side.sigma.shape[-1] > 1 for side in (x, y))
-    if uneven or problem.n_omitted.any():
-        return None
-    values_x, values_y, lag, places = x.values, y.values, 0.0, None
-    if x.turns is not None:
-        grid_x, grid_y = _grid_order(x), _grid_order(y)
-        if grid_x is None or grid_y is None:
-            return None
-        values_x, values_y = values_x[..., grid_x[0]], values_y[..., grid_y[0]]
-        lag, places = 2 * np.pi * (grid_y[1] - grid_x[1]), grid_x[2]
-    if values_x.shape != values_y.shape:
-        return None
-
-    fits = []
-    for rows in row_slices(len(values_x), values_x[0].size):
-        sigmas = None
-        if settings.absolute_sigma and x.sigma is not None and y.sigma is not None:
-            sigmas = x.sigma[rows, :, 0], y.sigma[rows, :, 0]
-        fits.append(
-            fit_grid(values_x[rows], values_y[rows], sigmas, settings.weights, settings.gain)
-        )
-    fit = join_fits(fits)
-    if places is None:
-        return fit
-    return fit._replace(tau=centred(fit.tau + lag), aligned=fit.aligned[..., places])
-
-
-def _grid_order(side: Curves) -> tuple[Array, float, Array] | None:
-    """If the times are an even grid over one period: its order, its start, each sample's place."""
-    turns = side.times()[0, 0]
-    if not (side.times() == turns).all():
-        return None
-    order = np.argsort(turns)
-    start = turns[order[0]]
-    if abs(turns[order[-1]] - start - 1) < 1e-9 and repeats_start(side.values, turns):
-        order = order[:-1]
-    places = (turns - start) * order.size
-    if np.abs(places[order] - np.arange(order.size)).max() > 1e-6:
-        return None
-    return order, start, np.rint(places).astype(int) % order.size
 
 
 def _comparison(problem: Problem, fit: Fit, periodic: bool, channels: bool) -> Comparison:

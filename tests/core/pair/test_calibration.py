@@ -25,15 +25,25 @@ def repeats(n):
     return 4000 if n < 1000 else 1500
 
 
+def assert_level(result, noise):
+    """The white test is exact. The default pays for its doubt about the noise with a lower rate."""
+    least = 0.035 if noise == "white" else 0
+    assert_rate(result.pvalue <= 0.05, at_least=least, at_most=0.06)
+
+
+both_models = pytest.mark.parametrize("noise", ["auto", "white"])
+
+
+@both_models
 @pytest.mark.parametrize("n", [24, 97, 512, 4096])
 @pytest.mark.parametrize("sigma", [0.002, 0.05])
-def test_clear_signal_has_level_coverage_and_cramer_rao_error(n, sigma):
+def test_clear_signal_has_level_coverage_and_cramer_rao_error(n, sigma, noise):
     x, y, delay = noisy_pairs(HEAVISINE, n, sigma, repeats(n), np.random.default_rng(n))
-    result = shift_test(x, y, period=1)
-    assert_rate(result.pvalue <= 0.05, at_least=0.035, at_most=0.06)
+    result = shift_test(x, y, period=1, noise=noise)
+    assert_level(result, noise)
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
     bound = cramer_rao(HEAVISINE, n, sigma)
-    assert np.sqrt(np.mean(wrap(result.shift - delay) ** 2)) < 1.15 * bound
+    assert np.sqrt(np.mean(wrap(result.shift - delay) ** 2)) < 1.05 * bound
 
 
 AWKWARD = {
@@ -60,6 +70,7 @@ def test_power(n, name, power):
     assert_rate(shift_test(x, y).pvalue <= 0.05, at_least=power)
 
 
+@both_models
 @pytest.mark.parametrize(
     "options",
     [
@@ -71,13 +82,13 @@ def test_power(n, name, power):
     ],
     ids=str,
 )
-def test_options_keep_level_and_coverage_with_unequal_noise(options):
+def test_options_keep_level_and_coverage_with_unequal_noise(options, noise):
     rng = np.random.default_rng(2)
     delay, gain = rng.uniform(-0.5, 0.5, 4000), 2.5 if "gain" in options else 1
     x = sample(HEAVISINE, 100) + 0.1 * rng.standard_normal((4000, 100))
     y = 7 + gain * sample(HEAVISINE, 100, delay) + 0.4 * rng.standard_normal((4000, 100))
-    result = shift_test(x, y, period=1, **options)
-    assert_rate(result.pvalue <= 0.05, at_least=0.035, at_most=0.06)
+    result = shift_test(x, y, period=1, noise=noise, **options)
+    assert_level(result, noise)
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
     np.testing.assert_allclose([result.gain.mean(), result.offset.mean()], [gain, 7], rtol=0.005)
 
@@ -89,20 +100,21 @@ def test_gain_is_not_attenuated_by_noise_in_x():
 
 def test_fixed_frequencies_give_uniform_pvalues():
     x, y, _ = noisy_pairs(HEAVISINE, 40, 0.005, 4000, np.random.default_rng(4))
-    assert stats.kstest(shift_test(x, y, n_freq=5).pvalue, "uniform").pvalue > 0.001
+    assert stats.kstest(shift_test(x, y, n_freq=5, noise="white").pvalue, "uniform").pvalue > 0.001
 
 
+@both_models
 @pytest.mark.parametrize("sigma", [None, [0.1, 3.0]])
 @pytest.mark.parametrize("gain", [False, True])
-def test_channels_share_one_shift(sigma, gain):
+def test_channels_share_one_shift(sigma, gain, noise):
     rng = np.random.default_rng(5)
     delay = rng.uniform(-0.5, 0.5, 3000)
     leads = [0.3 * HEAVISINE, 4 * (J == 3) + 5j * (J == 1)]
-    noise = rng.standard_normal((2, 2, 3000, 64)) * np.array([0.1, 3.0])[:, None, None]
-    x = np.array([sample(lead, 64) for lead in leads])[:, None] + noise[0]
-    y = np.array([sample(lead, 64, delay) for lead in leads]) + noise[1]
-    result = shift_test(x, y, period=1, sigma=sigma, gain=gain, channel_axis=0)
-    assert_rate(result.pvalue <= 0.05, at_least=0.035, at_most=0.06)
+    errors = rng.standard_normal((2, 2, 3000, 64)) * np.array([0.1, 3.0])[:, None, None]
+    x = np.array([sample(lead, 64) for lead in leads])[:, None] + errors[0]
+    y = np.array([sample(lead, 64, delay) for lead in leads]) + errors[1]
+    result = shift_test(x, y, period=1, sigma=sigma, gain=gain, channel_axis=0, noise=noise)
+    assert_level(result, noise)
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
     assert (result.aligned.shape, result.offset.shape) == (x.shape, (3000, 2))
     y[1] = np.roll(y[1], 5, axis=-1)

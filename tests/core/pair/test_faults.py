@@ -54,7 +54,8 @@ def test_any_length_gives_a_fractional_shift_exactly(n):
 
 def test_itself_and_an_unrelated_shape():
     assert shift_test(X, X).pvalue > 0.999
-    assert 0 < shift_test(X, peaked(T) + NOISE[1]).pvalue < 1e-50
+    assert 0 < shift_test(X, peaked(T) + NOISE[1]).pvalue < 1e-4
+    assert 0 < shift_test(X, peaked(T) + NOISE[1], noise="white").pvalue < 1e-50
 
 
 def test_shift_is_in_the_units_of_the_period():
@@ -79,7 +80,7 @@ def test_fixed_frequencies_give_the_papers_test():
     y = smooth(T - 0.2) + NOISE[1]
     coeffs = np.fft.rfft([X, y])[:, 1:7].conj() / 96
     paper = fourier_test(*coeffs, np.ones(6), sigma=0.02 / np.sqrt(192))
-    result = shift_test(X, y, n_freq=6, sigma=0.02, period=2 * np.pi)
+    result = shift_test(X, y, n_freq=6, sigma=0.02, period=2 * np.pi, noise="white")
     assert (result.statistic, result.pvalue, result.shift) == pytest.approx(
         dataclasses.astuple(paper)
     )

@@ -58,7 +58,7 @@ def test_correlated_noise_is_reported(where):
 def test_hum_in_the_noise_band_is_reported():
     x, y = smooth(T) + 0.05 * noise()
     with pytest.warns(CurveregWarning, match="not white"):
-        shift_test(x + 0.1 * np.sin(100 * TURN * T), y)
+        shift_test(x + 0.1 * np.sin(100 * TURN * T), y, noise="white")
 
 
 @both_engines
@@ -67,7 +67,9 @@ def test_error_bars_that_are_too_small_are_reported(where):
         shift_test(*smooth(T) + 0.15 * noise(), sigma=0.05, **where)
 
 
-@pytest.mark.filterwarnings("ignore:The band used")
+@pytest.mark.filterwarnings(
+    "ignore:The shift is not", "ignore:What is left", "ignore:The curves differ"
+)
 @pytest.mark.parametrize("level", [0.01, 0.3])
 def test_windows_with_a_trend_are_reported(level):
     x, y = smooth(np.array([T, T - 0.1])) + 2 * np.array([T, T - 0.1]) + level * noise()

@@ -1,0 +1,218 @@
+"""Learn the colour of the noise from the residual's periodogram.
+
+Under the null hypothesis the periodogram is the noise's spectrum times independent exponential
+variables (Whittle's approximation). Each candidate of `noise.colours` is weighed by that
+likelihood, with its scale integrated out. A band is tested against what the frequencies *above* it
+predict, so that a difference in it cannot pass for noise, and the bands' tests are independent.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy import special
+
+from curvereg._core.arrays import Array
+from curvereg._core.pair import noise
+from curvereg._core.pair.bands import Bands
+
+#: The candidates are fitted up to this frequency, or to four times the highest that is tested.
+#: Farther up, frequencies say little about the tested ones and are many enough to speak for
+#: themselves.
+_WINDOW = 64
+_BINS_AN_OCTAVE = 4
+#: No candidate is exactly right, so a prediction counts as this many frequencies observed in a bin.
+_TRUST = 12.0
+#: The frequencies from a band's end b up to 3 b plus this count in full, and higher ones less.
+_REACH = 16
+#: How a spectrum goes on below this share of its mean says nothing about its upper reaches.
+_DEPTH = 0.01
+#: A candidate that rises into a band is wrong there by this share of the rise, in logarithms.
+_SLIP = 0.3
+#: Coloured noise is never quite one of the candidates, so their tails are multiplied by this.
+_CAUTION = 2.0
+#: A given sigma counts as this many frequencies: it fixes a record's variance to about a fifth.
+_SIGMA_WORTH = 25.0
+
+
+class Layout(NamedTuple):
+    """Everything that depends on the number of samples and the bands, and not on the data.
+
+    A *view* is a set of bins from which the noise is learned. View 0 has all the bins in the
+    window, and view b + 1 those above band b. A given sigma is one bin more, in every view.
+    """
+
+    starts: Array  # of the bins
+    counts: Array
+    members: Array  # (candidates, bins in the window)
+    steep: Array  # (candidates,)
+    worth: Array  # (views,), in frequencies
+    scales: Array  # (bins in the window + 1, views * candidates): takes levels to fitted scales
+    log_prior: Array  # (views, candidates), with the part of the likelihood that holds no data
+    dof: Array  # (views, candidates), behind a fitted scale
+    own_say: Array  # (views, bins): how far a bin speaks for itself, and not the candidates
+    band_means: Array  # (bands, candidates), as are the rest: a band's weighted sum at scale 1
+    band_dof: Array
+    sureness: Array  # the power to which a band's excess is raised, to allow for _SLIP
+
+
+class Posterior(NamedTuple):
+    """Each candidate's probability, and its fitted scale: (pairs, channels, ..., candidates)."""
+
+    chances: Array
+    scales: Array
+
+    def take(self, index: object) -> Self:
+        return self._make(field[index] for field in self)
+
+
+def layout(n: int, bands: Bands, known: bool) -> Layout:
+    return _layout(n, tuple(bands.stops), tuple(bands.nu), known)
+
+
+@lru_cache(maxsize=32)
+def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) -> Layout:
+    top = (n - 1) // 2
+    edges = np.rint(2 ** np.arange(0, np.log2(top) - 0.1, 1 / _BINS_AN_OCTAVE))
+    edges = np.unique([0, *edges, *stops, top]).astype(np.intp)
+    starts, counts = edges[:-1], np.diff(edges)
+    centres = starts + (counts + 1) / 2
+    stretch = max(1, 4 * stops[-1] / _WINDOW)
+    inside = np.count_nonzero(starts < _WINDOW * stretch)
+
+    def candidates(cycles: Array, testing: bool = False) -> noise.Family:
+        return noise.colours(cycles / stretch, n / stretch, testing=testing)
+
+    family, far = candidates(np.arange(1, edges[inside] + 1)), candidates(centres[inside:], True)
+    members = np.add.reduceat(family.members, starts[:inside], axis=1) / counts[:inside]
+    variance = (family.members.sum(axis=1) + far.members @ counts[inside:]) / top
+    log_prior = np.array([family.log_prior] + [far.log_prior] * len(stops))
+
+    # Far frequencies are many. They must not outvote the near ones about the shape nearby.
+    lowest = np.array([0, *stops])[:, None]
+    nearness = np.minimum(1, (3 * lowest + _REACH) / centres[:inside]) ** 2
+    seen = starts[:inside] >= lowest
+    stated = np.full(len(seen), _SIGMA_WORTH * known)
+    weights = np.column_stack([counts[:inside] * nearness * seen, stated])
+    shares = weights / weights.sum(axis=1, keepdims=True)
+    # Each view adds _DEPTH times its mean to the candidates, and likewise to the data.
+    columns = np.column_stack([members, variance])
+    columns = columns + _DEPTH * (shares @ columns.T)[..., None]
+    scales = shares[:, None] / columns
+    scales += _DEPTH * scales.sum(axis=-1, keepdims=True) * shares[:, None]
+
+    parts = scales * np.column_stack([members, variance])
+    dof = 2 * parts.sum(axis=-1) ** 2 / (parts**2 @ (1 / np.append(counts[:inside], _SIGMA_WORTH)))
+
+    own_say = np.ones((len(seen), counts.size))
+    own_say[:, :inside] = (counts / (counts + _TRUST))[:inside] * seen
+    in_bands = np.split(family.members[:, : stops[-1]] * nu, stops[:-1], axis=1)
+    means = np.array([band.sum(axis=1) for band in in_bands])
+    band_dof = 2 * means**2 / np.array([(band**2).sum(axis=1) for band in in_bands])
+    next_bin = np.minimum(np.searchsorted(starts, stops), inside - 1)
+    rise = np.log(means / means[:, :1] / members.T[next_bin])
+    return Layout(
+        starts=starts,
+        counts=counts,
+        members=members,
+        steep=noise.steep_colours(),
+        worth=weights.sum(axis=1),
+        scales=np.ascontiguousarray(scales.reshape(-1, inside + 1).T),
+        log_prior=log_prior - np.vecdot(weights[:, None], np.log(columns)),
+        dof=dof,
+        own_say=own_say,
+        band_means=means,
+        band_dof=band_dof,
+        sureness=1 / np.sqrt(1 + (_SLIP * rise) ** 2 * band_dof / 2),
+    )
+
+
+def bin_sums(values: Array, plan: Layout) -> Array:
+    """Sum values from j = 1 in the bins; they may stop short of the last frequency."""
+    sums = np.zeros((*values.shape[:-1], plan.starts.size))
+    starts = plan.starts[plan.starts < values.shape[-1]]
+    sums[..., : starts.size] = np.add.reduceat(values, starts, axis=-1)
+    return sums
+
+
+def weigh(
+    levels: Array,
+    stated: Array,
+    plan: Layout,
+    against_steep: Array | None = None,
+    n_views: int | None = None,
+) -> Posterior:
+    """Weigh the candidates in the first `n_views` views, or in all.
+
+    `levels` is the mean power in each bin, and `stated` the power that a given sigma implies.
+    """
+    size, inside = plan.members.shape
+    log_prior, total = plan.log_prior[:n_views], plan.worth[:n_views]
+    data = np.concatenate([levels[..., :inside], stated[..., None]], axis=-1)
+    scales = data.reshape(-1, inside + 1) @ plan.scales[:, : log_prior.size]
+    scales = scales.reshape(*stated.shape, -1, size)
+    chances = np.log(scales)
+    chances *= -total[:, None]
+    chances += log_prior
+    if against_steep is not None:
+        index = np.nonzero(against_steep)
+        chances[index] += against_steep[index][:, None, None] * plan.steep
+    chances -= chances.max(axis=-1, keepdims=True)
+    np.exp(np.maximum(chances, -600, out=chances), out=chances)  # underflow is slow
+    chances /= chances.sum(axis=-1, keepdims=True)
+    return Posterior(chances, scales)
+
+
+def band_tails(
+    sums: Array, fitted: Array, posterior: Posterior, plan: Layout
+) -> tuple[Array, Array]:
+    """The chance of each band's weighted sum or more, averaged over what the noise may be.
+
+    `fitted` is the share of each band's degrees of freedom that the fit took.
+    """
+    kept = np.maximum(1 - fitted, 0.1)
+    chances, expected = (
+        posterior.chances[..., 1:, :],
+        plan.band_means * posterior.scales[..., 1:, :],
+    )
+    ratio = (sums / kept)[..., None] / expected
+    tails = _f_tail(ratio**plan.sureness, plan.band_dof * kept[..., None], plan.dof[1:])
+    tails[..., 1:] *= _CAUTION / (1 + (_CAUTION - 1) * tails[..., 1:])
+    return np.minimum(np.vecdot(tails, chances), 1), np.vecdot(expected, chances)
+
+
+def _f_tail(ratio: Array, dof: Array, noise_dof: Array) -> Array:
+    """The tail of Fisher's law, to a few percent, at a fiftieth of the exact function's cost.
+
+    Paulson's cube root makes the ratio normal, and Borjesson and Sundberg give the normal tail.
+    """
+    above, below = 2 / 9 / dof, 2 / 9 / noise_dof
+    root = np.cbrt(ratio)
+    z = ((1 - below) * root + above - 1) / np.sqrt(below * root**2 + above)
+    square = z**2
+    tail = np.exp(-0.5 * square) / (1.657 * np.abs(z) + 0.850 * np.sqrt(square + 5.51))
+    return np.where(z > 0, tail, 1 - tail)
+
+
+def spectrum(levels: Array, stated: Array, plan: Layout) -> Array:
+    """The noise's expected power in each bin, learned from all of them."""
+    chances, scales = weigh(levels, stated, plan, n_views=1)
+    own, inside = plan.own_say[0], plan.members.shape[1]
+    expected = levels * own
+    expected[..., :inside] += (1 - own[:inside]) * ((chances * scales)[..., 0, :] @ plan.members)
+    return expected
+
+
+def is_white(levels: Array, stated: Array, plan: Layout) -> Array:
+    """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
+    chances = weigh(levels, stated, plan, n_views=1).chances
+    return (chances[..., 0, 0] > 0.3) & is_flat(levels, plan.counts)
+
+
+def is_flat(levels: Array, counts: Array) -> Array:
+    """Bartlett's test that bins have one level."""
+    if counts.size < 2:
+        return np.ones(levels.shape[:-1], bool)
+    total = counts.sum()
+    statistic = 2 * (total * np.log(levels @ counts / total) - np.log(levels) @ counts)
+    return statistic < special.chdtri(counts.size - 1, 0.001) * (1 + (1 / counts).mean() / 6)

@@ -1,0 +1,191 @@
+"""The test for ``noise="auto"``: learn the noise from the residual, fit again, and test."""
+
+from functools import partial
+
+import numpy as np
+
+from curvereg._core import diagnostics
+from curvereg._core.arrays import Array
+from curvereg._core.pair.bands import Bands, Verdict, combine, dyadic_bands, single_band
+from curvereg._core.pair.grid import colour, sparse
+from curvereg._core.pair.grid.estimate import (
+    Estimate,
+    Pair,
+    estimate,
+    fit_as_white,
+    subtract,
+    widen,
+)
+from curvereg._core.pair.grid.leftover import (
+    Leftover,
+    examine,
+    sample_noise,
+    seam_variance,
+    shift_variance,
+)
+from curvereg._core.pair.grid.outcome import Outcome
+from curvereg._core.pair.inputs import Settings
+from curvereg._core.paper.search import centred, power
+
+#: Each test's share of the level. The bands end at 2, 4, 8 and 16 cycles; the higher a band, the
+#: more easily its excess is the corner of smoothed noise.
+#: Above 16 cycles only lines and features count.
+_BAND_SHARES = np.array([0.87, 0.09, 0.036, 0.004])
+_LINE_SHARE, _FEATURE_SHARE = 0.045, 0.14
+_DIFFERENT = 0.005  # below this p-value the residual is a difference, and no guide to the noise
+#: A fit weighs no frequency by more than this against the noisiest, since a spectrum that falls
+#: further is mostly misfit and leakage.
+_WEIGHT_RANGE = 1e3
+_FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
+
+
+def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -> Outcome:
+    """Above the frequency `quiet` only noise is expected. `known` says that sigma was given."""
+    n = x.shape[-1]
+    if isinstance(settings.weights, str):
+        nu, bands = None, dyadic_bands(quiet, settings.weights, 2**_BAND_SHARES.size)
+    else:
+        nu, bands = settings.weights, single_band(settings.weights)
+    plan = colour.layout(n, bands, known)
+    plain, residual = fit_as_white(pair, n, nu, settings.gain, None if known else quiet)
+    found = plain
+
+    humming = np.zeros(len(x), bool)
+    if nu is None:
+        rows, quieter = sparse.without_hum(pair)
+        if rows.size:
+            again = estimate(quieter, nu, settings.gain, 2.0 * (pair.top - quiet))
+            clear = again.identified  # if not, the line is all the shape there is
+            rows, quieter, again = rows[clear], quieter.take(clear), again.take(clear)
+            humming[rows] = True
+            pair = pair.replaced(rows, quieter)
+            plain = found = found.replaced(rows, again)
+            residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
+
+    left = examine(pair, x, found, residual, plan)
+    coloured = ~colour.is_white(left.levels, pair.noise(found.gain), plan).all(axis=1)
+    rows = np.flatnonzero(coloured)
+    # A poor first shift leaves misfit that passes for noise, so a fit that moves far is repeated.
+    for _ in range(2):
+        if rows.size:
+            part, before = pair.take(rows), found.take(rows)
+            again, moved_far = _refit(part, before, left.levels[rows], plan, nu, settings.gain)
+            found = found.replaced(rows, again)
+            left.put(rows, examine(part, x[rows], again, subtract(part, again, n), plan))
+            rows = rows[moved_far]
+
+    posterior = colour.weigh(
+        left.levels, pair.noise(found.gain), plan, sparse.lopsided(pair, left.powers)
+    )
+    tails, chi2 = _test_bands(left, found, posterior, bands, plan)
+    verdict = _conclude(pair, found, left, coloured, tails, chi2, nu is None)
+
+    # The noise is learned from above the highest band that plainly differs.
+    view = (
+        (tails < _DIFFERENT * _BAND_SHARES[: tails.shape[-1]]) * np.arange(1, tails.shape[-1] + 1)
+    ).max(axis=-1)
+    chosen = posterior.take((*np.indices(view.shape), view))
+    # Shapes that differ have no true shift, and the plain fit overlays them best.
+    rows = np.flatnonzero(coloured & (verdict.pvalue < _DIFFERENT))
+    if rows.size:
+        found = found.replaced(rows, plain.take(rows))
+        left.aligned[rows] = subtract(pair.take(rows), plain.take(rows), n).aligned
+    variance, dof = shift_variance(found, left, chosen, view, plan)
+    rows = np.flatnonzero(coloured)
+    if rows.size:
+        variance[rows] += seam_variance(found.take(rows), left.aligned[rows] - x[rows])
+
+    untested = plan.starts >= bands.nu.size
+    sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
+    uneven = (left.evenness < 0.02).any(axis=1)
+    odd = (sloping | (posterior.chances[..., -1, 0] < 0.02)).any(axis=1) | uneven | humming
+    flags = {diagnostics.NOT_PLAIN: odd & (verdict.pvalue <= 0.05)}
+    drowned = plain.identified & ~found.identified
+    flags[diagnostics.UNDECIDED] = drowned & (verdict.pvalue > 0.05)
+    if known:
+        total = 2 * left.powers[..., bands.nu.size :].sum(axis=-1) / pair.noise(found.gain)
+        flags[diagnostics.UNDERRATED] = diagnostics.is_excessive(total, 2 * pair.top).any(axis=1)
+    correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
+    return Outcome(
+        found=found,
+        aligned=left.aligned,
+        verdict=verdict,
+        variance=variance,
+        dof=dof,
+        flags=flags,
+        findings=np.column_stack([correlated, uneven, humming]),
+        sample_noise=partial(sample_noise, left, chosen, view, plan),
+    )
+
+
+def _refit(
+    pair: Pair, before: Estimate, levels: Array, plan: colour.Layout, nu: Array | None, gain: bool
+) -> tuple[Estimate, Array]:
+    """Fit with each frequency divided by its noise. Also say which shifts moved by a lot."""
+    spectrum = colour.spectrum(levels, pair.noise(before.gain), plan)
+    spectrum += spectrum.max(axis=-1, keepdims=True) / _WEIGHT_RANGE
+    # Where the spectrum falls steeply, the low end of a bin is well above the bin's mean.
+    steep = np.sqrt(spectrum[..., 1:] * spectrum[..., :-1])
+    spectrum[..., 1:] = np.maximum(spectrum[..., 1:], steep)
+    weights = np.repeat(1 / spectrum, plan.counts, axis=-1)
+    # A product of x's coefficient and y's is all that the fit uses, so each takes a square root.
+    roots = np.zeros(pair.spectrum_x.shape)
+    np.sqrt(weights, out=roots[..., 1 : pair.top + 1])
+    whitened = pair._replace(
+        spectrum_x=pair.spectrum_x * roots,
+        spectrum_y=pair.spectrum_y * roots,
+        power_x=pair.power_x * weights,
+        power_y=pair.power_y * weights,
+        noise_x=np.full_like(before.gain, 0.5),
+        noise_y=before.gain**2 / 2,
+    )
+    again = estimate(whitened, nu, gain, min(plan.dof[0, 0], _FIT_DOF))
+    error = np.sqrt(power(again.influence).sum(axis=(1, 2)) / 2)
+    again.influence[...] *= roots[..., 1 : again.influence.shape[-1] + 1]
+    lost = np.flatnonzero(~again.identified)
+    again = again.replaced(lost, before.take(lost))
+    again.identified[lost] = False
+    return again, np.abs(centred(again.tau - before.tau)) > 3 * error
+
+
+def _test_bands(
+    left: Leftover, found: Estimate, posterior: colour.Posterior, bands: Bands, plan: colour.Layout
+) -> tuple[Array, Array]:
+    """Each band's tail, and its sum in units of the noise expected there."""
+    size = bands.nu.size
+    sums = np.add.reduceat(left.powers[..., :size] * bands.nu, bands.starts, axis=-1)
+    fitted = np.add.reduceat(widen(found.fitted, size) * bands.nu, bands.starts, axis=-1)
+    tails, expected = colour.band_tails(sums, fitted / bands.mean, posterior, plan)
+    return tails, sums * bands.mean / expected
+
+
+def _conclude(
+    pair: Pair,
+    found: Estimate,
+    left: Leftover,
+    coloured: Array,
+    tails: Array,
+    chi2: Array,
+    automatic: bool,
+) -> Verdict:
+    """Combine the bands, and unless the user chose the frequencies, lines and features too."""
+    shares = _BAND_SHARES[: tails.shape[-1]]
+    shares = shares / shares.sum()
+    if not automatic:
+        return combine(tails, shares, chi2)
+    floor = pair.floor(found.gain)
+    line = sparse.line_tail(pair, found.gain, left.powers, floor)
+    # A feature too faint to colour the residual is left to the bands.
+    feature = np.ones_like(floor), np.zeros_like(floor)
+    rows = np.flatnonzero(coloured)
+    if rows.size:
+        powers = left.powers[rows]
+        steep = powers[..., :4].mean(axis=-1) > 20 * powers[..., pair.top // 2 :].mean(axis=-1)
+        residual = left.evened(pair, found, rows)
+        feature[0][rows], feature[1][rows] = sparse.feature_tail(
+            residual, found.tau[rows], floor[rows], steep
+        )
+    shares = np.append(shares * (1 - _LINE_SHARE - _FEATURE_SHARE), [_LINE_SHARE, _FEATURE_SHARE])
+    return combine(
+        np.dstack([tails, line[0], feature[0]]), shares, np.dstack([chi2, line[1], feature[1]])
+    )

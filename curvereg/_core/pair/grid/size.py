@@ -1,0 +1,125 @@
+"""Learn whether the size of the noise follows the level of the curve, as that of counts does.
+
+The evidence is the residual's second differences, which a smooth difference of shape leaves alone.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from curvereg._core.arrays import Array
+from curvereg._core.pair import noise
+
+_LEVELS = 48  # evenly spaced in the level's square root, since the variance may start near 0
+_TABLE = noise.variances(np.linspace(0, 1, _LEVELS) ** 2)
+_LOG_TABLE = np.log(_TABLE.members)
+#: Neighbouring second differences of white noise are correlated: this many are worth one square.
+_OVERLAP = 35 / 18
+_LOG_SQUARE_VARIANCE = np.pi**2 / 2  # of the logarithm of a squared normal variable
+_STEP = 30.0  # few squares of Gaussian noise are this many times both of those two samples away
+_WORTH_A_LOOK = 1.5  # the standard score of a trend in the squares below which nothing is fitted
+
+
+class Fitted(NamedTuple):
+    """The candidates of `noise.variances`, each tried on three readings of the level."""
+
+    evenness: Array  # the chance that the noise has one size throughout
+    sizes: Array  # each sample's standard deviation, scaled to a mean square of 1
+    chances: Array  # (curves, readings, candidates)
+    scales: Array
+    places: Array  # (curves, readings, samples): the level, as a column of the table
+
+    def take(self, rows: Array) -> Self:
+        return self._make(field[rows] for field in self)
+
+    def doubt(self, weights: Array) -> Array:
+        """The variance of the logarithm of ``sum(weights * variance)`` over the candidates."""
+        logs = np.log(_by_level(weights, self.places) @ _TABLE.members.T * self.scales + 1e-300)
+        logs -= (self.chances * logs).sum(axis=(1, 2), keepdims=True)
+        return (self.chances * logs**2).sum(axis=(1, 2))
+
+
+def may_be_uneven(x: Array, aligned: Array, floor: Array) -> Array:
+    """A quick look: have the squares a trend with the level, or with its distance from 0?"""
+    squares, level = _squares(aligned - x, floor), x + aligned
+    n, total = x.shape[-1], squares.sum(axis=-1)
+    suspect = np.zeros(floor.shape, bool)
+    for base in (level, np.abs(level)):
+        base -= base.mean(axis=-1, keepdims=True)
+        spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * total / n
+        suspect |= np.abs(np.vecdot(squares, base)) > _WORTH_A_LOOK * spread
+    return suspect
+
+
+def learn(residual: Array, level: Array, floor: Array) -> Fitted:
+    """Weigh the candidates, for curves of shape (curves, samples)."""
+    n = level.shape[-1]
+    level = level + _second_differences(level) / 6  # as the samples count in a squared difference
+    rising = level - level.min(axis=-1, keepdims=True)
+    # The variance may grow with the level, with its depth, or with its distance from 0.
+    readings = np.stack(
+        [rising, rising.max(axis=-1, keepdims=True) - rising, np.abs(level)], axis=1
+    )
+    readings /= readings.max(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-300
+    exact = np.sqrt(readings) * (_LEVELS - 1)
+    places = (exact + 0.5).astype(np.intp)
+
+    # A step, as where the ends of correlated noise meet, is loud in two differences only.
+    squares = _squares(residual, floor)
+    nearby = np.maximum(np.roll(squares, 2, axis=-1), np.roll(squares, -2, axis=-1))
+    squares = np.minimum(squares, _STEP * nearby)
+    # The differences of smooth noise keep their sign for a while, and are worth fewer squares.
+    signs = np.sign(_second_differences(residual))
+    kept_sign = np.maximum(np.vecdot(signs[:, 1:], signs[:, :-1]) / n, 0)
+    overlap = (_OVERLAP * (1 + kept_sign) / (1 - kept_sign))[:, None, None]
+
+    scales = _by_level(squares, places) @ (1 / _TABLE.members.T) / n
+    spread = _by_level(np.ones_like(level), places) @ _LOG_TABLE.T
+    chances = _TABLE.log_prior - (n * np.log(scales) + spread) / (2 * overlap)
+    chances = np.exp(chances - chances.max(axis=(1, 2), keepdims=True))
+    chances /= chances.sum(axis=(1, 2), keepdims=True)
+
+    # A few huge squares, as at a step, can sway the likelihood. Then most of the samples that
+    # should be loud are quiet, which shows in the logarithms, and the noise is taken to be even.
+    table, lower = (chances @ _LOG_TABLE).ravel(), exact.astype(np.intp)
+    cells, beyond = _cells(lower), exact - lower
+    logs = ((1 - beyond) * table[cells] + beyond * table[cells + 1]).sum(axis=1)
+    # A dip over a few samples is the candidates' guess, and dividing by it would make a spike.
+    logs = np.maximum(logs, np.sort(logs)[:, n // 6, None])
+    logs -= logs.mean(axis=-1, keepdims=True)
+    shortfall = np.vecdot(logs - np.log(squares), logs)
+    swayed = shortfall > 3 * np.sqrt(_LOG_SQUARE_VARIANCE * 1.5 * np.vecdot(logs, logs))
+    evenness = np.where(swayed, 1, chances[..., 0].sum(axis=1))
+    sizes = np.exp(logs / 2)
+    sizes /= np.sqrt(np.vecdot(sizes, sizes) / n)[:, None]
+    return Fitted(evenness, sizes, chances, scales, places)
+
+
+def _cells(places: Array) -> Array:
+    """Number the levels of all curves and readings in one run."""
+    curves, readings, _ = places.shape
+    return places + _LEVELS * np.arange(curves * readings, dtype=np.intp).reshape(-1, readings, 1)
+
+
+def _by_level(values: Array, places: Array) -> Array:
+    curves, readings, _ = places.shape
+    repeated = np.repeat(values, readings, axis=0).ravel()
+    sums = np.bincount(_cells(places).ravel(), repeated, curves * readings * _LEVELS)
+    return sums.reshape(curves, readings, _LEVELS)
+
+
+def _squares(residual: Array, floor: Array) -> Array:
+    squares = _second_differences(residual)
+    np.square(squares, out=squares)
+    squares += (6 * floor / residual.shape[-1])[..., None]
+    return squares
+
+
+def _second_differences(values: Array) -> Array:
+    """Around the circle."""
+    result = -2 * values
+    result[..., 1:] += values[..., :-1]
+    result[..., :-1] += values[..., 1:]
+    result[..., 0] += values[..., -1]
+    result[..., -1] += values[..., 0]
+    return result

@@ -1,0 +1,164 @@
+"""What stands out at one frequency or at one time.
+
+Above the lowest bands, a residual that is spread over both frequency and time cannot be told from
+noise. One that is concentrated in either can, whatever the colour of the noise, by comparing it
+with its own surroundings.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from curvereg._core.arrays import Array
+from curvereg._core.pair.grid.estimate import Pair, magnitude_gaps
+from curvereg._core.paper.nulls import chi2_tail
+
+_NEIGHBOURS = 10  # on each side of a line
+_LOWEST_HUM = 9  # a line at a lower frequency is taken for part of the shape
+_HUM_HEIGHT = 14  # over the half octave below: about where the fit would start to use a line
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
+
+
+def without_hum(pair: Pair) -> tuple[Array, Pair]:
+    """Find the pairs whose curves both have a line above a gap in their spectra.
+
+    Mains hum is such a line. Its phase has nothing to do with the shape's, yet it would rule the
+    fit. Returns the rows, and those pairs with the line turned down to the level of the gap.
+    """
+    weaker = pair.power_x * (1 / pair.noise_x)[..., None]
+    np.minimum(weaker, pair.power_y * (1 / pair.noise_y)[..., None], out=weaker)
+    j = np.arange(_LOWEST_HUM - 1, pair.top)
+    rows = np.flatnonzero(weaker[..., j[:1].sum() :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2)
+    weaker = weaker[rows]
+    above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
+    gaps = np.maximum((above[..., j // 2] - above[..., j - 1]) / (j - 1 - j // 2), 0.5)
+    lines = weaker[..., j] > _HUM_HEIGHT * gaps
+    humming = lines.any(axis=(1, 2))
+    rows, lines, gaps, weaker = rows[humming], lines[humming], gaps[humming], weaker[humming]
+    part = pair.take(rows)
+    if not rows.size:
+        return rows, part
+
+    first = lines.argmax(axis=-1)[..., None]
+    gap = np.take_along_axis(gaps, first, axis=-1)
+    beyond = lines.any(axis=-1, keepdims=True) & (np.arange(pair.top) >= 0.7 * j[first])
+    standing = beyond & (weaker > 4 * gap)
+    for coeffs, powers, noise in (
+        (part.x, part.power_x, part.noise_x),
+        (part.y, part.power_y, part.noise_y),
+    ):
+        factor = np.where(standing, 2 * gap * noise[..., None] / (powers + 1e-300), 1)
+        coeffs *= np.sqrt(factor)
+        powers *= factor
+    return rows, part
+
+
+def lopsided(pair: Pair, powers: Array) -> Array:
+    """How much less likely smoothed noise is, as a logarithm, because only one curve shows it.
+
+    Where one curve has sunk to its white floor and the other has not, their shapes differ.
+    """
+    half = pair.top // 2
+    starts = np.array([start for start in (3, 4, 6, 8, 12, 16) if 2 * start <= half + 1], np.intp)
+    j = np.arange(half + 1)[:, None]
+    octaves = ((j >= starts) & (j < 2 * starts)) / starts
+
+    def rise(values: Array) -> Array:
+        floor = values[..., half:].mean(axis=-1, keepdims=True) + 1e-300
+        return values[..., : half + 1] @ octaves / floor
+
+    rise_x, rise_y = rise(pair.power_x), rise(pair.power_y)
+    lower, higher = np.minimum(rise_x, rise_y), np.maximum(rise_x, rise_y)
+    telling = (lower < 3) & (rise(powers) > 5)
+    penalty = np.zeros(telling.shape)
+    dof = np.broadcast_to(starts, telling.shape)[telling]
+    chance = chi2_tail(dof * higher[telling] / np.maximum(lower[telling], 1), dof, dof)
+    penalty[telling] = np.log(np.minimum(10 * chance, 1) + 1e-300)
+    return penalty.min(axis=-1, initial=0)
+
+
+@lru_cache(maxsize=32)
+def _line_plan(top: int) -> tuple[Array, Array, Array, Array]:
+    """For each frequency from the third: its neighbours, its share of the level, a threshold."""
+    j = np.arange(2, top)
+    low = np.maximum(j - _NEIGHBOURS, 0)
+    high = np.minimum(2 * j - low + 1, top)
+    shares = 1 / (j + 8.0)
+    shares /= shares.sum()
+    count = high - low - 1
+    return low, high, shares, (0.005 * shares) ** (-1 / count) - 1
+
+
+def line_tail(pair: Pair, gain: Array, powers: Array, floor: Array) -> tuple[Array, Array]:
+    """Test for one frequency that stands above its neighbours; return the tail and its chi2."""
+    low, high, shares, threshold = _line_plan(pair.top)
+    above = np.zeros((*powers.shape[:-1], pair.top + 1))
+    np.cumsum(powers[..., ::-1], axis=-1, out=above[..., -2::-1])
+    around = np.abs(above[..., low] - above[..., high] - powers[..., 2:]) + floor[..., None]
+    best = (powers[..., 2:] / (around * threshold)).argmax(axis=-1)[..., None]
+
+    def at(values: Array, offset: int | Array = 2) -> Array:
+        return np.take_along_axis(values, np.minimum(best + offset, pair.top - 1), axis=-1)
+
+    count = (high - low - 1)[best]
+    # The closest neighbours show a peak that is narrow but no line, such as a resonance.
+    closest = at(powers, np.array([0, 1, 3, 4]))
+    closest = (closest * (best + np.array([0, 1, 3, 4]) < pair.top)).mean(axis=-1, keepdims=True)
+    level = np.maximum(at(around, 0) / count, closest / 1.5) + floor[..., None]
+    # A line that both curves have, too faint to be fitted, may differ in phase alone.
+    gap = magnitude_gaps(at(pair.power_x), at(pair.power_y), gain)
+    height = np.minimum(at(powers), (np.sqrt(gap) + 1.5 * np.sqrt(level)) ** 2) / level
+    tail = np.minimum(chi2_tail(2 * height, 2, 2 * count) / shares[best], 1)
+    return tail[..., 0], 2 * height[..., 0]
+
+
+def feature_tail(residual: Array, tau: Array, floor: Array, steep: Array) -> tuple[Array, Array]:
+    """Test for a bump or a step in the residual; return the tail and its chi2.
+
+    Second differences of block sums are scanned at several widths, each in units of its own median.
+    Heavy-tailed noise has peaks too, but they are clearest at the width of one sample, so the other
+    widths are discounted by any excess there. A peak at that width counts only if even Student's
+    law on 3 degrees of freedom would not give it, and the spectrum is `steep`, unlike a glitch's.
+    """
+    n = residual.shape[-1]
+    seam = -tau[:, None, None] * n / (2 * np.pi) % n
+    widths = 2 ** np.arange(max(n // 12, 1).bit_length())
+    medians: list[Array] = []
+    for width, first, squares in _scan(residual, widths):
+        ordered = np.sort(squares)
+        medians.append(ordered[..., first.size // 2] + floor * width / n)
+        # Correlated noise does not wrap around, so no block may straddle the ends of y.
+        squares *= np.abs(first + 1.5 * width - seam) > 1.5 * width + 2
+        highest = squares.max(axis=-1) * _MEDIAN_SQUARE
+        if width == 1:
+            chi2 = highest / medians[0]
+            excess = np.maximum(chi2 / (2 * np.log(n)), 1)
+            apart = np.abs(first - squares.argmax(axis=-1)[..., None]) > 4
+            second = (squares * apart).max(axis=-1) * _MEDIAN_SQUARE / medians[0]
+            one, two = 2 * n * special.stdtr(3, -np.sqrt([chi2, second]))
+            tail = np.where(steep, np.minimum(np.minimum(one, two**2 / 2), 1), 1)
+            continue
+        # A median of few blocks may be low by chance, but not below what narrower ones lead to.
+        growth = np.maximum(medians[-2] / medians[-3], 2) if width > 2 else 2
+        peak = highest / np.maximum(medians[-1], medians[-2] * growth) / excess
+        # Noise that grows faster than a random walk's is smooth, and its blocks are worth fewer.
+        dof = 2 * n / width / np.maximum(np.maximum(growth, medians[-1] / medians[-2]) / 7, 1)
+        chance = special.stdtr(dof, -np.sqrt(peak)) * n / width * (widths.size - 1)
+        chi2, tail = np.where(chance < tail, peak, chi2), np.minimum(tail, chance)
+    return tail, chi2
+
+
+def _scan(residual: Array, widths: Array) -> Iterator[tuple[int, Array, Array]]:
+    """For each width: where each run of three blocks starts, and its squared second difference."""
+    sums, stride = residual, 1  # sums of `width` samples, one every `stride` samples
+    for width in widths:
+        if width > 1:
+            step = width // 2 // stride
+            sums = sums[..., :-step] + sums[..., step:]
+        if width > 2:
+            sums, stride = sums[..., ::2], 2 * stride
+        step = width // stride
+        squares = (sums[..., : -2 * step] - 2 * sums[..., step:-step] + sums[..., 2 * step :]) ** 2
+        yield width, stride * np.arange(squares.shape[-1]), squares

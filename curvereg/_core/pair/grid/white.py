@@ -1,0 +1,105 @@
+"""The test for white noise: each band of the residual against everything above it."""
+
+import numpy as np
+
+from curvereg._core import diagnostics
+from curvereg._core.arrays import Array
+from curvereg._core.pair.bands import (
+    DOUBTFUL,
+    Bands,
+    Verdict,
+    dyadic_bands,
+    judge,
+    single_band,
+    with_lines,
+)
+from curvereg._core.pair.grid.estimate import (
+    Estimate,
+    Pair,
+    fit_as_white,
+    magnitude_gaps,
+    powers_at_best,
+)
+from curvereg._core.pair.grid.outcome import Outcome
+from curvereg._core.pair.inputs import Settings
+from curvereg._core.paper.search import power
+
+
+def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -> Outcome:
+    """Above the frequency `quiet` only noise is expected. `known` says that sigma was given."""
+    top, n = pair.top, x.shape[-1]
+    if isinstance(settings.weights, str):
+        nu, bands = None, dyadic_bands(top if known else quiet, settings.weights)
+    else:
+        nu, bands = settings.weights, single_band(settings.weights)
+    found, residual = fit_as_white(pair, n, nu, settings.gain, None if known else quiet)
+
+    # From here on, squares are scaled to be chi2(2) if the noise is as large as the pair says.
+    noise = pair.noise(found.gain)
+    scale = (2 / noise)[..., None]
+    squares = residual.powers * scale
+    floor = None if known else 2 * pair.floor(found.gain) / noise
+    verdict = _test(bands, squares, found.fitted, floor, quiet)
+    if nu is None:
+        _try_wider_fit(verdict, pair, found, bands, floor, quiet)
+        gaps = magnitude_gaps(pair.power_x, pair.power_y, found.gain).max(axis=-1, keepdims=True)
+        verdict = with_lines(verdict, (gaps * scale)[..., 0], squares, floor)
+
+    if floor is None:
+        dof, upper = np.inf, squares[..., top // 2 :]
+        excessive = diagnostics.is_excessive(upper.sum(axis=-1), 2 * upper.shape[-1])
+        flags = {diagnostics.UNDERRATED: excessive.any(axis=1)}
+    else:
+        dof = 2.0 * (top - quiet)
+        noise = noise * (squares[..., quiet:].mean(axis=-1) + floor) / 2
+        coloured = diagnostics.is_coloured(squares[..., top // 4 :], floor)
+        flags = {diagnostics.COLOURED: coloured.any(axis=1)}
+
+    def sample_noise(rng: np.random.Generator, count: int, width: int) -> tuple[Array, Array]:
+        doubt = np.ones(count) if known else dof / rng.chisquare(dof, count)
+        return np.multiply.outer(doubt, np.outer(noise[0], np.ones(width))), np.ones(x.shape[1:])
+
+    return Outcome(
+        found=found,
+        aligned=residual.aligned,
+        verdict=verdict,
+        variance=(power(found.influence).sum(axis=-1) * noise).sum(axis=1) / 2,
+        dof=np.full(len(x), dof),
+        flags=flags,
+        findings=np.zeros((len(x), 3), bool),
+        sample_noise=sample_noise,
+    )
+
+
+def _test(bands: Bands, squares: Array, fitted: Array, floor: Array | None, quiet: int) -> Verdict:
+    size, rest = bands.nu.size, None
+    if floor is not None:
+        count = squares.shape[-1] - quiet
+        dof = np.maximum(2.0 * count - fitted[..., size:].sum(axis=-1, keepdims=True), 0.5)
+        rest = squares[..., quiet:].sum(axis=-1) + count * floor, dof
+    member = np.arange(fitted.shape[-1])[:, None]
+    by_band = fitted @ ((member >= bands.starts) & (member < bands.stops)).astype(float)
+    return judge(bands, squares[..., :size], by_band, rest)
+
+
+def _try_wider_fit(
+    verdict: Verdict, pair: Pair, found: Estimate, bands: Bands, floor: Array | None, quiet: int
+) -> None:
+    """Before a band that the fit did not cover rejects, let it have its say on the shift.
+
+    Signal too faint to be chosen for the fit still adds to the residual if it is left out of
+    phase, and so does a fit that took the wrong one of two close peaks. The null hypothesis allows
+    any shift, so the larger p-value stands.
+    """
+    unsettled = (bands.stops[verdict.band] > found.n_freq) | ~found.identified
+    doubtful = (verdict.pvalue < DOUBTFUL) & unsettled
+    for band in np.unique(verdict.band[doubtful]):
+        rows = np.flatnonzero(doubtful & (verdict.band == band))
+        part, gain = pair.take(rows), found.gain[rows]
+        powers = powers_at_best(part, gain, bands.emphasis[: bands.stops[band]])
+        squares = powers * (2 / part.noise(gain))[..., None]
+        least = None if floor is None else floor[rows]
+        other = _test(bands, squares, found.fitted[rows], least, quiet)
+        better = other.pvalue > verdict.pvalue[rows]
+        verdict.pvalue[rows[better]] = other.pvalue[better]
+        verdict.statistic[rows[better]] = other.statistic[better]

@@ -1,0 +1,84 @@
+"""Kinds of noise, for the tests and the calibration benchmark.
+
+Each takes a generator and a shape. It is cut from a longer record, so its ends do not meet.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import ndimage, signal
+
+RUN_IN = 200  # samples that a filter needs to forget its start
+
+
+def filtered(b, a, rng, shape, tails=None):
+    size = (*shape[:-1], shape[-1] + RUN_IN)
+    innovations = rng.standard_normal(size) if tails is None else rng.standard_t(tails, size)
+    return signal.lfilter(b, a, innovations)[..., RUN_IN:]
+
+
+def ar(rho, tails=None):
+    return partial(filtered, [1], [1, -rho], tails=tails)
+
+
+def resonance(radius, samples):
+    return partial(filtered, [1], [1, -2 * radius * np.cos(2 * np.pi / samples), radius**2])
+
+
+def power_law(exponent, rng, shape):
+    n = shape[-1]
+    spectrum = np.fft.rfft(rng.standard_normal((*shape[:-1], 2 * n)))
+    return np.fft.irfft(spectrum * np.maximum(np.arange(n + 1), 1) ** (-exponent / 2))[..., :n]
+
+
+def blurred(width, rng, shape):
+    wide = rng.standard_normal((*shape[:-1], shape[-1] + 10 * width))
+    return ndimage.gaussian_filter1d(wide, width)[..., 5 * width : -5 * width]
+
+
+def hum(rng, shape):
+    phase = rng.uniform(0, 2 * np.pi, (*shape[:-1], 1))
+    return np.sin(2 * np.pi * 0.2037 * np.arange(shape[-1]) + phase)
+
+
+def over_white(kind, share):
+    """A kind of noise that has `share` of the variance, the rest being white."""
+
+    def mixed(rng, shape):
+        white = rng.standard_normal(shape)
+        return np.sqrt(share) * draw(kind, rng, shape) + np.sqrt(1 - share) * white
+
+    return mixed
+
+
+def one_each(first, second):
+    """One kind of noise in x and another in y, along the first axis."""
+    return lambda rng, shape: np.array([draw(kind, rng, shape[1:]) for kind in (first, second)])
+
+
+def draw(kind, rng, shape):
+    """Noise of standard deviation 1."""
+    values = kind(rng, shape)
+    return values / values.std()
+
+
+KINDS = {
+    "white": ar(0),
+    "AR(1), 0.3": ar(0.3),
+    "AR(1), 0.6": ar(0.6),
+    "AR(1), 0.9": ar(0.9),
+    "AR(1), -0.6": ar(-0.6),
+    "1/f": partial(power_law, 1),
+    "random walk": partial(power_law, 2),
+    "mean of 4 samples": partial(filtered, np.ones(4), [1]),
+    "mean of 9 samples": partial(filtered, np.ones(9), [1]),
+    "Gaussian blur": partial(blurred, 2),
+    "low-passed": partial(filtered, *signal.butter(4, 0.25)),
+    "low-passed over white": over_white(partial(filtered, *signal.butter(4, 0.25)), 0.9),
+    "AR(2), resonant": resonance(0.9, 10),
+    "drift over white": over_white(ar(0.95), 0.5),
+    "hum over white": over_white(hum, 0.7),
+    "white in x, AR(1) in y": one_each(ar(0), ar(0.8)),
+    "heavy tails": ar(0, tails=3),
+    "AR(1), heavy tails": ar(0.7, tails=3),
+}
