@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 
 from curvereg._files.options import Key
-from curvereg._files.selection import CurveTable, Selection, take_curves
+from curvereg._files.selection import CurveTable, take_curves
 from curvereg._files.table import TableSource, load_table
 
-__all__ = ["CurveTable", "Selection", "read_curves", "take_curves"]
+__all__ = ["CurveTable", "read_curves"]
 
 
 def read_curves(

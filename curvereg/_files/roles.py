@@ -30,7 +30,7 @@ def guess_roles(table: Table) -> Roles:
     """Guess the part of each column. A doubt is no error here."""
     time, doubt = [], None
     try:
-        time = find_time(table.columns, [], 0, table.doubt)
+        time = find_time(table.columns, [], [], table.doubt)
     except ValueError as error:
         doubt = message_of(error)
     rest = [column for column in table.columns if column not in time]

@@ -110,7 +110,7 @@ def take_curves(
     taken, notes = curves + bars + marks + fixed, list(table.notes)
     if time is None:
         with suppress(*([] if step is None else [ValueError])):  # a step settles any doubt
-            clock = find_time(table.columns, taken, len(curves), table.doubt)
+            clock = find_time(table.columns, taken, curves, table.doubt)
     if values is None:
         curves, left_out = find_curves(table.columns, taken + clock)
         notes += left_out
@@ -130,11 +130,8 @@ def take_curves(
             place = f"{curves[0].origin.row_word} {curves[0].lines[undated[0]]}"
             notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
         notes += [*axis.notes, *order_notes]
-    elif table.n_trimmed:
-        notes.append(
-            f"Skipped {counted(table.n_trimmed, 'empty row')} at the end; "
-            "write NA in them if they are part of the period."
-        )
+    else:
+        notes += _even_rows(table, taken + curves if time is None else table.columns)
     order = slice(None) if rows is None else rows
     samples, sigmas = (np.array([c.numbers[order] for c in group]) for group in (curves, bars))
     found = CurveTable(
@@ -159,6 +156,11 @@ def _find_axis(
     """Take the times from the step that is given, from columns, or from a step in the file."""
     unnamed = time is None and len(clock) == 1 and not has_time_name(clock[0])
     notes: list[str] = []
+    series: list[Any] = []
+    if marks and (step is not None or not clock or clock[0].kind != "datetime"):
+        series = list(
+            pd.Series(marks[0].labels).groupby([c.labels for c in marks]).indices.values()
+        )
     if step is not None:
         length, is_duration = read_step(step)
         start, kind, unit = (0.0, "clock", "h") if is_duration else (0.0, "number", None)
@@ -178,7 +180,7 @@ def _find_axis(
         if unnamed and clock[0].kind in ("number", "text"):
             note = f"Took {quote(clock[0].name)} as the time; if not, pass "
             notes.append(Message(note, Option("time", False), "."))
-        axis = read_axis(clock)
+        axis = read_axis(clock, series)
         return axis._replace(notes=(*notes, *axis.notes))
     else:
         blank = [c.name for c in table.columns if c.kind == "empty" and has_time_name(c)]
@@ -189,9 +191,23 @@ def _find_axis(
             )
         return None
     counts: Array = np.arange(table.n_rows)
-    if marks:  # each series starts anew
-        counts = pd.Series(counts).groupby([c.labels for c in marks]).cumcount().to_numpy()
+    for rows in series:  # each starts anew
+        counts[rows] = np.arange(len(rows))
     return Axis(start + length * counts, kind, unit, tuple(notes))
+
+
+def _even_rows(table: Table, taken: list[Column]) -> list[str]:
+    notes: list[str] = []
+    if table.n_trimmed:
+        notes.append(
+            f"Skipped {counted(table.n_trimmed, 'empty row')} at the end; "
+            "write NA in them if they are part of the period."
+        )
+    used = set(taken)
+    if any(c.kind == "number" and c not in used and not counts_rows(c) for c in table.columns):
+        note = "Took the rows as evenly spaced; if a column holds their times, name it with "
+        notes.append(Message(note, Option("time"), "."))
+    return notes
 
 
 def _in_order(times: Array, clock: list[Column]) -> tuple[Array | None, list[str]]:

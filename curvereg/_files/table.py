@@ -131,11 +131,14 @@ def _from_grid(grid: Grid, options: FileOptions) -> Table:
         lines = {row.line for row in kept}
         short = [row for row in rows if row.line not in lines and any(row.cells)]
         origin = Origin(options, "column", delimiter=grid.delimiter)
-        columns, labels, notes = read_by_rows(stack(kept), origin, options)
+        columns, labels, notes = read_by_rows(stack(kept), origin)
         notes = [*filter(None, [took]), *skipped(grid, short, "too short to be a curve"), *notes]
         return Table(columns, (*grid.notes, *notes), grid.sheets, labels)
     outline = find_outline(grid, options)
     columns, notes = read_by_columns(grid, outline, options)
+    if not options.curves_in and columns and len(columns) > max(len(columns[0].cells), 11):
+        note = "There are more columns than rows; if each row is a curve, pass "
+        notes.append(Message(note, Option("curves_in", "rows"), "."))
     above = [row.cells for row in grid.sample if row.line < outline.first]
     above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
     above = [cells for cells in above if cells not in [row.cells for row in outline.header]]
@@ -161,7 +164,7 @@ def _from_array(array: Array, options: FileOptions) -> Table:
         rows = [Row(line, list(cells)) for line, cells in enumerate(array, 1)]
         return _from_grid(Grid(rows, notes=tuple(notes)), replace(options, curves_in=direction))
     if direction == "rows":
-        columns, labels, more = read_by_rows(array, origin, options)
+        columns, labels, more = read_by_rows(array, origin)
         return Table(columns, (*notes, *more), row_labels=labels)
     return Table(make_columns([""] * array.shape[1], list(array.T), lines, origin), tuple(notes))
 
@@ -194,9 +197,7 @@ def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
             [np.array(headings, object), np.array([pd.Series(a).astype(object) for a in arrays]).T]
         )
         unnamed = isinstance(frame.columns, pd.RangeIndex)
-        columns, labels, notes = read_by_rows(
-            cells[int(unnamed) :], Origin(options, "column"), options
-        )
+        columns, labels, notes = read_by_rows(cells[int(unnamed) :], Origin(options, "column"))
         return Table(columns, (*filter(None, [took]), *notes), row_labels=labels)
     check_columns(len(arrays))
     lines = pd.RangeIndex(1, len(frame) + 1)
@@ -213,28 +214,4 @@ def _cells(values: Any) -> Any:
         return values.to_numpy(float, na_value=np.nan)
     return (
         values.to_numpy() if values.dtype.kind in "iufm" else values.to_numpy(object, na_value="")
-    )
-
-
-TablePreview: TypeAlias = Any
-
-
-def preview_table(source: TableSource, *, n_rows: int = 8, **options: Any) -> TablePreview:
-    """A first look at a file, for the dashboard."""
-    from types import SimpleNamespace
-
-    from curvereg._files.roles import guess_roles
-
-    table = load_table(source, **options)
-    roles = guess_roles(table)
-    return SimpleNamespace(
-        columns=table.names,
-        kinds=tuple(table.kinds.values()),
-        rows=table.head(n_rows),
-        n_rows=table.n_rows,
-        time=roles.time,
-        values=roles.values,
-        labels=roles.labels,
-        sheets=table.sheets,
-        notes=(*table.notes, *filter(None, [roles.doubt])),
     )

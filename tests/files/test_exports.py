@@ -106,6 +106,11 @@ TEK = ["Record Length,48,Points", "Sample Interval,0.5,s", ",,", "Source,CH1,", 
 PLAIN = {
     "units in words": "time,x,y\nhours,Celsius,beam breaks\n" + BODY,
     "units that repeat": "angle,x,y\nturn,furlong,furlong\n" + BODY,
+    "units that are numbers": "time,x,y\ns,1,1\n" + BODY,
+    "no unit for the time": "time,x,y\n,widgets,gadgets\n" + BODY,
+    "a format for a unit": "time,x,y\nhh:mm,ng per mL,beats\n" + lines("{t:%H:%M},{x},{y}", STAMPS),
+    "hhmmss": "time,x,y\n" + lines("{t:%H%M%S},{x},{y}", STAMPS),
+    "days and a clock": "elapsed,x,y\n" + lines("0.{t:%H:%M:%S},{x},{y}", STAMPS),
     "a unit for one column": "time,x,y\n,mV,\n" + BODY,
     "logger": '"TOA5","Site","CR1000"\n"time","x","y"\n"TS","Deg C","Deg C"\n"","Avg","Avg"\n'
     + BODY,
@@ -157,6 +162,7 @@ IN_DOUBT = {
     "shuffled": (long_table("slot", SHUFFLED), {"values": "level"}),
     "by time": (long_table("slot", np.argsort(np.tile(HOURS, 3))), {"values": "level"}),
     "an unknown mark": (long_table("slot", mark="P"), {"values": "level"}),
+    "unequal replicates": (long_table("slot", np.r_[SHUFFLED[:90], :48]), {"values": "level"}),
     "last column": (("x,y,turn\n" + lines("{x},{y},{t}")).encode(), {}),
     "after a counter": (("n,x,turn\n" + lines("{t[0]},{x},{t[1]}", enumerate(HOURS))).encode(), {}),
 }
@@ -212,6 +218,21 @@ def test_replicates_in_the_header(repeat):
     header = [form.format(t) for t in (0, 6, 12, 18) for form in ("ZT{}", repeat)]
     text = GENES.set_axis(header, axis=1).rename(index="g{}".format).to_csv().encode()
     assert_array_equal(read_curves(text).times, np.repeat([0, 6, 12, 18], 2))
+
+
+def test_groups_in_the_header_are_curves_of_their_own():
+    header = [f"{group}_ZT{t}" for group in ("WT", "KO") for t in (0, 6, 12, 18)]
+    frame = GENES.set_axis(header, axis=1).rename(index="g{}".format)
+    table = read_curves(frame.to_csv(index_label=False).encode())
+    assert_array_equal(table.times, [0, 6, 12, 18])
+    assert_array_equal([*table["g3 WT"], *table["g3 KO"]], GENES.iloc[3])
+    with pytest.raises(ValueError, match="'WT', 'KO' different times"):
+        read_curves(frame.drop(columns="KO_ZT6"))
+
+
+def test_a_column_that_may_be_classes_gets_a_note():
+    text = pd.DataFrame([[41, *X], [41, *X]]).to_csv(index=False, header=False).encode()
+    assert_array_equal(read_curves(text, **dict(read_curves(text).notes[1].options)).values, [X, X])
 
 
 @pytest.mark.parametrize("index", [True, False])

@@ -69,3 +69,9 @@ def test_the_times_are_not_shared_with_the_callers_frame():
 def test_a_step_starts_anew_in_each_series():
     picked = take_curves(load_table(LAB[["mouse", "level"]]), labels=["mouse"], step=6)
     assert_array_equal(picked.curves.times, np.repeat([0, 6, 12, 18], 2))
+
+
+def test_a_clock_starts_anew_in_each_series():
+    frame = LAB.assign(hour=["12:00", "18:00", "0:00", "6:00"] * 2)
+    picked = take_curves(load_table(frame), values="level", labels=["mouse"])
+    assert_array_equal(picked.curves.times, np.repeat([12, 18, 24, 30], 2))

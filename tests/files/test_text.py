@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from curvereg._files.curves import read_curves
-from curvereg._files.table import preview_table
+from curvereg._files.roles import guess_roles
+from curvereg._files.table import load_table
 
 INPUTS = Path(__file__).parent / "inputs"
 T = [0, 0.5, 1, 1.5, 2, 2.5]
@@ -317,17 +318,19 @@ def test_columns_by_name_in_any_case_or_by_position():
 
 def test_a_buffer_can_be_previewed_and_then_read():
     upload = io.BytesIO(LONG.encode())
-    preview = preview_table(upload, n_rows=1)
-    assert preview.rows == (("g", "4", "18", "0.5"),)
-    assert (preview.time, preview.values, preview.n_rows) == (("mjd",), ("mag",), 8)
-    assert preview.labels == {"band": ("g", "r")}
+    table = load_table(upload)
+    roles = guess_roles(table)
+    assert table.head(1) == (("g", "4", "18", "0.5"),)
+    assert (roles.time, roles.values, table.n_rows) == (("mjd",), ("mag",), 8)
+    assert roles.labels == {"band": ("g", "r")}
     assert read_curves(upload).values.shape == (1, 8)
 
 
 def test_a_preview_survives_doubt_about_the_time():
-    preview = preview_table(b"day,hour,a\n1,24,5\n2,48,3\n3,72,4\n")
-    assert (preview.columns, preview.time) == (("day", "hour", "a"), ())
-    assert "could be any of" in preview.notes[0]
+    table = load_table(b"day,hour,a\n1,24,5\n2,48,3\n3,72,4\n")
+    roles = guess_roles(table)
+    assert (table.names, roles.time) == (("day", "hour", "a"), ())
+    assert "could be any of" in roles.doubt
 
 
 @pytest.mark.parametrize("names", [("T", "t_air"), ("day 1", "day 2")])

@@ -185,6 +185,28 @@ def test_parts_with_other_names_are_joined_in_the_order_given(form, header):
     assert_array_equal(table.times, LONGER.to_numpy())
 
 
+@pytest.mark.parametrize(
+    ("form", "header"),
+    [
+        ("%Y%m%d,%H%M", "Date,HrMn,a"),
+        ("%Y,%m,%d,%H%M", "Year,Month,Day,Time,a"),
+        ("%y%m%d", "date,a"),
+    ],
+)
+def test_the_advice_on_dates_in_doubt_leads_to_them(form, header):
+    stamps = LONGER if "%H" in form else pd.date_range("2024-02-20", periods=20)
+    with pytest.raises(ValueError, match=r"repeat|may be a date") as caught:
+        read(stamps.strftime(form), header)
+    cure = dict(message_of(caught.value).options[:1])
+    assert_array_equal(read(stamps.strftime(form), header, **cure).times, stamps.to_numpy())
+
+
+def test_whole_hours_without_a_colon_are_told_from_hundreds():
+    cells = [100 * hour for hour in range(24)]
+    assert_array_equal(read(cells, "Hour,a").times, np.arange(24))
+    assert_array_equal(read(cells, "time (ms),a").times, cells)
+
+
 def test_a_day_and_an_hour_count_in_hours():
     rows = [f"{hour // 24},{hour % 24}" for hour in range(30)]
     assert_array_equal(read(rows, "day,hour,a").times, np.arange(30))

@@ -6,12 +6,11 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column
-from curvereg._files.parsing.cells import MONTHS, full_year
+from curvereg._files.parsing.cells import MONTHS, full_year, text_of
 from curvereg._files.parsing.dates import read_clock, read_dates, spelled_out
 from curvereg._files.parsing.names import (
     PARTS,
@@ -21,9 +20,10 @@ from curvereg._files.parsing.names import (
     marked_times,
     time_unit,
 )
-from curvereg._files.parsing.traits import in_order
+from curvereg._files.parsing.traits import in_order, known
 from curvereg._files.wording import listing, quote, refusal
 
+_SHORT_YEAR = re.compile(r"\d\d\D\d\d?\D\d\d\b")
 _NO_YEAR = "The dates have no year, so their weekdays are not known."
 
 
@@ -36,50 +36,53 @@ class Axis(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_axis(columns: list[Column]) -> Axis:
-    named = len(columns) > 1 or TIME_NAME.match(columns[0].heading)
+def read_axis(columns: list[Column], series: list[Array]) -> Axis:
+    """`series` holds the rows of each series of a long table, in which a clock starts anew."""
     form = columns[0].origin.options.date_format
-    first, *rest = (spelled_out(column) if named or form else column for column in columns)
-    if form and first.kind in ("number", "text") and not rest:
-        raise first.fault(first.sample[0], "does not follow ", Option("date_format", form))
-    notes = []
-    if form and first.kind == "datetime" and not re.search("%[Yycx]", form):
-        notes.append(_NO_YEAR)
-    elif first.kind != columns[0].kind and not form:
-        notes.append(f"Read {quote(first.name)} as dates written year, month, day.")
+    first, *rest = map(spelled_out, columns)
+    if form and first.kind in ("number", "text") and first.sample and not rest:
+        problem = "does not follow ", Option("date_format", form), "; correct it"
+        raise first.fault(first.sample[0], *problem)
     if rest:
         axis = _joined([first, *rest])
     elif first.kind == "datetime":
         times, in_utc = read_dates(first)
         axis = Axis(times, "utc" if in_utc else "datetime")
     else:
-        axis = _undated(first)
+        axis = _undated(unmarked(first) if first.kind == "text" else first, series)
+
+    notes = []
+    if first.kind == "datetime" and form:
+        notes += [] if re.search("%[Yycx]", form) else [_NO_YEAR]
+    elif first.kind != columns[0].kind and not form:
+        notes.append(f"Read {quote(first.name)} as dates written year, month, day.")
+    elif first.kind == "datetime" and _SHORT_YEAR.match(cell := text_of(first.cells[0])):
+        note = f"Read {quote(cell)} as on {axis.times[0].astype('M8[D]')}; if that is wrong, pass "
+        notes.append(Message(note, Option("date_format"), "."))
     if axis.kind == "utc":
-        cure = Option("local_time", True)
-        notes.append(
-            Message("Converted the times to UTC; to keep them as written, pass ", cure, ".")
-        )
+        note = "Converted the times to UTC; to keep them as written, pass "
+        notes.append(Message(note, Option("local_time", True), "."))
     return axis._replace(notes=(*notes, *axis.notes))
 
 
-def _undated(column: Column) -> Axis:
-    notes: tuple[str, ...] = ()
-    column = unmarked(column) if column.kind == "text" else column
+def _undated(column: Column, series: list[Array]) -> Axis:
+    notes = []
     if column.kind == "clock":
         hours = read_clock(column)
-    elif TIME_NAME.match(column.heading) and _lacks_colon(column.numbers):
-        hours = column.numbers // 100 + column.numbers % 100 / 60
-        notes = (f"Read {quote(column.name)} as clock times written without a colon.",)
+    elif TIME_NAME.match(column.heading) and _lacks_colons(column):
+        hours = _hours(column)
+        notes.append(f"Read {quote(column.name)} as clock times written without a colon.")
     else:
         return Axis(column.numbers, "number", time_unit(column.unit or column.heading))
     # Count on past 24 where a clock that runs steadily, either way, passes midnight.
-    known = hours[np.isfinite(hours)]
-    if len(known) > 2 and known.min() >= 0 and known.max() <= 24:
-        unwrapped = np.unwrap(known, period=24)
-        if in_order(unwrapped) and (unwrapped != known).any():
-            hours[np.isfinite(hours)] = unwrapped - 24 * np.floor(min(unwrapped.min(), 0) / 24)
-            notes += ("The clock passes midnight, so hours count on past 24.",)
-    return Axis(hours, "clock", "h", notes)
+    for rows in series or [np.arange(len(hours))]:
+        rows = rows[np.isfinite(hours[rows])]
+        if len(rows) > 2 and hours[rows].min() >= 0 and hours[rows].max() <= 24:
+            unwrapped = np.unwrap(hours[rows], period=24)
+            if in_order(unwrapped) and (unwrapped != hours[rows]).any():
+                hours[rows] = unwrapped - 24 * np.floor(min(unwrapped.min(), 0) / 24)
+                notes.append("The clock passes midnight, so hours count on past 24.")
+    return Axis(hours, "clock", "h", tuple(dict.fromkeys(notes)))
 
 
 def unmarked(column: Column) -> Column:
@@ -104,23 +107,35 @@ def unreadable(column: Column, cell: str) -> ValueError:
     )
 
 
-def is_hhmm(values: Array) -> bool:
-    values = values[~np.isnan(values)]
-    valid = values.size and values.min() >= 0 and 100 <= values.max() <= 2400
-    return bool(valid and (values % 1 == 0).all() and (values % 100 < 60).all())
+def without_colons(values: Array) -> Array | None:
+    """Return hours if all the numbers could be clock times such as 1345, or such as 134530."""
+    finite = values[np.isfinite(values)]
+    if not finite.size or finite.min() < 0 or not 100 <= finite.max() <= 240000:
+        return None
+    digits = np.where(np.isfinite(values), values, np.nan) * (100 if finite.max() <= 2400 else 1)
+    hours, minutes, seconds = digits // 10000, digits // 100 % 100, digits % 100
+    if (finite % 1).any() or (minutes >= 60).any() or (seconds >= 60).any():
+        return None
+    return hours + minutes / 60 + seconds / 3600
 
 
-def _lacks_colon(values: Array) -> bool:
+def _lacks_colons(column: Column) -> bool:
     """Recognise 0000, 0030, 0100 by their steps, which are more even if they are clock times."""
-    if not is_hhmm(values):
+    unit = time_unit(column.unit or column.heading)
+    if unit not in (None, "h") or (known(column)[:100] % 100 >= 60).any():
         return False
-    hours, minutes = np.divmod(np.unique(values[~np.isnan(values)]), 100)
-    if np.ptp(hours) < 3:
+    values = np.unique(known(column))
+    if (hours := without_colons(values)) is None or np.ptp(hours) < (
+        3 if values[-1] <= 2400 else 0.05
+    ):
         return False
-    steps = (np.diff(base * hours + minutes) for base in (100, 60))
-    even_as_written, even_as_clock = (np.mean(step == step.min()) for step in steps)
-    hourly = not minutes.any() and len(hours) >= 23 and len(values) > 1.5 * len(hours)
-    return bool(hourly or even_as_clock > max(0.8, even_as_written))
+    as_written, as_clock = (
+        np.mean(np.isclose(s, s.min())) for s in (np.diff(values), np.diff(hours))
+    )
+    # Whole hours are as even one way as the other.
+    padded = any(re.fullmatch(r"0\d00", cell) for cell in column.sample)
+    hourly = not (hours % 1).any() and hours[-1] >= 18 and (padded or unit == "h")
+    return bool(hourly or as_clock > max(0.8, as_written))
 
 
 def _joined(columns: list[Column]) -> Axis:
@@ -152,7 +167,7 @@ def _joined(columns: list[Column]) -> Axis:
         return Axis(
             hours + (24 * parts["day"].numbers if "day" in parts else 0), "clock", "h", notes
         )
-    if (hours > 25).any() and len(pd.unique(days[hours == hours])) > 1:
+    if (hours > 25).any() and len(np.unique(days)) > 1:
         column = columns[-1]
         raise refusal(
             f"column {quote(column.name)} runs past the end of a day; use it alone, with ",
@@ -171,14 +186,11 @@ def _hours(column: Column) -> Array:
     if column.kind == "clock":
         return read_clock(column)
     column = unmarked(column) if column.kind == "text" else column
-    values, unit = column.numbers, time_unit(column.unit or column.heading) or "h"
-    if unit not in ("h", "d", "w"):
-        return values * (SECONDS[unit] / 3600)
-    if is_hhmm(values):
-        return values // 100 + values % 100 / 60
-    if is_hhmm(values // 100) and not (values % 100 >= 60).any():
-        return values // 10000 + values // 100 % 100 / 60 + values % 100 / 3600
-    return values
+    unit = time_unit(column.unit or column.heading) or "h"
+    if SECONDS[unit] < SECONDS["h"]:
+        return column.numbers * (SECONDS[unit] / 3600)
+    hours = without_colons(column.numbers)
+    return column.numbers if hours is None else hours
 
 
 def _calendar(parts: dict[str, Column]) -> Array:

@@ -94,7 +94,7 @@ def _check_width(body: Body, width: int, grid: Grid) -> None:
 
 def _settings_beside(arrays: list[Array]) -> list[int]:
     """Find the first columns, if they hold names and values near the top and nothing below."""
-    top = min(_LONGEST_SETTINGS, len(arrays[0]) // 2)
+    top = min(_LONGEST_SETTINGS, len(arrays[0]) * 4 // 5)
     if not any(kind_of(text_of(cell)) == "text" for cell in arrays[0][:top]):
         return []
     n_short = next((j for j, cells in enumerate(arrays) if filled(cells[top:]).any()), 0)

@@ -39,7 +39,9 @@ _YEAR = r"(?:1[6-9]|2[01])\d\d"
 _DIGITS = rf"""\d{{4}}[-/.:_\ ]\d\d?[-/.:_\ ]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)
     |\d\d?\ \d\d?\ {_YEAR}|{_YEAR}[-/]\d\d?$|\d\d?/{_YEAR}$|{_YEAR}[01]\d[0-3]\d(?=[T\s_]\d)"""
 
-CLOCK = re.compile(rf"(?:(?P<days>-?\d+)\sdays?,?\s\+?|(?P<negative>-))?{_TIME}", _FLAGS)
+CLOCK = re.compile(
+    rf"(?:(?P<days>-?\d+)(?:\s?d(?:ays?)?,?\s\+?|\.(?=\d\d:\d\d:))|(?P<negative>-))?{_TIME}", _FLAGS
+)
 #: After a date in digits, the time may be written 13:45, 13.45, 13-45, 13h45, 1345 or 13.
 _IN_DIGITS = re.compile(
     rf"""(?P<date>{_DIGITS})(?:(?:T|[\s,_-]+)(?P<hour>\d\d?)

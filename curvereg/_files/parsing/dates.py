@@ -66,7 +66,9 @@ def spelled_out(column: Column) -> Column:
         try:
             moment = dt.datetime.strptime(cell, form)
         except (ValueError, re.error):
-            raise CellError(cell, "does not follow ", Option("date_format", form)) from None
+            raise CellError(
+                cell, "does not follow ", Option("date_format", form), "; correct it"
+            ) from None
         return (moment if kind == "datetime" else moment.time()).isoformat()
 
     if form and column.sample and column.cells.dtype.kind not in "mM":

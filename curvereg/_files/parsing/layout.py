@@ -88,8 +88,10 @@ class _Rows:
         everything = range(max(len(row.cells) for row in typical))
         kinds = np.array([self._kinds(row, everything) for row in typical])
         n_text, n_empty = (kinds == "text").sum(axis=0), (kinds == "empty").sum(axis=0)
-        #: The columns that mostly hold numbers or times.
-        self.columns = np.flatnonzero(len(typical) - n_empty > 2 * n_text).tolist()
+        # The columns that mostly hold numbers or times; sparse ones count only for lack of others.
+        numeric = len(typical) - n_empty > 2 * n_text
+        dense = numeric & (n_empty <= 0.75 * len(typical))
+        self.columns = np.flatnonzero(dense if dense.sum() > 1 else numeric).tolist()
         self._starts_empty = n_empty[0] == len(typical)
         if not self.columns and len(self.filled) == 1:
             raise ValueError("the file has a header but no rows of data; add a row for each sample")
@@ -182,11 +184,15 @@ class _Rows:
             return False
         if all(known):
             return len(above.cells) >= self.width - 1
-        timed = [(n, u) for n, u in zip(names, units, strict=True) if TIME_NAME.match(n)]
+        repeated = len(set(units)) < len(set(names))
+        if repeated and all(known[1:]):
+            return True
+        # Under a name such as "time" stands its unit or its format, not another such name.
+        under_time = [u for name, u in zip(names, units, strict=True) if TIME_NAME.match(name)]
         return set(self._kinds(above, self.columns)[1:]) <= {"text"} and (
-            any(time_unit(unit) for _, unit in timed)
-            or (2 * sum(known) > len(known) and len(known) > 2)
-            or len(set(units)) < len(set(names))
+            any(time_unit(unit) or not TIME_NAME.match(unit) for unit in under_time)
+            or (2 * sum(known) > len(known) > 2)
+            or repeated
         )
 
 
@@ -195,6 +201,9 @@ def _find_header(rows: _Rows, start: int, insist: bool) -> tuple[list[Row], int]
     above = [rows.heading(i) for i in range(max(start - _TALLEST_HEADER, 0), start)]
     header = _with_units(rows, above)
     if len(header) > 1 or (header and rows.names_columns(start - 1)):
+        first = rows.pick(rows.filled[start], rows.columns[:1])[0]
+        if time_unit(first) and start + 1 < len(rows.filled):  # units such as s, 1, 1
+            return [*header, rows.filled[start]], start + 1
         return header, start
     comments = [  # as numpy.savetxt writes
         Row(line, names)

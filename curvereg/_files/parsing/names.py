@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from statistics import mode
 
 import numpy as np
 
@@ -36,8 +37,9 @@ ERROR_NAME = _any_case(
     r"|(?:e|err|sd|sigma)_.+"
 )
 UNIT = _any_case(
-    r"|[(\[].*[)\]]|[-%]|°.*|deg.*|[mµμunkp]?(?:[smgvawlnk]|hz|pa|mol|volts?|amps?)|h|hrs?|min|sec"
-    r"|d|(?:hour|minute|second|day)s|counts?|units?|.+/.+|hh:mm.*|a\.?u\.?|celsius|kelvin|percent"
+    r"|[(\[].*[)\]]|[-%]|°.*|deg.*|[mµμunkp]?(?:[smgvawlnk]|hz|pa|mol|volts?|amp(?:ere)?s?|met(?:er|re)s?)|h|hrs?|min|sec"
+    r"|d|(?:hour|minute|second|day)s|"
+    r"counts?|units?|.+/.+|hh:mm.*|a\.?u\.?|celsius|kelvin|percent|newtons?|rad(?:ians?)?|watts?"
     r"|lux|pp[mb]|[rbc]pm|db|mmhg|m?bar|utc|avg|smp|sequence|ts|rn|yr|mo|dy|mn"
 )
 #: The parts of a date and of a time of day, from the longest to the shortest.
@@ -63,6 +65,7 @@ _TIME_UNITS = {
     "w": r"wks?|weeks?",
 }
 _ONE_NUMBER = re.compile(r"\D*\d+(?:\.\d+)?(?:\D*|[a-zA-Z]*_\D*\d\d?)")
+_GROUPED = _any_case(r"(.+?)[_ .-]((?:zt|ct|t)_?\d.*|(?<!\d\.)\d[\d.]*(?:h|hr|min|d)(?:_.*)?)")
 _MARKED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)(.*)")
 
 
@@ -75,9 +78,19 @@ def time_unit(text: str) -> str | None:
     return units.pop() if len(units) == 1 and not re.search(r"\d", text) else None
 
 
+def group_and_time(cell: str) -> tuple[str, str]:
+    """Cut WT_ZT4 into "WT" and "ZT4". The number of a sample, as in S1_ZT4, is no group."""
+    match = _GROUPED.fullmatch(cell)
+    return (
+        (re.sub(r"^[A-Za-z]\d+$|(?i:[_ .-]?r(ep)?_?\d+)$", "", match[1]), match[2])
+        if match
+        else ("", cell)
+    )
+
+
 def is_marked(cell: str) -> bool:
     """Tell whether text holds one number, as ZT4, 30 min and ZT4_rep2 do, and no date."""
-    return bool(_ONE_NUMBER.fullmatch(cell)) and not MONTH.search(cell)
+    return bool(_ONE_NUMBER.fullmatch(group_and_time(cell)[1])) and not MONTH.search(cell)
 
 
 def marked_times(cells: Sequence[str]) -> tuple[Array, str | None]:
@@ -86,9 +99,10 @@ def marked_times(cells: Sequence[str]) -> tuple[Array, str | None]:
     Cells that are not marked in the usual way become NaN. What follows the time, as in ZT4_rep2,
     is taken for the name of a replicate.
     """
-    parts = [m.groups() if (m := _MARKED.fullmatch(cell)) else ("?", "nan", "") for cell in cells]
+    matches = (_MARKED.fullmatch(group_and_time(cell)[1]) for cell in cells)
+    parts = [match.groups() if match else ("?", "nan", "") for match in matches]
     prefixes = [before.lower() for before, _, _ in parts]
-    usual = max(set(prefixes[:100]), key=prefixes[:100].count)
+    usual = mode(prefixes)
     times = np.where(np.array(prefixes) == usual, [float(number) for _, number, _ in parts], np.nan)
     if usual and not (times > 0).any():  # in ZT-4, ZT-8 the dash is no sign
         times = np.abs(times)

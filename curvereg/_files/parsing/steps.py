@@ -17,6 +17,7 @@ _SETTING = (
     r"(?i)(?<![a-z])(?:{})(?![a-z])\s*(?:[(\[](\S*)[)\]])?[\s:=,]*" + _VALUE + r" ?([^\s,;]*)"
 )
 _STEP = r"delta_x|[xt]?increment|[xt]inc|dt|(?:sampl\w+?|time|logging)[ _]?(?:interval|period|step)"
+_STEP += r"|(?<![a-z] )interval"
 _RATE = r"sampl\w+?[ _]?(?:rate|freq\w*)|fs"
 _HERTZ = re.compile(r"([kMG]?)(?i:hz|sa?/s|sps)|()")
 

@@ -1,5 +1,6 @@
 """Which columns are the time. Whatever might be the time is used or asked about, never dropped."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from curvereg._core.advice import Message, Option
 from curvereg._files.columns import Column
 from curvereg._files.parsing import names, traits
-from curvereg._files.parsing.axis import is_hhmm, unmarked, unreadable
+from curvereg._files.parsing.axis import unmarked, unreadable, without_colons
 from curvereg._files.parsing.cells import MONTH
 from curvereg._files.parsing.dates import spelled_out, whole_days
 from curvereg._files.parsing.traits import counts_rows, has_time_name, is_axis, n_distinct
@@ -16,16 +17,17 @@ from curvereg._files.wording import listing, quote, refusal
 
 #: The largest value of each part of a time. Days may count through a year, or an experiment.
 _LARGEST = {"year": 9999, "month": 12, "day": 9999, "hour": 24, "minute": 60, "second": 61}
+_PACKED_DATE = re.compile(r"\d{6}|\d{8}")
 #: In a wide table, a time with no name to show it is looked for in this many columns at each end.
 _EDGE = 20
 
 
 def find_time(
-    columns: list[Column], taken: list[Column], n_curves: int, doubt: Message | None
+    columns: list[Column], taken: list[Column], curves: list[Column], doubt: Message | None
 ) -> list[Column]:
     """Return the columns that make the time, or none if none might.
 
-    `taken` have other parts already, `n_curves` of them as curves. `doubt` is raised unless a
+    `taken` have other parts already, and `curves` are among them. `doubt` is raised unless a
     column's kind or name shows it to be the time.
     """
     free = [_as_time(column) for column in columns if column not in taken]
@@ -33,7 +35,7 @@ def find_time(
     if doubt and not found:
         raise ValueError(doubt)
     by_name = {column.name: column for column in columns}
-    return [by_name[column.name] for column in found or _unnamed(free, n_curves)]
+    return [by_name[column.name] for column in found or _unnamed(free, curves)]
 
 
 def _as_time(column: Column) -> Column:
@@ -41,9 +43,9 @@ def _as_time(column: Column) -> Column:
     named = has_time_name(column)
     if column.kind == "number" and not named and column.position > 1:
         return column
-    if column.kind == "text" or named or column.origin.options.date_format:
-        column = spelled_out(column)
-    if column.kind == "text" and n_distinct(column) >= traits.FEWEST_TIMES:
+    column = spelled_out(column)
+    marked = column.kind == "text" and all(map(names.is_marked, column.sample))
+    if marked and n_distinct(column) >= traits.FEWEST_TIMES:
         with suppress(ValueError):
             numbers = unmarked(column)
             counting = (np.diff(np.unique(traits.known(numbers))) == 1).all()  # as S1, S2, S3 do
@@ -64,7 +66,7 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     if not dates:
         joined = of_date + (clocks or of_day)
         n_varying = sum(column in free and n_distinct(column) > 1 for column in joined)
-        if n_varying < (1 if len(of_date) == 3 else 2):
+        if n_varying < 2 and len(of_date) < 3:
             return clocks
         if clocks or of_day:
             return joined
@@ -75,9 +77,13 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
         return dates
     # The dates repeat, so another column may hold the time of day.
     others = [column for column in free if column not in dates + of_date]
-    hours = (
-        of_day or [c for c in _numeric(others) if _is_named(c) or traits.repeats_as_time(c)][-1:]
-    )
+    hours = [c for c in _numeric(others) if _is_named(c) or traits.might_be_time(c, False)]
+    hours = hours or [
+        c
+        for c in _numeric(others)[:1]
+        if without_colons(traits.known(c)) is not None and is_axis(c)
+    ]
+    hours = of_day or sorted(hours, key=_is_named)[-1:]
     if not hours:
         _check_text(list(filter(_has_digits, others)))
         return dates
@@ -113,7 +119,7 @@ def _fits(column: Column, part: str) -> bool:
         return part == "month" and all(map(MONTH.fullmatch, column.sample))
     values = traits.known(column)
     if not values.size or values.min() < 0 or values.max() > _LARGEST[part]:
-        return part == "hour" and is_hhmm(values)
+        return part == "hour" and without_colons(values) is not None
     return part in ("hour", "second") or bool((values % 1 == 0).all())
 
 
@@ -129,6 +135,14 @@ def _is_named(column: Column) -> bool:
 
 def _named(free: list[Column]) -> list[Column]:
     named = [column for column in free if column.kind == "number" and _is_named(column)]
+    for column in named:
+        if "date" in column.heading.lower() and all(map(_PACKED_DATE.fullmatch, column.sample)):
+            cures = (
+                Option("date_format", "%y%m%d"),
+                ", or if it is a number ",
+                Option("time", column.name),
+            )
+            raise column.fault(column.sample[0], "may be a date; describe it, as in ", *cures)
     if (ordered := list(filter(is_axis, named))) or not named:
         return _only(ordered)
     # A name alone does not outrank a column that looks more like a time.
@@ -139,10 +153,10 @@ def _named(free: list[Column]) -> list[Column]:
     return _only(list(dict.fromkeys(named + rivals)))
 
 
-def _unnamed(free: list[Column], n_curves: int) -> list[Column]:
+def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
     """With no name to go by, the time is the first column of numbers if that runs in order."""
     numeric = _numeric(free)
-    n_curves += len(numeric) - 1
+    n_curves = len(curves) + len(numeric) - 1
     found = list(filter(is_axis, numeric[:1])) if n_curves else []
     if found and counts_rows(found[0]) and n_curves > 1:
         found = list(filter(is_axis, numeric[1:2])) or found
@@ -150,9 +164,15 @@ def _unnamed(free: list[Column], n_curves: int) -> list[Column]:
     sure = found and not counts_rows(found[0])
     _check_text([column for column in free if not sure or has_time_name(column)])
     if n_curves and not sure:
-        spare = n_curves >= len(numeric)
-        others = [c for c in numeric if c not in found]
-        if suspects := [c for c in others if traits.might_be_time(c, spare or c.is_marked)]:
+        suspects = [c for c in numeric if traits.might_be_time(c, bool(curves) or c.is_marked)]
+        # Beside curves that seldom repeat a value, a column that often does may be their times.
+        most = min(map(n_distinct, curves[:_EDGE]), default=0) / 3
+        suspects = suspects or [
+            c
+            for c in numeric
+            if traits.FEWEST_TIMES <= n_distinct(c) <= most and not traits.labels_of(c)
+        ]
+        if suspects:
             raise _question(sorted(suspects, key=n_distinct))
     return found
 
