@@ -205,7 +205,7 @@ def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
 
 
 def _cells(values: Any) -> Any:
-    values = pd.Series(values)
+    values = pd.Series(values, copy=True)
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     if values.dtype.kind == "M":

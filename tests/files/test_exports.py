@@ -231,8 +231,9 @@ def test_groups_in_the_header_are_curves_of_their_own():
 
 
 def test_a_column_that_may_be_classes_gets_a_note():
-    text = pd.DataFrame([[41, *X], [41, *X]]).to_csv(index=False, header=False).encode()
-    assert_array_equal(read_curves(text, **dict(read_curves(text).notes[1].options)).values, [X, X])
+    curves = np.array([X, Y]) + 0.125
+    text = pd.DataFrame(np.c_[[41, 41], curves]).to_csv(index=False, header=False).encode()
+    assert_allclose(read_curves(text, **dict(read_curves(text).notes[1].options)).values, curves)
 
 
 @pytest.mark.parametrize("index", [True, False])

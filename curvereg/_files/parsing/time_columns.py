@@ -166,7 +166,7 @@ def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
     if n_curves and not sure:
         suspects = [c for c in numeric if traits.might_be_time(c, bool(curves) or c.is_marked)]
         # Beside curves that seldom repeat a value, a column that often does may be their times.
-        most = min(map(n_distinct, curves[:_EDGE]), default=0) / 3
+        most = min(map(n_distinct, curves[:_EDGE]), default=0) / 2
         suspects = suspects or [
             c
             for c in numeric
