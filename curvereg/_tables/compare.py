@@ -7,19 +7,16 @@ from typing import Any, Literal
 import numpy as np
 
 from curvereg._core import cautions, clock
-from curvereg._core.advice import Message, Option
+from curvereg._core.advice import Option
 from curvereg._core.arrays import Seed
-from curvereg._core.curves import as_curves
-from curvereg._core.groups.two_groups import group_shift_test
-from curvereg._core.pair.shift import shift_test
 from curvereg._files.options import Key
 from curvereg._files.parsing.names import SECONDS
 from curvereg._files.wording import counted, quote, refusal
 from curvereg._tables import METHODS
 from curvereg._tables.design import StudyDesign, choose_design
 from curvereg._tables.period import Timeline, parse_period, suggest_period
-from curvereg._tables.replicates import coarsened
 from curvereg._tables.result import TableResult
+from curvereg._tables.running import run_test
 from curvereg._tables.series import (
     Choice,
     Keys,
@@ -155,7 +152,7 @@ def compare_table(
     "Each 'mouse' is a replicate, so the test is of two groups of 6 and 6 curves"
     """
     written = format_options(locals())
-    _check_options(method, by, groups, errors, absolute_sigma)
+    _check_options(method, noise, by, groups, errors, absolute_sigma)
     cycle = None if period is None else parse_period(period)
     sides = find_sides(
         Choice(table, written, values, errors, time, where or {}, step),
@@ -176,18 +173,18 @@ def compare_table(
 
     rng = np.random.default_rng(rng)
     design = choose_design(sides, line, method=method, periodic=periodic, noise=noise, rng=rng)
-    model: dict[str, Any] = {"gain": gain, "periodic": periodic, "n_freq": n_freq}
     with cautions.quietly():  # so that the warnings point at the caller, below
-        if design.replicates is None:
-            model |= {"noise": noise, "absolute_sigma": absolute_sigma}
-            result = _test_pair(sides, line, model)
-        else:
-            result = _test_groups(sides, design, model, rng)
-            unused = [Option("errors")] * (errors is not None) + [Option("noise")] * (
-                noise != "auto"
-            )
-            for option in unused:
-                sides.notes.append(Message("Replicates show their own noise, so ", option, _UNUSED))
+        result = run_test(
+            sides,
+            line,
+            design,
+            gain=gain,
+            periodic=periodic,
+            noise=noise,
+            absolute_sigma=absolute_sigma,
+            n_freq=n_freq,
+            rng=rng,
+        )
     result = _finished(result, sides, line, design)
     if clock.is_duration(period):
         result = _in_durations(result, period)
@@ -196,12 +193,13 @@ def compare_table(
     return result
 
 
-_UNUSED = " was not used."
-
-
-def _check_options(method: str, by: Any, groups: Any, errors: Any, absolute_sigma: bool) -> None:
+def _check_options(
+    method: str, noise: str, by: Any, groups: Any, errors: Any, absolute_sigma: bool
+) -> None:
     if method not in METHODS:
         raise refusal(Option("method", method), f" is none of {', '.join(METHODS)}")
+    if noise not in ("auto", "white"):
+        raise refusal(Option("noise", noise), " is neither auto nor white")
     if groups is not None and by is None:
         raise refusal(Option("groups"), " are labels in a column; name it with ", Option("by"))
     if errors is None and not absolute_sigma:
@@ -224,65 +222,16 @@ def _check_calendar(sides: Sides, line: Timeline) -> None:
         )
 
 
-def _test_pair(sides: Sides, line: Timeline, model: dict[str, Any]) -> TableResult:
-    def in_one_row(series: Series, times: Any) -> tuple[Any, Any, Any]:
-        values = as_curves(series.values.ravel(), series.source, omit=True)
-        if times is None and len(series.columns) > 1:
-            size = series.values.shape[1]
-            times = np.arange(size) * (line.period or size) / size
-        errors = None if series.errors is None else series.errors.ravel()
-        return values, None if times is None else np.tile(times, len(series.columns)), errors
-
-    x, times, sigma = in_one_row(sides.x, line.times[0])
-    y, times_y, sigma_y = in_one_row(sides.y, line.times[1])
-    result = shift_test(
-        x,
-        y,
-        period=line.period,
-        times=times,
-        times_y=times_y,
-        sigma=sigma,
-        sigma_y=sigma_y,
-        nan_policy="omit",
-        **model,
-    )
-    read = None if sides.x.times is None else np.tile(sides.x.times, len(sides.x.columns))
-    return TableResult.of(result, _first=(read, x))
-
-
-def _test_groups(
-    sides: Sides, design: StudyDesign, model: dict[str, Any], rng: Seed
-) -> TableResult:
-    assert design.replicates is not None
-    (x, y), period, start = coarsened(design.replicates)
-    if (size := x.curves.shape[1]) < design.replicates.stacks[0].curves.shape[1]:
-        sides.notes.append(f"Averaged the samples of each cycle into {size:,} slots.")
-    for series in (sides.x, sides.y):  # so that a constant column is called by its name
-        as_curves(series.values.ravel(), series.source, omit=True)
-    result = group_shift_test(
-        x.curves,
-        y.curves,
-        period=period,
-        paired=design.paired,
-        independent=not design.consecutive,
-        nan_policy="omit",
-        rng=rng,
-        **model,
-    )
-    if model["periodic"] and abs(start) >= period:
-        start %= period
-    return TableResult.of(result._starting_at(start), _rows=tuple(y.names))
-
-
 def _finished(
     result: TableResult, sides: Sides, line: Timeline, design: StudyDesign
 ) -> TableResult:
     """Add what the table and the design have to say."""
     pair = sides.x, sides.y
-    notes = [*sides.notes, *design.notes]
+    notes = [*sides.notes, *design.notes, *result.notes]
     if result._single().periodic:
         notes += note_on_span(sides.x, line, result.period)
-    doubts = design.doubts + design.doubts_if_rejected * (result.pvalue <= LEVEL)
+    doubts = [*design.doubts]
+    (doubts if result.pvalue <= LEVEL else notes).extend(design.doubts_if_rejected)
     untimed = sides.x.read.n_dropped + sides.y.read.n_dropped * (not sides.split)
     return replace(
         result,

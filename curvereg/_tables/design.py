@@ -1,21 +1,20 @@
 """Choose the test that suits how the data were collected, and say why."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups.inputs import MIN_REPLICATES
 from curvereg._files.wording import counted, listing, quote, refusal
+from curvereg._tables.pairing import by_position, match_rows, packed
 from curvereg._tables.period import Timeline
-from curvereg._tables.replicates import (
-    Gridded,
-    Replicates,
-    by_cycle,
-    by_subject,
-)
+from curvereg._tables.replicates import Gridded, by_cycle, by_subject
 from curvereg._tables.sides import Sides
+from curvereg._tables.steadiness import own_period
 from curvereg._tables.subjects import numbered_at_each_time, repeats_times
 
 #: Cycles with fewer samples than this say more about their shape when they are folded together.
@@ -24,11 +23,13 @@ _MIN_SAMPLES_A_CYCLE = 6
 _SHARED = 2 / 3
 #: Cycles that give the mean this many times the variance that subjects do, share something.
 _SHARED_VARIANCE = 3
+#: The fewest whole curves among which one more can be ranked.
+_MIN_REFERENCE = 5
 
 _ROWS_IN_ORDER = Message(
     "No column names the subjects, so the rows at each time were matched by their order. If the "
-    "same subjects were measured again in another order, the p-value is too small; name their "
-    "column with ",
+    "same subjects were measured again in another order, the p-value and the interval are too "
+    "small; name their column with ",
     Option("replicate"),
     ".",
 )
@@ -43,6 +44,7 @@ class StudyDesign(NamedTuple):
 
     `reason` opens a sentence, which the test's own name ends. Replicates are `consecutive` if they
     are cycles. `doubts` always hold, and `doubts_if_rejected` could explain a small p-value.
+    With a `reference`, one side has too few replicates, and is ranked among those of the other.
     """
 
     reason: str
@@ -52,6 +54,7 @@ class StudyDesign(NamedTuple):
     doubts: tuple[str, ...] = ()
     doubts_if_rejected: tuple[str, ...] = ()
     consecutive: bool = False
+    reference: Array | None = None
 
 
 def choose_design(
@@ -78,7 +81,8 @@ def choose_design(
     # With no times, the period is what the rows cover together, unless cycles are called for.
     cut = periodic and _spans_cycles(line)
     cut = cut or sides.calendar is not None or (method != "auto" and not named)
-    cycles = _usable(by_cycle(series, line, periodic), _MIN_SAMPLES_A_CYCLE) if cut else None
+    found = by_cycle(series, line, periodic) if cut else None
+    cycles = _usable(found, _MIN_SAMPLES_A_CYCLE)
     doubts: tuple[str, ...] = ()
     if named or unnamed:
         rows = [numbered_at_each_time(each, rng) for each in series] if unnamed else series
@@ -96,7 +100,8 @@ def choose_design(
                 "for these alone.",
             )
     if cycles:
-        return _of_cycles(cycles, line, method)._replace(doubts=doubts)
+        design = _of_cycles(cycles, line, method)
+        return design._replace(doubts=(*doubts, *_drifts(sides, cycles, line)))
     if method != "auto":
         raise refusal(
             Option("method", method),
@@ -106,6 +111,10 @@ def choose_design(
             Option("period"),
             " at which to cut a long series into cycles",
         )
+    if (reference := _reference(found)) is not None:
+        reason = "One side has too few curves to show their scatter"
+        note = "The interval of the shift is for these curves, not for others of their kind."
+        return StudyDesign(reason, found, notes=(note,), reference=reference)
     if doubts or cut:
         reason = "There are too few subjects or well sampled cycles to serve as replicates"
         return StudyDesign(reason, doubts=doubts)
@@ -125,16 +134,37 @@ def _usable(found: Gridded | None, least_samples: int = 0) -> Gridded | None:
     return found
 
 
+def _reference(found: Gridded | None) -> Array | None:
+    """The whole curves of the larger side, if they are enough and the other is nearly whole too."""
+    if found is None:
+        return None
+    few, many = sorted((stack.curves for stack in found.stacks), key=len)
+    whole = many[np.isfinite(many).all(axis=1)]
+    seen = np.isfinite(few).any(axis=0)
+    enough = len(whole) >= _MIN_REFERENCE and seen.sum() >= max(MIN_SAMPLES, 0.75 * seen.size)
+    return whole if enough else None
+
+
+def _drifts(sides: Sides, found: Gridded, line: Timeline) -> Iterator[str]:
+    for series, stack in zip(sides[:2], found.stacks, strict=True):
+        if share := own_period(stack.curves, stack.keys):
+            length = f"{share * found.period:.3g} {line.unit}".strip()
+            yield (
+                f"The shift drifts along the record: {series.name} keeps a period of about "
+                f"{length}. Its mean cycle is smeared, and if the periods differ no one shift fits."
+            )
+
+
 def _of_subjects(sides: Sides, found: Gridded, cycles: Gridded | None, method: str) -> StudyDesign:
     what = quote(sides.replicate) if sides.replicate else "curve" if sides.split else "column"
     shared = cycles is not None and _variance(cycles) > _SHARED_VARIANCE * _variance(found)
     needed = _SHARED * max(len(stack.keys) for stack in found.stacks)
     if method == "paired" and sides.replicate is None:
-        found = _paired_by_position(found)
-    found, paired, alone = _paired(found, method, needed)
+        found = by_position(found)
+    found, paired, alone = match_rows(found, method, needed)
     reason = f"Each {what} is a replicate" + " and is on both sides" * paired
     if all(np.median(np.isfinite(stack.curves).sum(axis=1)) == 1 for stack in found.stacks):
-        found = _packed(found, paired)
+        found = packed(found, paired)
         reason = f"Each {what} was measured at one time, and one from each time make a replicate"
     notes = []
     if len(alone):
@@ -150,7 +180,7 @@ def _of_subjects(sides: Sides, found: Gridded, cycles: Gridded | None, method: s
 
 def _of_repeats(sides: Sides, found: Gridded, method: str) -> StudyDesign:
     same_rows = sides.x.read is sides.y.read and np.array_equal(sides.x.rows, sides.y.rows)
-    found, paired, _ = _paired(found, method, 0 if same_rows else np.inf)
+    found, paired, _ = match_rows(found, method, 0 if same_rows else np.inf)
     reason = "The rows at each time are replicates" + ", and each holds both sides" * same_rows
     return StudyDesign(reason, found, paired, doubts_if_rejected=(_ROWS_IN_ORDER,))
 
@@ -158,7 +188,7 @@ def _of_repeats(sides: Sides, found: Gridded, method: str) -> StudyDesign:
 def _of_cycles(found: Gridded, line: Timeline, method: str) -> StudyDesign:
     thin = sum(stack.n_thin for stack in found.stacks)
     needed = _SHARED * min(len(stack.keys) for stack in found.stacks)
-    found, paired, alone = _paired(found, method, needed)
+    found, paired, alone = match_rows(found, method, needed)
     reason = f"Each {line.cycle} is a replicate" + " and is on both sides" * paired
     notes = []
     if thin:
@@ -166,44 +196,6 @@ def _of_cycles(found: Gridded, line: Timeline, method: str) -> StudyDesign:
     if len(alone):
         notes.append(f"Left out {counted(len(alone), 'cycle')} found on one side only.")
     return StudyDesign(reason, found, paired, tuple(notes), consecutive=True)
-
-
-def _paired(found: Gridded, method: str, needed: float) -> tuple[Gridded, bool, Array]:
-    """Match the rows of x and y, if `needed` of them match. Also name those that then do not."""
-    x, y = found.stacks
-    shared, in_x, in_y = np.intersect1d(x.keys, y.keys, return_indices=True)
-    if method == "paired" and shared.size < MIN_REPLICATES:
-        raise refusal(
-            Option("method", "paired"),
-            f" needs {MIN_REPLICATES} or more subjects or cycles that are on both sides, and "
-            f"there are {shared.size}; pass ",
-            Option("method", "groups"),
-        )
-    if method == "groups" or (method == "auto" and shared.size < max(needed, MIN_REPLICATES)):
-        return found, False, np.array([])
-    alone = np.concatenate([np.delete(x.names, in_x), np.delete(y.names, in_y)])
-    order = np.argsort(in_x)
-    return found._replace(stacks=[x.take(in_x[order]), y.take(in_y[order])]), True, alone
-
-
-def _paired_by_position(found: Gridded) -> Gridded:
-    """Pair two lists of columns with different names: the first with the first, and so on."""
-    x, y = found.stacks
-    if len(x.keys) != len(y.keys) or set(x.keys) & set(y.keys):
-        return found
-    return found._replace(stacks=[x, y._replace(keys=x.keys)])
-
-
-def _packed(found: Gridded, paired: bool) -> Gridded:
-    """Make whole curves of subjects that were each measured once, by closing the gaps upwards."""
-    empty = [np.isnan(stack.curves) for stack in found.stacks]
-    stacks = []
-    for stack, own in zip(found.stacks, empty, strict=True):
-        gaps = empty[0] & empty[1] if paired else own
-        order = np.argsort(gaps, axis=0, kind="stable")[: (~gaps).sum(axis=0).max()]
-        names = np.array([f"replicate {row + 1}" for row in range(len(order))], object)
-        stacks.append(Replicates(np.take_along_axis(stack.curves, order, axis=0), names, names))
-    return found._replace(stacks=stacks)
 
 
 def _variance(found: Gridded) -> float:

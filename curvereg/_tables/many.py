@@ -108,6 +108,8 @@ def align_table(
     choice = Choice(table, written, values, None, time, where or {}, step)
     with naming(file_name(table)):
         opened = choice.open()
+        if opened.row_labels and replicate is not None:  # a curve in each row, beside its name
+            opened, replicate = choice.open(label=replicate, curves_in="rows"), None
         series, notes = choice.take(opened, replicate)
         if subjects := find_replicate(opened, [series], choice.named(opened)):
             replicate = subjects

@@ -85,7 +85,9 @@ def by_cycle(
         for each, t in zip(series, line.times, strict=True)
     ]
     steps = [usual_step(t, each.subject_codes()) for each, t in zip(series, turns, strict=True)]
-    slots = find_slots(turns, max(steps), most_times=2 / max(steps), dated=line.origin is not None)
+    # Each cycle repeats a plan. Times that slide against the period only look like a longer one.
+    fullest = max(np.unique(np.floor(np.unique(t)), return_counts=True)[1].max() for t in turns)
+    slots = find_slots(turns, max(steps), most_times=1.5 * fullest, dated=line.origin is not None)
 
     stacks = []
     for each, t, step in zip(series, turns, steps, strict=True):

@@ -70,8 +70,11 @@ def took_as_subjects(name: str, series: Series) -> Message:
 
 
 def mixed_rows(table: Table, series: Series) -> list[Message]:
-    """A note if one subject's rows at one time are of different kinds, such as genes."""
-    if not repeats_times(series):
+    """A note if one subject's rows at one time are of different kinds, such as genes.
+
+    With no times, any rows of one subject count.
+    """
+    if series.times is not None and not repeats_times(series):
         return []
     visit = series.subject_codes(), series.times
     for column in table.columns[:_MOST_COLUMNS]:

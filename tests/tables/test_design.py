@@ -8,6 +8,7 @@ from designs import BY_DIET, BY_MOUSE, DESIGNS, LATE, lab, rhythm, shuffled
 from rates import assert_rate
 
 from curvereg import CurveregWarning, compare_table, group_shift_test, shift_test
+from curvereg._tables.steadiness import own_period
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -116,6 +117,44 @@ def test_subjects_that_share_their_days_are_not_trusted(rng):
     with pytest.warns(CurveregWarning, match="vary together"):
         compare_table(table, **BY_MOUSE)
     assert "Each cycle" in compare_table(table.drop(columns="mouse"), **BY_DIET).method
+
+
+def test_one_day_is_ranked_among_the_others(rng):
+    hours, rejected = np.arange(24 * 30), []
+    for bump in [0] * 12 + [3]:
+        level = rhythm(hours, bump * (hours < 24)) + designs.drift(rng, hours.size)
+        table = pd.DataFrame({"hour": hours, "level": level, "first": hours < 24})
+        result = compare_table(table, values="level", by="first", period=24)
+        rejected.append(result.pvalue <= 0.05)
+    assert "29 reference curves" in result.method
+    assert rejected.pop()
+    assert_rate(rejected, at_most=0.06)
+
+
+@pytest.mark.parametrize("days", [4, 30])
+def test_a_series_with_another_period_is_told(rng, days):
+    hours = np.arange(0, 24 * days, 0.5)
+    x, y = rng.normal(np.cos(2 * np.pi * hours / [[24], [26]]), 0.2)
+    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
+    (warning,) = (text for text in result.warnings if "drifts" in text)
+    assert float(warning.split("y keeps a period of about ")[1][:4].rstrip(" h")) == pytest.approx(
+        26, abs=0.3
+    )
+
+
+@pytest.mark.parametrize(("days", "jitter", "amplitude"), [(4, 2, 1), (30, 3, 1), (10, 0, 0)])
+def test_a_steady_series_is_seldom_said_to_drift(rng, days, jitter, amplitude):
+    late = rng.normal(0, jitter, (200, days, 1))
+    records = rng.normal(amplitude * rhythm(np.arange(24) - late), 0.2)
+    assert_rate([own_period(rows, np.arange(days)) is not None for rows in records], at_most=0.03)
+
+
+def test_a_step_that_slides_against_the_period_loses_no_cycle(rng):
+    hours = np.arange(0, 150, 2)
+    x, y = rng.normal([rhythm(hours * 24 / 25), rhythm((hours - LATE) * 24 / 25)], 0.02)
+    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=25)
+    assert len(result.aligned) == 6
+    assert result.shift == pytest.approx(LATE, abs=0.05)
 
 
 def test_light_curves_are_a_pair_at_their_own_times(rng):

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from designs import BY_MOUSE, LATE, lab, rhythm
 
-from curvereg import ShiftTestResult, compare_table
+from curvereg import ShiftTestResult, align_table, compare_table
 from curvereg._tables.period import parse_period
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
@@ -39,6 +39,21 @@ def test_wide_and_long_forms_agree():
     by_tables = compare_table(wide[names[:6]], table_y=wide[names[6:]], method="groups")
     expected = compare_table(LAB, **BY_MOUSE).shift
     assert [by_columns.shift, by_tables.shift] == pytest.approx([expected] * 2)
+
+
+def test_a_mouse_may_have_a_row_with_the_times_in_the_header():
+    wide = LAB.pivot(index=["diet", "mouse"], columns="hour", values="level")
+    wide = wide.rename(columns=lambda hour: f"ZT{hour:g}").reset_index()
+    result = compare_table(wide, by="diet", replicate="mouse", period="24h")
+    assert result.shift == pytest.approx(compare_table(LAB, **BY_MOUSE).shift)
+    assert align_table(wide, replicate="mouse", period=24).names == tuple(wide.mouse)
+
+
+def test_rows_of_different_kinds_are_not_mixed_in_silence():
+    genes = pd.concat([LAB.assign(gene="per"), LAB.assign(gene="cry", level=-2 * LAB.level)])
+    assert any("where={'gene': 'per'}" in note for note in compare_table(genes, **BY_MOUSE).notes)
+    untimed = compare_table(LAB.drop(columns="hour"), values="level", by="diet")
+    assert any("'m1', 'm2'" in note for note in untimed.notes)
 
 
 def test_groups_say_which_is_x():
