@@ -8,7 +8,7 @@ SOURCES := _config.yml _toc.yml $(shell find book curvereg benchmarks/results -t
 APP_SOURCES := $(shell find live -type f -not -path '*/__pycache__/*')
 # Where Pyodide's files come from: official, pypi, a folder or a mirror's URL.
 PYODIDE ?= official
-BENCHMARKS ?= curves imports scaling matching level dashboard live calibration
+BENCHMARKS ?= $(filter-out report,$(basename $(notdir $(wildcard benchmarks/*.py))))
 
 # Notebook kernels are found on PATH.
 export PATH := $(CURDIR)/$(BIN):$(PATH)

@@ -2,6 +2,7 @@
 
 import time
 from itertools import count
+from pathlib import Path
 
 import param
 
@@ -22,7 +23,15 @@ class Endless(View):
             print(f"dropped job {settings.job}", flush=True)
 
     def present(self, result):
-        return Frame(numbers={"Job": str(result[0]), "Step": str(result[1])})
+        numbers = {"Job": str(result[0]), "Step": str(result[1])}
+        return Frame(numbers=numbers, downloads={"slow-file.bin": slow_file})
+
+
+def slow_file():
+    """Finish only once the test has made the file `go`, in the server's folder."""
+    while not Path("go").exists():
+        time.sleep(0.05)
+    return bytes(range(256)) * 20_000
 
 
 class Other(Endless):

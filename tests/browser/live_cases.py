@@ -64,7 +64,7 @@ def clusters():
 def dated_table():
     hours = np.arange(24 * 7 * 10)
     stamps = pd.Timestamp("2024-01-01") + pd.to_timedelta(hours, "h")
-    level = np.random.default_rng(3).normal(bump((hours - 2 * (stamps.dayofweek == 6)) / 24), 0.1)
+    level = np.random.default_rng(3).normal(bump((hours - 2 * (stamps.day_of_week == 6)) / 24), 0.1)
     text = pd.DataFrame({"when": stamps.strftime("%d/%m/%Y %H:%M"), "level": level}).to_csv(
         index=False
     )

@@ -187,8 +187,9 @@ def test_a_failure_gets_a_plain_message_and_leaves_the_recording(
     before = reader.number("Shift")
     reader.page.locator(".cr-dials input").first.fill("0")
     reader.until(lambda: reader.number("Shift") != before)
-    # What remains are the browser's own reports of the files that it was refused.
-    reader.faults[:] = [fault for fault in reader.faults if "404" not in fault]
+    # The browser reports the files that it was refused, which from disk are the theme's fonts.
+    refusals = ("Failed to load resource", "Access to font")
+    reader.faults[:] = [fault for fault in reader.faults if not fault.startswith(refusals)]
 
 
 def test_the_site_carries_the_licences_of_what_it_ships(live_site):

@@ -19,6 +19,9 @@ from curvereg.dashboard._runtime.panel_internals import set_curdoc
 
 #: The time that a job has to reach its next step, before it is interrupted where it stands.
 GRACE_SECONDS = 0.3
+# About the time to send a new visitor the page and its scripts. Drawing holds up the event loop,
+# so it waits until then, and goes on while the browser is busy with the scripts.
+_SCRIPTS_SECONDS = 0.35
 
 Steps = Callable[[], Iterable[tuple[float, Any]]]
 
@@ -105,7 +108,7 @@ class ThreadJob(Job):
         self._was_visited = self._connections() > 0
         self._thread = threading.Thread(target=self._run, args=[previous], daemon=True)
         self._stopper = threading.Thread(target=self._stop, daemon=True)
-        self._turn_came = False
+        self._started, self._turn_came = time.monotonic(), False
         self._thread.start()
 
     def drop(self) -> None:
@@ -120,6 +123,8 @@ class ThreadJob(Job):
 
     def post(self, report: Report) -> None:
         self.in_transit = True
+        if self._document is not None and not self._was_visited:
+            time.sleep(max(0, self._started + _SCRIPTS_SECONDS - time.monotonic()))
         self._loop.call_soon_threadsafe(self._schedule, report)
 
     def _schedule(self, report: Report) -> None:

@@ -1,0 +1,138 @@
+"""How soon the app starts in a browser, beside NumPy and SciPy alone, and how soon it answers.
+
+Needs Chromium on PATH, and the site that ``make site`` builds.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from dashboard import open_page
+from playwright.sync_api import Browser, sync_playwright
+from report import markdown, save
+
+sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[1] / "tests")]
+from driving import SITE, Visitor, dashboard_server, static_server
+
+from curvereg.dashboard import VIEWS
+from live.fetch import CACHE, PINS, VERSION
+
+STARTS, ANSWERS = 3, 3
+SLIDERS = {
+    "compare": "Delay added (ms)",
+    "wilks": "Noise on a coefficient",
+    "power": "Size",
+    "keypoints": "Rotation",
+    "match": "Rotation",
+}
+
+# Pyodide as its manual loads it, in a worker. It draws nothing, but ends by setting `drawn` too.
+FLOOR_PAGE = """<p>Loading<script>
+new Worker("floor.js", {type: "module"}).onmessage = () => { window.drawn = performance.now() }
+</script>"""
+FLOOR_WORKER = """import {loadPyodide} from "./pyodide.mjs"
+(await loadPyodide({packages: ["numpy", "scipy"]})).runPython("import %s")
+postMessage("ready")"""
+
+# A view hides its Cancel button in the message that carries its last result.
+FINISH_LINE = """Bokeh.documents[0].on_change(change => {
+    const hidden = event => event.attr == "visible" && event.model.label == "Cancel" && !event.value
+    if ((change.events ?? [change]).some(hidden))
+        requestAnimationFrame(() => window.finished = performance.now())
+})"""
+
+
+def write_floor(folder: Path) -> list[str]:
+    """Write the page that loads only NumPy and SciPy. Return what it imports: as the first view."""
+    shutil.copytree(CACHE / f"pyodide-{VERSION}", folder)
+    packages = {}
+    for name in "numpy", "scipy", "openblas":
+        file = next(file for file in PINS if file.startswith(name))
+        is_wheel = file.endswith(".whl")
+        packages[name] = {
+            "name": name,
+            "file_name": file,
+            "sha256": PINS[file],
+            "package_type": "package" if is_wheel else "shared_library",
+            "install_dir": "site" if is_wheel else "dynlib",
+            "depends": ["numpy", "openblas"] if name == "scipy" else [],
+            "imports": [],
+        }
+    lock = {"info": {"version": VERSION}, "packages": packages}
+    (folder / "pyodide-lock.json").write_text(json.dumps(lock))
+    packs = json.loads(next(SITE.glob("live/files/manifest-*.json")).read_text())["packs"]
+    used = [name for pack in packs if "compare" in pack["views"] for name in pack["modules"]]
+    parts = [name for name in used if name.startswith("scipy.") and name.count(".") == 1]
+    imports = [name for name in parts if "._" not in name and name != "scipy.version"]
+    (folder / "index.html").write_text(FLOOR_PAGE)
+    (folder / "floor.js").write_text(FLOOR_WORKER % ", ".join(["numpy", *imports]))
+    return imports
+
+
+def start(browser: Browser, url: str) -> float:
+    visitor, _, milliseconds = open_page(browser, url)
+    visitor.leave()
+    return milliseconds / 1000
+
+
+def answer(visitor: Visitor, slider: str) -> float:
+    """The median seconds from a step of a slider to the finished result."""
+    visitor.settle().page.evaluate(FINISH_LINE)
+    times = []
+    for turn in range(ANSWERS):
+        visitor.slide(slider, (-1) ** turn)
+        wait = "window.finished > window.asked && window.finished - window.asked"
+        times.append(visitor.page.wait_for_function(wait, polling=100).json_value())
+        visitor.page.wait_for_timeout(300)
+    visitor.leave()
+    return float(np.median(times)) / 1000
+
+
+def main() -> None:
+    if not (SITE / "live" / "files").exists():
+        sys.exit("build the site first: make site")
+    sizes = json.loads((SITE / "live" / "sizes.js").read_text().partition("=")[2].strip("; \n"))
+    with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
+        folder = Path(name)
+        imports = write_floor(folder / "floor")
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        floors, starts, answers, served = [], {}, {}, {}
+        with static_server(SITE) as site, static_server(folder / "floor") as bare:
+            for turn, view in enumerate(VIEWS):
+                if turn < STARTS:  # in turns, so that a busy moment hits both alike
+                    floors.append(start(browser, bare.url))
+                visitor, _, milliseconds = open_page(browser, f"{site.url}/live/?view={view}")
+                starts[view], answers[view] = milliseconds / 1000, answer(visitor, SLIDERS[view])
+        with dashboard_server(folder) as server:
+            for view in VIEWS:
+                visitor = open_page(browser, f"{server.url}/app?view={view}")[0]
+                served[view] = answer(visitor, SLIDERS[view])
+    floor = float(np.median(floors))
+    rows = [
+        {
+            "View": VIEWS[view].title,
+            "Download": f"{sizes[view]} MB",
+            "Start to first plots": f"{starts[view]:.1f} s",
+            "Over the floor": f"{starts[view] / floor:.2f}",
+            "Answer in the browser": f"{answers[view]:.2f} s",
+            "On a server": f"{served[view]:.2f} s",
+            "Ratio": f"{answers[view] / served[view]:.1f}",
+        }
+        for view in VIEWS
+    ]
+    method = (
+        "Timed inside headless Chromium, with an empty cache and the files served from the same "
+        f"machine, so a reader adds the time to download them. The floor, {floor:.1f} s (median of "
+        f"{STARTS}), is Pyodide loading its NumPy and SciPy wheels in the usual way, and importing "
+        f"what the first view does ({', '.join(imports)}). A view's start is one run, and includes "
+        "its first result. An answer is from one step of a slider to the finished result "
+        f"(median of {ANSWERS}).\n\n"
+    )
+    save("live", method + markdown(rows))
+
+
+if __name__ == "__main__":
+    main()
