@@ -14,7 +14,8 @@ from dashboard import open_page
 from playwright.sync_api import Browser, sync_playwright
 from report import markdown, save
 
-sys.path[:0] = [str(Path(__file__).parents[1]), str(Path(__file__).parents[1] / "tests")]
+sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from driving import SITE, Visitor, dashboard_server, static_server
 
 from curvereg.dashboard import VIEWS
