@@ -11,6 +11,7 @@ from curvereg._core.groups import windows
 from curvereg._core.groups.gaps import Group
 from curvereg._core.groups.means import mean_of
 from curvereg._core.groups.registration import Registration
+from curvereg._core.groups.rough_shift import blind_lags, has_rival
 from curvereg._core.paper.search import power
 
 NOTHING_TO_TEST = Message(
@@ -26,6 +27,10 @@ BLIND = Message(
     "The gaps are so wide that at some shifts the groups have hardly any times in common. One of "
     "those might fit, so the small p-value speaks of the other shifts only."
 )
+TOO_FAR = Message(
+    "The shift may be more than a third of the window, which is the most that is tried. Cut longer "
+    "windows, or start those of the second group nearer to the same event."
+)
 LOOKS_PAIRED = Message(
     "Each row of the first group varies together with that row of the second, which can hide a "
     "difference. If they are the same subjects or days, use ",
@@ -40,6 +45,7 @@ SIDEWAYS = Message(
 _LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
 _MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
+_AFAR = 0.6  # of a window; beyond that, the overlap would match by chance
 _SHARED = 0.6  # correlation of the groups' residuals; pairing would then cut the noise to 40%
 _SHARED_ERRORS = 4  # standard errors of that correlation
 
@@ -48,27 +54,47 @@ def doubts_about(
     found: Registration, sides: list[Group], clear: bool, tau_se: float, pvalue: float
 ) -> dict[Message, bool]:
     """Say which warnings apply. `sides` are the groups with all their rows."""
-    design, rejected = found.design, pvalue <= _LEVEL
+    design, rejected = found.design, bool(pvalue <= _LEVEL)
     x, y = (side.rows for side in sides)
-    # With gaps, the ends and the finest detail may be filled in, and the test allows for that.
-    suspect = rejected and found.is_whole
     open_ended = design.periodic and (
         any(windows.ends_differ(side.rows) for side in (found.x, found.y))
         or (rejected and _fit_as_windows(found))
     )
+    # With gaps, the test itself allows for detail that the samples cannot show.
+    coarse = rejected and found.x.doubts is None and not open_ended and _aliasing_explains(found)
+    blind = rejected and design.periodic and bool(blind_lags(found.x, found.y).any())
+    far = not design.periodic and (abs(found.tau) >= found.reach or (rejected and _fit_afar(found)))
+    rivalled = not found.is_whole and has_rival(
+        found.x,
+        found.y,
+        found.tau,
+        tau_se,
+        periodic=design.periodic,
+        gain=design.gain,
+        paired=design.paired,
+    )
     top = design.n_freq or (found.n - 1) // 2
-    blind = rejected and design.periodic and not found.is_whole and found.blind_lags().any()
-    rivalled = not found.is_whole and found.has_rival(tau_se)
     return {
-        cautions.UNIDENTIFIED: not clear or rivalled or blind,
-        BLIND: blind,
+        cautions.UNIDENTIFIED: not clear or rivalled or blind or far,
         cautions.TREND: not (clear or design.periodic),
         cautions.OPEN_ENDED: open_ended,
+        BLIND: blind,
+        TOO_FAR: far and clear,
+        TOO_COARSE: coarse,
         NOTHING_TO_TEST: design.gain and top == 1 and x.shape[1] == 1,
-        TOO_COARSE: suspect and not open_ended and _aliasing_explains(found),
         LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, found.moved(y)),
         SIDEWAYS: _is_sideways(x) and _is_sideways(y),
     }
+
+
+def _fit_afar(found: Registration) -> bool:
+    """Would the windows fit much better at a shift beyond those that were tried?"""
+    x, y = found.x.rows.mean(axis=0), found.y.rows.mean(axis=0) / found.gains
+    unit = x.std(axis=-1, keepdims=True) + 1e-100
+    lags, misfits = windows.lag_misfits(x / unit, y / unit, gain=found.design.gain, share=_AFAR)
+    return bool(
+        misfits.min() < _LEFT_OVER**2 * misfits[np.abs(lags) <= windows.REACH * found.n].min()
+    )
 
 
 def _fit_as_windows(found: Registration) -> bool:
@@ -99,7 +125,9 @@ def _aliasing_explains(found: Registration) -> bool:
     They pass for slower ones, and turn by the wrong angle unless the shift is whole samples.
     """
     sides = found.x.rows, found.y.rows / found.gains
-    fastest = [mean_of(fft.rfft(rows)[..., -(-found.n // 3) :], 0.0) for rows in sides]
+    # The top third of the spectrum; a window has two cosines to a frequency.
+    transform, start = (fft.rfft, found.n / 3) if found.design.periodic else (fft.dct, found.n / 1.5)
+    fastest = [mean_of(transform(rows)[..., int(np.ceil(start)) :], 0.0) for rows in sides]
     shown = np.minimum(*((power(mean.value) - mean.variance).sum(axis=-1) for mean in fastest))
     aliased = 4 * np.sin(found.tau * found.n / 2) ** 2 * np.maximum(shown, 0)
     x, y = found.compare()[0].means()

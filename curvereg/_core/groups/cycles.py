@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core import clock
+from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, as_count, as_real, require_finite
 
-_MAX_CELLS = 200_000_000
+_MAX_CELLS = 200_000_000  # 1.6 GB of curves; more is nearly always a period in the wrong units
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,7 +69,17 @@ def cut_cycles(
     n_samples : int, optional
         Slots in a cycle. The default is the period over the usual spacing of the times.
     keep_incomplete : bool
-        Keep cycles that have empty slots, with NaN in them.
+        Keep cycles that have empty slots, with NaN in them. `group_shift_test` takes those with
+        ``nan_policy="omit"``.
+
+    Returns
+    -------
+    Cycles
+        In their order in time, which lets `group_shift_test` allow for a correlation between them.
+
+    See Also
+    --------
+    cut_events : Windows around events that come at no fixed period.
 
     Examples
     --------
@@ -96,9 +107,13 @@ def cut_cycles(
     cycle, slot = np.divmod(np.maximum(np.rint(turns * size - lag), 0).astype(np.int64), size)
     numbers, cycle = np.unique(cycle, return_inverse=True)
     if numbers.size * size * series[..., 0].size > _MAX_CELLS:
-        raise ValueError(f"{numbers.size} cycles of {size} slots are too many; lower n_samples")
+        raise ValueError(
+            Message(
+                f"{numbers.size} cycles of {size} slots are too many; lower ", Option("n_samples")
+            )
+        )
 
-    cells, total = cycle * size + slot, numbers.size * size
+    cells, total = (cycle * size + slot).astype(np.intp), numbers.size * size
     means = []
     for channel in np.atleast_2d(series):
         known = np.isfinite(channel)
@@ -109,8 +124,13 @@ def cut_cycles(
     keep = np.isfinite(curves).all(axis=(1, 2)) | keep_incomplete
     if not keep.any():
         raise ValueError(
-            f"no cycle has all of its {size} slots filled; check the period, lower n_samples or "
-            "pass keep_incomplete=True"
+            Message(
+                f"no cycle has all of its {size} slots filled. If the period is right, keep the "
+                "gaps with ",
+                Option("keep_incomplete", True),
+                ", and test the cycles with ",
+                Option("nan_policy", "omit"),
+            )
         )
     return Cycles(
         curves=curves[keep] if series.ndim == 2 else curves[keep, 0],
@@ -135,6 +155,19 @@ def cut_events(signal: ArrayLike, events: ArrayLike, *, before: int, after: int)
     before, after : int
         The window is ``signal[event - before : event + after]``.
 
+    Returns
+    -------
+    Cycles
+
+    See Also
+    --------
+    cut_cycles : One curve a period.
+
+    Notes
+    -----
+    A window is not a whole cycle. Unless it starts and ends at rest, as a heartbeat does, pass
+    ``periodic=False`` to `group_shift_test`, `align` and `cluster`.
+
     Examples
     --------
     >>> import numpy as np
@@ -151,7 +184,7 @@ def cut_events(signal: ArrayLike, events: ArrayLike, *, before: int, after: int)
     length = as_count(before, "before", 0) + as_count(after, "after")
     starts = np.rint(places).astype(np.int64) - before
     kept = np.flatnonzero((starts >= 0) & (starts + length <= series.shape[-1]))
-    curves = np.moveaxis(series[..., starts[kept, None] + np.arange(length)], -2, 0)
+    curves = np.moveaxis(series[..., starts[kept, None].astype(np.intp) + np.arange(length)], -2, 0)
     whole = np.isfinite(curves).all(axis=tuple(range(1, curves.ndim)))
     if not whole.any():
         raise ValueError(

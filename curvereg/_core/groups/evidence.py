@@ -4,8 +4,9 @@ import numpy as np
 
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
-from curvereg._core.groups.gaps import Group
-from curvereg._core.groups.registration import Registration, draw_errors
+from curvereg._core.groups import windows
+from curvereg._core.groups.gaps import Group, draw_errors
+from curvereg._core.groups.registration import Registration
 from curvereg._core.groups.resampling import welch_dof
 
 _DRAWS = 400
@@ -34,6 +35,8 @@ def group_evidence(found: Registration, row: int = 0) -> Evidence:
 
     x, y = side(found.x, 0.0), side(found.y, found.tau)
     errors_x, errors_y = draw_errors(x, y, found.design.paired, _DRAWS)
+    if not found.design.periodic:
+        errors_y += windows.moving_errors(y.rows.mean(axis=0), _DRAWS)
     dof = len(x.rows) - 1.0
     if not found.design.paired:
         sizes = [

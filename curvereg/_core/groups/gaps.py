@@ -5,22 +5,18 @@ then spread out to show what was lost. A time that a whole group lacks is filled
 other times, with draws of how wrong that may be.
 """
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, sparse, special
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from curvereg._core.arrays import Array
+from curvereg._core.groups import holes
 
 MAX_UNSEEN = 2000  # times that a whole group lacks; the work grows as the cube
-_DRAWS = 64  # of a fill's error: enough to know its size within a tenth
 _MOST_CORRELATED = 0.999  # at 1, rows that share no time could not be put on one level
-_DECAYS = (1, 2, 4, 8)  # a spectrum falls as frequency^(-2 * decay): from kinks to a plain wave
 _DENSE = 12  # pairs of neighbouring times; half a day of hourly readings
-_MARGIN = 1.5  # on a fill's error: a gap may hide the one sharp feature of a smooth curve
-_LEAST_NOISE = 1e-9  # of the signal's variance; keeps the equations of a fill well conditioned
 
 
 class Group(NamedTuple):
@@ -32,14 +28,28 @@ class Group(NamedTuple):
     @property
     def seen(self) -> Array:
         """Mark, as (channels, samples), the times that were not filled in."""
-        return (
-            np.ones(self.rows.shape[1:], bool) if self.doubts is None else ~self.doubts.any(axis=0)
-        )
+        if self.doubts is None:
+            return np.ones(self.rows.shape[1:], bool)
+        return np.count_nonzero(self.doubts, axis=0) == 0
 
     @property
     def is_dense(self) -> bool:
         """Are there runs of samples enough to compare, without leaning on the fills?"""
         return bool((self.seen[:, 1:] & self.seen[:, :-1]).sum(axis=-1).min() >= _DENSE)
+
+
+def draw_errors(x: Group, y: Group, paired: bool, count: int) -> list[Array]:
+    """Gaussian draws of the errors of both means; the same at every call."""
+    rng = np.random.default_rng(0)
+    draws: list[Array] = []
+    for rows, doubts in x, y:
+        if not (draws and paired):
+            normal = rng.standard_normal((count, len(rows))) / np.sqrt(len(rows) * (len(rows) - 1))
+        draws.append(np.tensordot(normal, rows - rows.mean(axis=0), 1))
+        if doubts is not None:
+            mixes = rng.standard_normal((count, len(doubts))) / np.sqrt(len(doubts))
+            draws[-1] += np.tensordot(mixes, doubts, 1)
+    return draws
 
 
 def seen_times(curves: Array) -> Array:
@@ -48,7 +58,7 @@ def seen_times(curves: Array) -> Array:
 
 
 def complete(groups: list[Array], periodic: bool) -> list[Group]:
-    """Fill both groups. They are taken to be about equally smooth."""
+    """Fill both groups, of shape (curves, channels, samples)."""
     if all(np.isfinite(curves).all() for curves in groups):
         return [Group(curves) for curves in groups]
     rows = [np.zeros(curves.shape) for curves in groups]
@@ -58,22 +68,14 @@ def complete(groups: list[Array], periodic: bool) -> list[Group]:
             filled[:, channel, times] = _fill_rows(curves[:, channel, times], times)
     if all(known.all() for known in seen):
         return [Group(filled) for filled in rows]
-    rng = np.random.default_rng(0)
-    doubts = np.zeros((2, _DRAWS, *seen[0].shape))
+    doubts = np.zeros((2, holes.DRAWS, *seen[0].shape))
     for channel in range(len(seen[0])):
-        sides = [
-            _Holes(filled[:, channel], known[channel], periodic)
-            for filled, known in zip(rows, seen, strict=True)
-        ]
-        spectra = _spectra(sides[0].seen.size)
-        scores = np.array([sum(side.likelihood(shape) for side in sides) for shape in spectra])
-        # A few times cannot tell how smooth a curve is, so the draws come from every spectrum
-        # that they leave open.
-        rivals = rng.choice(spectra, _DRAWS, p=special.softmax(scores / 2))
-        for side, filled, errors in zip(sides, rows, doubts, strict=True):
-            filled[:, channel], errors[:, channel] = side.fill(
-                spectra[scores.argmax()], rivals, rng
-            )
+        sides = []
+        for filled, known in zip(rows, seen, strict=True):
+            noise = float(rough_noise(filled[:, channel, known[channel]]))
+            sides.append(holes.Holes(filled[:, channel], known[channel], noise, periodic))
+        for side, parts in enumerate(holes.fill_both(sides)):
+            rows[side][:, channel], doubts[side, :, channel] = parts
     return [Group(*parts) for parts in zip(rows, doubts, strict=True)]
 
 
@@ -123,64 +125,6 @@ def _correlation(residuals: Array, known: Array, times: Array) -> float:
     first, second = residuals[:, 1:][both], residuals[:, :-1][both]
     found = 2 * first @ second / (first @ first + second @ second + 1e-300)
     return float(np.clip(found, 1e-9, _MOST_CORRELATED) ** (1 / step))
-
-
-def _spectra(n: int) -> list[Array]:
-    """Spectra of curves of variance 1: flat up to a corner, and then falling as a power."""
-    frequencies = np.arange(n // 2 + 1)
-    corners = 2.0 ** np.arange(-1, np.log2(n) - 1)
-    shapes = [(1 + (frequencies / c) ** 2) ** -decay for c, decay in product(corners, _DECAYS)]
-    return [shape * n / (2 * shape[1:].sum()) for shape in shapes]
-
-
-class _Holes:
-    """One channel of a group with times that it lacks, as a Gaussian process on a circle.
-
-    A window becomes a circle by being joined to its mirror image. The equations have one unknown
-    for each missing time, so a short gap in a long curve is cheap.
-    """
-
-    def __init__(self, rows: Array, seen: Array, periodic: bool) -> None:
-        self.n = seen.size
-        if not periodic:
-            rows, seen = np.hstack([rows, rows[:, ::-1]]), np.hstack([seen, seen[::-1]])
-        self.seen, self.holes = seen, np.flatnonzero(~seen)
-        self.level = rows[:, seen].mean()
-        self.rows = np.where(seen, rows - self.level, 0)
-        self.mean = self.rows.mean(axis=0)
-        self.noise = rough_noise(self.rows[:, seen])
-        self.signal = max(self.mean[seen].var() - self.noise, self.noise / seen.sum(), 1e-200)
-        self.noise = max(self.noise, _LEAST_NOISE * self.signal)
-
-    def likelihood(self, shape: Array) -> float:
-        """Twice the log likelihood of the mean at the times that it has, but for a constant."""
-        precision, factor = self._equations(shape)
-        whole = self._filled(self.mean[None], precision, factor)[0]
-        misfit = whole @ fft.irfft(fft.rfft(whole) * precision, whole.size)
-        volume = 2 * np.log(precision[1:]).sum() - np.log(precision[-1]) * (1 - whole.size % 2)
-        return volume - 2 * np.log(np.diag(factor)).sum() - misfit
-
-    def fill(self, shape: Array, rivals: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The whole rows, and the errors of the same fill on random curves of `rivals`' spectra."""
-        equations, size = self._equations(shape), self.seen.size
-        spectrum = _MARGIN * np.sqrt(self.signal * rivals) * (np.arange(shape.size) > 0)
-        curves = fft.irfft(fft.rfft(rng.standard_normal((_DRAWS, size))) * spectrum, size)
-        errors = self._filled(curves * self.seen, *equations) - curves
-        return self._filled(self.rows, *equations)[:, : self.n] + self.level, errors[:, : self.n]
-
-    def _equations(self, shape: Array) -> tuple[Array, Array]:
-        precision = 1 / (self.signal * shape + self.noise)
-        precision[0] = 0  # any level is as likely as any other
-        lags = fft.irfft(precision, self.seen.size)
-        return precision, np.linalg.cholesky(lags[np.abs(self.holes[:, None] - self.holes)])
-
-    def _filled(self, rows: Array, precision: Array, factor: Array) -> Array:
-        """Put the likeliest values into rows that are zero at the missing times."""
-        whole = rows.copy()
-        if self.holes.size:
-            pull = fft.irfft(fft.rfft(rows) * precision, self.seen.size)[:, self.holes]
-            whole[:, self.holes] = -linalg.cho_solve((factor, True), pull.T, check_finite=False).T
-        return whole
 
 
 def rough_noise(rows: Array) -> Array:

@@ -8,24 +8,18 @@ from scipy import fft
 from curvereg._core.arrays import Array
 from curvereg._core.groups import windows
 from curvereg._core.groups.gaps import Group, rough_noise
+from curvereg._core.groups.holes import DRAWS
 from curvereg._core.groups.means import Model, Sliding, Turning, blend, fit_weights
 from curvereg._core.groups.resampling import Aligned
+from curvereg._core.groups.rough_shift import rough_shift
 from curvereg._core.paper.search import centred, phases, power
 from curvereg._core.spectra import ROUNDING, move
 
-_ROUNDS = (
-    8  # the weights depend on the shift, so the fit is repeated; two or three rounds settle it
-)
+_ROUNDS = 8  # the weights depend on the shift, so the fit is repeated; three rounds mostly do
 _SETTLED = 1e-4  # of a sample, and of the gain
 _LONGEST_STEP = 0.03  # of the period; a straight line follows a curve only so far
 _MOST_LEANING = 0.25  # a moved sample that owes more than this to a gap counts as missing
-_ROUGHLY = 0.5  # of a curve's standard deviation: a fill this good will do to find the right peak
-_LEAST_COMMON = 0.3  # of what the groups share at their best; shorter stretches match by chance
-_NO_FIT = 2.0  # the misfit of a curve with its own negative, which nothing exceeds
 _FEW_TO_WEIGH = 5  # curves; one variance in fifty is then under a quarter of the truth
-_SEARCH_DRAWS = 100
-_SEARCH_NOISE = 1.5  # times the real noise, since a rival that lost by luck must get its chance
-_STRAYS = 0.03  # the share of those searches that may end at another shift
 
 
 class Design(NamedTuple):
@@ -126,6 +120,9 @@ class Registration(NamedTuple):
             return Aligned(first, second, self.design.paired, widened, doubts)
 
         doubts = self.doubts()
+        if not self.design.periodic:
+            moving = windows.moving_errors(self.x.rows.mean(axis=0), DRAWS)
+            doubts = moving if doubts is None else doubts + moving
         groups = aligned(x, y, doubts)
         weights = self._weights(groups)
         gain_weights = weights if self.design.gain else None
@@ -155,41 +152,6 @@ class Registration(NamedTuple):
             return fft.irfft(fft.rfft(curves) * 1j * np.arange(self.n // 2 + 1), self.n)
         return windows.window_slope(curves) * self.n / (2 * np.pi)
 
-    def search(self, errors_x: Array | float = 0.0, errors_y: Array | float = 0.0) -> Array:
-        """The shift at which the means, with these errors, fit best where both are seen."""
-        x, y = self.x.rows.mean(axis=0), self.y.rows.mean(axis=0)
-        # Channels count by their noise, and without any by their size.
-        noise = rough_noise(self.x.rows) + rough_noise(self.y.rows)
-        unit = np.sqrt(noise + ROUNDING**2 * x.var(axis=-1) + 1e-200)[:, None]
-        lags, misfits = windows.lag_misfits(
-            (x + errors_x) / unit,
-            (y + errors_y) / unit,
-            gain=self.design.gain,
-            periodic=self.design.periodic,
-            weights=(_roughly_seen(self.x), _roughly_seen(self.y)),
-        )
-        if self.design.periodic:
-            misfits[..., self.blind_lags()[lags]] = _NO_FIT
-        return windows.best_lag(lags, misfits) * (2 * np.pi / self.n)
-
-    def blind_lags(self) -> Array:
-        """Mark the lags, round the cycle, at which gaps leave the groups too little in common."""
-        x, y = (fft.rfft(_roughly_seen(group)) for group in (self.x, self.y))
-        common = fft.irfft(x.conj() * y, self.n).sum(axis=0)
-        return common < _LEAST_COMMON * common.max()
-
-    def has_rival(self, tau_se: float) -> bool:
-        """Might noise have picked this shift over a separate one? For curves seen in part."""
-        if not self.design.periodic and abs(self.tau) >= self.reach:
-            return True
-        errors = draw_errors(
-            Group(self.x.rows), Group(self.y.rows), self.design.paired, _SEARCH_DRAWS
-        )
-        found = self.search(*(_SEARCH_NOISE * own for own in errors))
-        # Another shift is one that the same noise would not reach by a smooth move.
-        near = min(4 * _SEARCH_NOISE * tau_se, np.pi / 2) + 2 * np.pi * max(1 / self.n, 0.04)
-        return bool(np.mean(np.abs(centred(found - self.tau)) > near) > _STRAYS)
-
     @property
     def reach(self) -> float:
         return np.inf if self.design.periodic else 2 * np.pi * windows.REACH
@@ -206,7 +168,7 @@ def register(x: Group, y: Group, design: Design) -> tuple[Registration, bool]:
         if not design.paired:
             return found, step.identified[0]
     else:
-        found = found._replace(tau=float(found.search()))
+        found = found._replace(tau=float(rough_shift(x, y, design.periodic, design.gain)))
     longest = np.pi if found.is_whole else 2 * np.pi * max(_LONGEST_STEP, 0.5 / found.n)
     for _ in range(_ROUNDS):
         groups, model = found.compare()
@@ -219,20 +181,6 @@ def register(x: Group, y: Group, design: Design) -> tuple[Registration, bool]:
     return found, step.identified[0]
 
 
-def draw_errors(x: Group, y: Group, paired: bool, count: int) -> list[Array]:
-    """Gaussian draws of the errors of both means; the same at every call."""
-    rng = np.random.default_rng(0)
-    draws: list[Array] = []
-    for rows, doubts in x, y:
-        if not (draws and paired):
-            normal = rng.standard_normal((count, len(rows))) / np.sqrt(len(rows) * (len(rows) - 1))
-        draws.append(np.tensordot(normal, rows - rows.mean(axis=0), 1))
-        if doubts is not None:
-            mixes = rng.standard_normal((count, len(doubts))) / np.sqrt(len(doubts))
-            draws[-1] += np.tensordot(mixes, doubts, 1)
-    return draws
-
-
 def _coefficients(curves: Array, periodic: bool, top: int | None) -> Array:
     """Fourier coefficients from frequency 1. A window has cosines instead, two to a frequency."""
     count = (curves.shape[-1] - 1) // 2
@@ -240,11 +188,3 @@ def _coefficients(curves: Array, periodic: bool, top: int | None) -> Array:
     if periodic:
         return fft.rfft(curves)[..., 1 : count + 1]
     return np.ascontiguousarray(fft.dct(curves)[..., 1 : 2 * count + 1]).view(np.complex128)
-
-
-def _roughly_seen(group: Group) -> Array:
-    """Weights from 0 to 1: is each time known well enough to tell one shift from a far one?"""
-    if group.doubts is None or group.is_dense:
-        return group.seen.astype(float)
-    bearable = _ROUGHLY**2 * group.rows.mean(axis=0).var(axis=-1, keepdims=True) + 1e-200
-    return bearable / (bearable + np.mean(group.doubts**2, axis=0))

@@ -70,22 +70,19 @@ def find_correlation(
     if not long:
         return plans
     laws = [_variances(len(stacks[side]), max(map(len, stacks))) for side in long]
-    parts, wholes = zip(
-        *(
-            _evidence(stacks[side], shapes[side], law, periodic)
-            for side, law in zip(long, laws, strict=True)
-        ),
-        strict=True,
-    )
+    found = [
+        _evidence(stacks[k], shapes[k], law, periodic) for k, law in zip(long, laws, strict=True)
+    ]
+    parts, whole = [own[0] for own in found], np.sum([own[1] for own in found], axis=0)
     memories = np.append(np.full(_MEMORIES - 1, (1 - _DRIFT) / (_MEMORIES - 1)), _DRIFT)
     prior = np.outer(memories, _SHARE_PRIOR).ravel()
-    if _log_odds(parts, sum(wholes), prior) < np.log(_ODDS):
+    if _log_odds(parts, whole, prior) < np.log(_ODDS):
         return plans
     prior = np.append(_PLAIN, (1 - _PLAIN) * prior)
-    # A part borrows from the whole, and then from that part of the other group, as far as it agrees.
-    prior = _borrow(prior, sum(wholes))
+    # A part borrows from the whole, and then from the other group, as far as they agree.
+    prior = _borrow(prior, whole)
     for place, side in enumerate(long):
-        start = _borrow(prior, sum(parts) - parts[place])
+        start = _borrow(prior, np.sum(parts, axis=0) - parts[place])
         belief = special.softmax(parts[place] + np.log(start), axis=-1)
         plans[side] = Thinning(_factors(belief, laws[place], len(stacks[side])), periodic)
     return plans
@@ -96,7 +93,7 @@ def _log_odds(parts: list[Array], whole: Array, prior: Array) -> float:
     # Amplitude, timing and the slow bands are the likeliest to drift, in that order.
     chances = 1 / np.arange(1, parts[0].shape[1] + 1)[:, None]
     chances = chances / (chances.sum() * len(parts[0]))
-    views = [(whole, 0.35), (sum(parts), 0.5 * chances)]
+    views = [(whole, 0.35), (np.sum(parts, axis=0), 0.5 * chances)]
     views += [(own, 0.15 * chances / len(parts)) for own in parts]
     return special.logsumexp([special.logsumexp(own[..., 1:], b=p * prior) for own, p in views])
 
@@ -216,7 +213,7 @@ def drift_together(x: Array, y: Array) -> bool:
     x, y = (fft.dct(rows, axis=0)[2 : last + 1] for rows in (x, y))
     x, y = (rows - rows.mean(axis=-1, keepdims=True) for rows in (x, y))
     x, y = (rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300) for rows in (x, y))
-    products = np.tensordot(x, y, [(1, 2), (1, 2)])
+    products = np.tensordot(x, y, ((1, 2), (1, 2)))
     matched, others = np.diag(products), products[~np.eye(len(x), dtype=bool)]
     weights = np.arange(2, last + 1) ** -0.5  # the slower a cosine, the more drift it holds
     return bool(

@@ -16,6 +16,7 @@ from curvereg._core.paper.search import phases
 REACH = 1 / 3
 _NEWTON_STEPS = 4  # from within half a sample, three or four reach the noise of any real curve
 _LEAST_GAIN = 1e-6  # a gain is positive, and is divided by
+_MOVING_ERROR = 0.04  # of the second difference; half a sample's move errs by so much at the ends
 _STEPS_BESIDE = 4  # on each side of the seam; enough that noise alone seldom doubles the largest
 _SEAM_RATIO = 2  # a smooth curve's step is never twice as large as both of its neighbours
 _SEAM_ERRORS = 4  # standard errors, which ends that differ at random do not reach
@@ -74,6 +75,13 @@ def move_window(curves: Array, shifts: Array | float) -> Array:
     return fft.irfft(spectrum)[..., :n] + start + rise * (np.arange(n) + shifts[..., None])
 
 
+def moving_errors(curve: Array, count: int) -> Array:
+    """Draws of an error as large as `move_window` may make on a curve, however free of noise."""
+    bends = np.diff(curve, 2) ** 2
+    size = _MOVING_ERROR * np.sqrt(bends.mean(axis=-1) + bends[..., [0, -1]].mean(axis=-1))
+    return np.random.default_rng(1).normal(0, size[..., None], (count, *curve.shape))
+
+
 def window_slope(curves: Array) -> Array:
     """Return the change per sample."""
     n = curves.shape[-1]
@@ -109,15 +117,16 @@ def lag_misfits(
     gain: bool = False,
     periodic: bool = False,
     weights: tuple[Array, Array] | None = None,
+    share: float = REACH,
 ) -> tuple[Array, Array]:
     """Return the whole-sample lags, and at each how badly y fits x on their overlap.
 
     The misfit is the variance of the difference over the sum of the variances: 0 for a perfect
     fit and about 1 for none, so that two flat stretches do not pass for a match. `weights` say how
-    far each sample of x and of y is to be trusted.
+    far each sample of x and of y is to be trusted. Windows are moved by up to `share` of their length.
     """
     n = x.shape[-1]
-    reach = int(REACH * n)
+    reach = int(share * n)
     size = n if periodic else fft.next_fast_len(n + reach, real=True)
     lags = np.arange(n) - (n - 1) // 2 if periodic else np.arange(-reach, reach + 1)
     powers = []
