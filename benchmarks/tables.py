@@ -14,7 +14,7 @@ from designs import DESIGNS, LATE
 from curvereg import ShiftTestResult, compare_table
 from curvereg._core.cautions import quietly
 
-RUNS, POWER_RUNS, BUMP = 400, 100, 1.0
+RUNS, POWER_RUNS, BUMP = 200, 50, 1.0
 
 
 def results(design: Callable[..., Any], runs: int, bump: float) -> Iterator[ShiftTestResult]:

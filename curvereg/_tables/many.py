@@ -27,7 +27,7 @@ from curvereg._tables.series import (
     terms_of,
     timeline_of,
 )
-from curvereg._tables.subjects import find_replicate, mixed_rows, took_as_subjects
+from curvereg._tables.subjects import take_with_subjects
 
 #: A curve with gaps is joined up only if it has this share of its samples.
 _LEAST_FILL = 0.75
@@ -110,13 +110,7 @@ def align_table(
         opened = choice.open()
         if opened.row_labels and replicate is not None:  # a curve in each row, beside its name
             opened, replicate = choice.open(label=replicate, curves_in="rows"), None
-        series, notes = choice.take(opened, replicate)
-        if subjects := find_replicate(opened, [series], choice.named(opened)):
-            replicate = subjects
-            series, notes = choice.take(opened, replicate)
-            notes.append(took_as_subjects(replicate, series))
-    if replicate is not None:
-        notes += mixed_rows(opened, series)
+        (series,), notes, replicate = take_with_subjects(choice, opened, replicate)
     line = timeline_of([series], None if period is None else parse_period(period))
 
     found, cut = _find_curves(series, line, periodic)
@@ -125,9 +119,7 @@ def align_table(
     if cut:
         method = f"Each {line.cycle} is a curve."
     else:
-        method = (
-            f"Each {'column' if replicate is None else quote(opened.name(replicate))} is a curve."
-        )
+        method = f"Each {'column' if replicate is None else quote(replicate)} is a curve."
     model: dict[str, Any] = {"period": found.period, "gain": gain, "periodic": periodic}
     with cautions.quietly():  # so that the warnings point at the caller, below
         if n_clusters is None:

@@ -13,7 +13,7 @@ from curvereg._files.table import Table
 from curvereg._files.wording import counted, listing, quote, refusal
 from curvereg._tables.series import Choice, Series, file_name, naming
 from curvereg._tables.split import calendar_part, split_curves, split_rows, spoken
-from curvereg._tables.subjects import find_replicate, mixed_rows, took_as_subjects
+from curvereg._tables.subjects import mixed_rows, take_with_subjects
 
 
 class Sides(NamedTuple):
@@ -88,41 +88,40 @@ def _in_columns(choice: Choice, values_y: Any, replicate: Any) -> Sides:
             raise refusal("name the columns of x with ", Option("values"), ", and y's too")
         choice = replace(choice, values=[*as_list(choice.values), *as_list(values_y)])
     table = choice.open()
-    series, notes = choice.take(table, replicate)
-    count = len(series.columns)
-    if values_y is None and count != 2:
-        raise _miscounted(series, table, 2)
-    if replicate is None and (replicate := find_replicate(table, [series], choice.named(table))):
-        series, notes = choice.take(table, replicate)
-        notes.append(took_as_subjects(replicate, series))
-    first = range(1 if values_y is None else n_first)
-    second = range(len(first), count)
-    x = series.of_columns(first, "the first group" if len(first) > 1 else None)
-    y = series.of_columns(second, "the second group" if len(second) > 1 else None)
-    if replicate is None:
-        return Sides(x, y, notes, None)
-    return Sides(x, y, notes + mixed_rows(table, x), table.name(replicate))
+
+    def divide(series: Series) -> list[Series]:
+        count = len(series.columns)
+        if values_y is None and count != 2:
+            raise _miscounted(series, table, 2)
+        first = range(1 if values_y is None else n_first)
+        groups = {"the first group": first, "the second group": range(len(first), count)}
+        return [series.of_columns(own, name if own[1:] else None) for name, own in groups.items()]
+
+    (x, y), notes, subjects = take_with_subjects(choice, table, replicate, divide)
+    return Sides(x, y, notes, subjects)
 
 
 def _in_rows(choice: Choice, by: Any, groups: Any, replicate: Any) -> Sides:
     """Take x and y from the same columns."""
     table = choice.open()
     part = calendar_part(table, by)
-    if table.row_labels and not part:
-        return _in_curves(choice, by, groups, replicate)
-    column, aside = (None, guess_roles(table).labels) if part else (by, {})
-    series, notes = choice.take(table, replicate, column, aside)
-    if part and series.read.time_kind == "utc":  # a Sunday is a Sunday where it was recorded
-        table = choice.open(local_time=True)
-        series, notes = choice.take(table, replicate, None, aside)
-    if len(series.columns) == 2 or (len(series.columns) > 2 and choice.values is None):
-        raise _miscounted(series, table, 1)
-    x, y = split_rows(series, table, by, groups)
-    if not part and (found := find_replicate(table, [x, y], choice.named(table, by))):
-        replicate = found
-        series, notes = choice.take(table, replicate, by)
-        x, y = split_rows(series, table, by, groups)
-        notes.append(took_as_subjects(replicate, x))
+
+    def divide(series: Series) -> list[Series]:
+        if len(series.columns) == 2 or (len(series.columns) > 2 and choice.values is None):
+            raise _miscounted(series, table, 1)
+        return split_rows(series, table, by, groups)
+
+    if not part:
+        if table.row_labels:
+            return _in_curves(choice, by, groups, replicate)
+        (x, y), notes, subjects = take_with_subjects(choice, table, replicate, divide, by)
+        return Sides(x, y, notes, subjects, True)
+    # No subjects are looked for: they share their days, which are then the replicates.
+    aside = guess_roles(table).labels
+    series, notes = choice.take(table, replicate, None, aside)
+    if series.read.time_kind == "utc":  # a Sunday is a Sunday where it was recorded
+        series, notes = choice.take(choice.open(local_time=True), replicate, None, aside)
+    x, y = divide(series)
     subjects = None if replicate is None else table.name(replicate)
     return Sides(x, y, notes + mixed_rows(table, x), subjects, True, part)
 
@@ -145,37 +144,20 @@ def _in_curves(choice: Choice, by: Any, groups: Any, replicate: Any) -> Sides:
 
 def _in_two_places(x: Choice, y: Choice, replicate: Any, many: bool) -> Sides:
     """Take x and y each from its own file, sheet, rows or times."""
-    tables: list[Table] = []
-    for choice in (x, y):
-        same = tables and choice.source is x.source and choice.format == x.format
+    pair, notes, subjects = [], [], None
+    for letter, choice, other in (("x", x, y), ("y", y, x)):
         with naming(file_name(choice.source)):
-            tables.append(tables[0] if same else choice.open())
-
-    def sides(replicate: Any) -> Sides:
-        pair, notes = [], []
-        for letter, choice, other, table in (("x", x, y, tables[0]), ("y", y, x, tables[1])):
-            with naming(file_name(choice.source)):
-                series, own = choice.take(table, replicate)
-                if len(series.columns) > 1 and choice.values is None and not many:
-                    raise _miscounted(series, table, 1)
-            pair.append(_placed(series, choice, other))
-            own += [] if replicate is None else mixed_rows(table, series)
-            notes += [f"({letter}) " + note for note in own]
-        if pair[0].name == pair[1].name:
-            pair = [replace(series, name=name) for series, name in zip(pair, "xy", strict=True)]
-        subjects = None if replicate is None else tables[0].name(replicate)
-        return Sides(pair[0], pair[1], notes, subjects)
-
-    found = sides(replicate)
-    if replicate is None:
-        names = {
-            find_replicate(table, [series], choice.named(table))
-            for table, series, choice in zip(tables, found[:2], (x, y), strict=True)
-        }
-        if len(names) == 1 and (name := names.pop()):
-            found = sides(name)
-            found.notes.append(took_as_subjects(name, found.x))
-    return found
+            if choice is x or y.source is not x.source or y.format != x.format:
+                table = choice.open()
+            (series,), own, found = take_with_subjects(choice, table, replicate)
+            if len(series.columns) > 1 and choice.values is None and not many:
+                raise _miscounted(series, table, 1)
+        pair.append(_placed(series, choice, other))
+        notes += [f"({letter}) " + note for note in own]
+        subjects = subjects or found
+    if pair[0].name == pair[1].name:
+        pair = [replace(series, name=name) for series, name in zip(pair, "xy", strict=True)]
+    return Sides(pair[0], pair[1], notes, subjects)
 
 
 def _require_error_bars(series: Series) -> None:

@@ -1,6 +1,6 @@
 """Make sense of rows that share a time, when the user has not said what tells them apart."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.groups.inputs import MIN_REPLICATES
+from curvereg._files.options import Key
 from curvereg._files.roles import labels_of
 from curvereg._files.table import Table
 from curvereg._files.wording import listing, quote
-from curvereg._tables.series import Series
+from curvereg._tables.series import Choice, Series
 
 #: A subject is seen at this share of the times at least, on average.
 _ATTENDANCE = 0.75
@@ -32,12 +33,35 @@ def repeats_times(series: Series) -> bool:
     return bool(np.unique(visit[again]).size > (1 + np.sum(~same)) / 3)
 
 
-def find_replicate(table: Table, series: Sequence[Series], taken: Collection[str]) -> str | None:
+def take_with_subjects(
+    choice: Choice,
+    table: Table,
+    replicate: Key | None,
+    divide: Callable[[Series], list[Series]] = lambda series: [series],
+    by: Key | None = None,
+) -> tuple[list[Series], list[str], str | None]:
+    """Take a series and `divide` it. Return its parts, the notes, and the column of subjects."""
+    series, notes = choice.take(table, replicate, by)
+    parts = divide(series)
+    if replicate is None and (replicate := _find_replicate(table, parts, choice.named(table, by))):
+        series, notes = choice.take(table, replicate, by)
+        parts = divide(series)
+        took = (
+            f"Took {quote(replicate)} to name the subjects, as it tells apart the rows at each "
+            "time; if it names conditions, keep one with "
+        )
+        notes.append(Message(took, Option("where", {replicate: series.subject_names()[0]}), "."))
+    if replicate is not None or by is not None:  # otherwise the reader has said it
+        notes += mixed_rows(table, parts[0])
+    return parts, notes, None if replicate is None else table.name(replicate)
+
+
+def _find_replicate(table: Table, series: Sequence[Series], taken: Collection[str]) -> str | None:
     """Name the column, if any, whose labels each come back at most of the times.
 
     Of mouse, cage and sex, that with the most labels is the subject.
     """
-    if series[0].subjects is not None or not all(map(repeats_times, series)):
+    if not all(map(repeats_times, series)):
         return None
     used = {*taken, *(name for each in series for name in each.columns)}
     ranks = {}
@@ -57,16 +81,6 @@ def _tells_apart(labels: Array, series: Series) -> bool:
 
 def _n_distinct(*keys: Array | None) -> int:
     return len(pd.DataFrame(dict(enumerate(keys))).drop_duplicates())
-
-
-def took_as_subjects(name: str, series: Series) -> Message:
-    """The note on a column that `find_replicate` chose."""
-    return Message(
-        f"Took {quote(name)} to name the subjects, as it tells apart the rows at each time; if it "
-        "names conditions, keep one with ",
-        Option("where", {name: series.subject_names()[0]}),
-        ".",
-    )
 
 
 def mixed_rows(table: Table, series: Series) -> list[Message]:

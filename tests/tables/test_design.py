@@ -95,7 +95,9 @@ def test_rows_sorted_by_value_are_not_taken_for_subjects(rng):
 def test_a_rejection_on_unnamed_repeats_says_what_it_assumed(rng):
     table, options = designs.mice_with_no_column(rng, bump=3)
     with pytest.warns(CurveregWarning, match="matched by their order"):
-        compare_table(table, **options)
+        verdict = compare_table(table, **options).verdict
+    assert verdict.startswith("fat seems to differ from chow by")
+    assert verdict.endswith("Read the warning.")
 
 
 def test_two_mice_a_side_are_too_few_and_it_says_so(rng):

@@ -196,7 +196,6 @@ def test_a_choice_that_cannot_work_is_explained(settings, cause):
         ({"delay_h": -3}, "One shape fits both; y is earlier by"),
         ({"delay_h": 0}, "y is not clearly earlier or later than x"),
         ({"bump": 0.5}, "y differs from x by"),
-        ({"example": "two-beats"}, "Read the warning."),
     ],
 )
 def test_the_headline_says_what_was_simulated(settings, words):

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
@@ -45,6 +44,7 @@ _LIST = pn.widgets.MultiSelect, {"size": 5}
 _WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
     **dict.fromkeys(("xs", "ys", "columns"), _LIST),
     "period": (pn.widgets.TextInput, {"placeholder": "24, 24h; or the whole span"}),
+    "clusters": (pn.widgets.Select, {}),
     "missing": (pn.widgets.TextInput, {"placeholder": "such as -999"}),
 }
 #: Panel shows no label for a choice whose value is None, so "" stands for no choice.
@@ -112,6 +112,11 @@ class CompareView(View):
     format: Any = _file_choice("Numbers and dates", list(FORMATS))
     missing = param.String("", label="Code for a gap")
 
+    def __init__(self, **params: Any) -> None:
+        self._boxes: list[pn.Column] = []
+        self._widgets: dict[str, Any] = {}
+        super().__init__(**params)
+
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
         script = Script()
         found = (
@@ -144,37 +149,21 @@ class CompareView(View):
         return html_pane(shown, visible=pn.bind(bool, shown))
 
     def controls(self) -> list[Any]:
+        # These two leave the layout of their widgets to the side bar.
+        self._boxes = [box("group", styles={"display": "contents"}) for _ in range(2)]
         self._place_controls()
         sliders, choices = self._boxes
         return [self.control("example"), sliders, self.uploader("file", inspect_file), choices]
 
-    @cached_property
-    def _boxes(self) -> tuple[pn.Column, pn.Column]:
-        """Those of an example's controls and of a file's. They leave the layout to their parent."""
-        first, second = (box("group", styles={"display": "contents"}) for _ in range(2))
-        return first, second
-
-    @cached_property
-    def _widgets(self) -> dict[str, Any]:
-        return {}
-
     @param.depends("example", "file", "layout", "mode", "errors", watch=True)
-    def _show_relevant(self) -> None:
-        if self._widgets:
-            self._place_controls()
-
     def _place_controls(self) -> None:
         """Show the controls that have an effect just now. Each is made when it is first needed."""
         names = [] if self.example == "file" else _arguments(self.example)
-        for place, shown in zip(self._boxes, (names, self._file_controls()), strict=True):
+        for place, shown in zip(self._boxes, (names, self._file_controls()), strict=False):
             for name in set(shown) - set(self._widgets):
                 widget, params = _WIDGETS.get(name, (None, {}))
-                self._widgets[name] = self.control(name, widget or self._menu(name), **params)
+                self._widgets[name] = self.control(name, widget, **params)
             place.objects = [self._widgets[name] for name in shown]
-        self._widgets.setdefault("", None)
-
-    def _menu(self, name: str) -> Any:
-        return pn.widgets.Select if isinstance(self.param[name], param.Selector) else None
 
     def _file_controls(self) -> list[str]:
         if self.example != "file" or self.file is None:
@@ -230,7 +219,7 @@ class CompareView(View):
                 dict.fromkeys(("replicate", "where", "errors", "errors_y"), "") | guess
             )
             self._offer_groups()
-            self._show_relevant()
+            self._place_controls()
 
     @param.depends("by", watch=True)
     def _offer_groups(self) -> None:
