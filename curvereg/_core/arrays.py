@@ -57,7 +57,7 @@ def require_finite(array: Array, name: str, cure: str) -> None:
     if not finite.all():
         kind = "infinite" if np.isinf(array[~finite][0]) else "NaN or masked"
         count = finite.size - np.count_nonzero(finite)
-        raise ValueError(f"{first_place(name, ~finite)} is {kind} ({count} in all); {cure}")
+        raise ValueError(f"{first_place(name, ~finite)} is {kind} ({count} in all); " + cure)
 
 
 def as_positive(values: ArrayLike, name: str) -> Array:

@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     aligned: Array
     flags: dict[Message, Array]  # for each warning, the pairs that it concerns
     method: str  # which test ran, and on what noise
-    evidence: Callable[[int], Evidence] | None = None  # for a row, on demand; it must pickle
+    evidence: Callable[[int], Evidence]  # for a row, on demand; it must pickle
 
 
 def join_fits(fits: Sequence[Fit]) -> Fit:
@@ -49,22 +49,6 @@ def join_fits(fits: Sequence[Fit]) -> Fit:
     evidence = partial(_evidence_from_piece, sources, np.cumsum([0, *sizes]))
     method = "; or ".join(dict.fromkeys(methods))
     return Fit._make([*map(np.concatenate, columns), flags, method, evidence])
-
-
-def _white_evidence(comparison: Comparison | None, row: int) -> Evidence:
-    """For an engine that supplies no evidence: white noise, as rough as the residual."""
-    if comparison is None:
-        raise ValueError("this result holds a batch; test the one pair that you want to see")
-    known = np.isfinite(comparison.aligned - comparison.x).all(axis=0)
-    turns = fold(comparison.turns_x) if comparison.periodic else comparison.turns_x
-    kept = np.flatnonzero(known)[np.argsort(turns[known])]
-    x, y = comparison.x[:, kept], comparison.aligned[:, kept]
-    size = np.diff(y - x).std(axis=-1, keepdims=True) / 2
-    errors = np.random.default_rng(0).normal(0, size, (2, 400, *x.shape))
-    gain = comparison.gain[:, None]
-    return Evidence(
-        turns[kept], x, y * gain, errors[0], errors[1] * gain, np.inf, comparison.periodic
-    )
 
 
 def _evidence_from_piece(
@@ -133,7 +117,7 @@ class ShiftTestResult:
     _dof: Field = field(kw_only=True)
     _comparison: Comparison | None = field(kw_only=True)
     _evidence: Callable[[int], Evidence] = field(kw_only=True)
-    _fitted_gain: bool = field(kw_only=True)
+    _has_gain: bool = field(kw_only=True)
     _start: float = field(default=0.0, kw_only=True)  # the time at which the period begins
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
@@ -227,10 +211,6 @@ class ShiftTestResult:
         """The same result, for curves whose first sample was taken at `time` and not at 0."""
         return replace(self, _start=time)
 
-    @property
-    def _has_gain(self) -> bool:
-        return self._fitted_gain or bool(np.any(self.gain != 1))
-
     def _for_each(self, measure: Callable[[Evidence, Any], Any]) -> Array:
         """Apply `measure` to each comparison's evidence and gains."""
         gains = np.reshape(self.gain, (np.size(self.pvalue), -1))
@@ -304,6 +284,6 @@ def build_result(
         method=fit.method,
         _dof=as_field(fit.dof, shape),
         _comparison=comparison,
-        _evidence=fit.evidence or partial(_white_evidence, comparison),
-        _fitted_gain=fitted_gain,
+        _evidence=fit.evidence,
+        _has_gain=fitted_gain or bool(np.any(fit.gain != 1)),
     )

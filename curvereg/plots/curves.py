@@ -81,7 +81,7 @@ def _band(result: ShiftTestResult) -> hv.Overlay:
     times = band.times
     low, high, middle = np.atleast_2d(band.low, band.high, band.difference)
     half_step = np.median(np.diff(times)) / 2
-    spans = []
+    spans: list[tuple[float, float]] = []
     for start, end in band.places():
         spans += [(start, end)] if start <= end else [(start, times[-1]), (times[0], end)]
     starts, ends = np.reshape(spans, (-1, 2)).T
