@@ -8,12 +8,14 @@ import numpy as np
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times import checks, colour, common_shape, misfit, search, uneven_noise
+from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
 from curvereg._core.pair.own_times.batches import in_groups, side_by_side
 from curvereg._core.pair.own_times.checks import Pair
 from curvereg._core.pair.own_times.common_shape import Channel, Model, Solution
-from curvereg._core.pair.own_times.harmonics import Harmonics, times
+from curvereg._core.pair.own_times.harmonics import Harmonics
 from curvereg._core.pair.own_times.misfit import Options
 
+_IN_CACHE = 2**19  # numbers in the regressions of the pairs that are worked on at once
 _VAGUE = 0.5  # radians: a shift with a larger standard error is not identified
 
 
@@ -58,9 +60,12 @@ def analyse(
     What is signal is decided on `levelled`, which for white noise is `raw`.
     """
     own_order = np.max([part.order() for channel in levelled for part in channel], axis=0)
-    start = in_groups(own_order, partial(_locate, options=options), samples, levelled)
+    most = max(1, _IN_CACHE // sum(part.by_mode.columns[0].size for part in raw[0]))
+    start = in_groups(
+        own_order, partial(_locate, options=options), samples, levelled, most=2 * most
+    )
     keys = np.column_stack([start.n_freq, determined])
-    return in_groups(keys, partial(_conclude, options=options), samples, raw, start)
+    return in_groups(keys, partial(_conclude, options=options), samples, raw, start, most=most)
 
 
 def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Options) -> _Start:
@@ -68,11 +73,15 @@ def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Optio
     gains = np.transpose([(y.spread / x.spread) ** options.gain for x, y in raw])
     fewest = min(part.noise(n_freq)[1] for channel in raw for part in channel)
     margin = float(diagnostics.rival_margin(n_freq * len(raw), 2 * fewest))
-    best, rivalled = search.find_shift(channels, n_freq, gains, options.gain, options.reach, margin)
+    best, rivalled = search.find_shift(
+        channels, n_freq, gains, options.gain, options.reach, margin, rough=not options.white
+    )
     orders = []
     for (x, y), ratio in zip(channels, best.gains.T, strict=True):
         count = x.n_samples + y.n_samples
-        most = count // 5 if options.white else (count - 4) // 4
+        most = max(count // 5, x.most, y.most)
+        if not options.white:  # a narrow peak needs all it can get, and a plain wave little
+            most = min((count - 4) // 4, 2 * n_freq + 4)
         orders.append(common_shape.common_order((x, y), best.tau, ratio, most))
     order = np.max(orders, axis=0)
     weak = (
@@ -159,15 +168,18 @@ def _score_variance(
         design = common_shape.ridged_design(x, y, model.prior(ratio), best.tau, ratio)
         late = common_shape.delayed(fit.coefficients, best.tau, ratio)
         slopes = common_shape.slopes(x, y, late, design.shape[1])
-        q, r = np.linalg.qr(side_by_side(design, slopes[..., [1, 0] if options.gain else [0]]))
-        q, from_prior, information = q[:, :n_rows], q[:, n_rows:, -1] ** 2, r[:, -1, -1] ** 2
+        q, inverse = orthonormalise(
+            side_by_side(design, slopes[..., [1, 0] if options.gain else [0]])
+        )
+        information = pivots(inverse)[:, -1] ** 2
+        q, from_prior = q[:, :n_rows], q[:, n_rows:, -1] ** 2
         response = side_by_side(x.values, y.values)
         residual = response - times(q, times(q.mT, response))
 
         own = test.level[:, index]
-        plain = uneven_noise.by_sample(channel, side_by_side(q, residual[..., None]))
+        plain = uneven_noise.by_sample(channel, q, residual)
         if plain is not None and not options.known:
-            own, spread = uneven_noise.sandwich(plain[..., :-1], plain[..., -1])
+            own, spread = uneven_noise.sandwich(*plain)
             own += from_prior.sum(axis=1)
             concentration += spread * information**2
         if not options.white:
@@ -187,6 +199,6 @@ def _colour_factor(channel: Channel, q: Array, residual: Array, known: bool) -> 
     squares = q**2
     leverage = squares.sum(axis=-1, keepdims=True)
     scatters = colour.scatter_of(channel, residual[..., None], leverage, squares[..., -1:])
-    variance, dof = colour.weigh(channel, scatters, known).pooled()
+    variance, dof = colour.weigh(channel, scatters, known, testing=False).pooled()
     flat = squares[..., -1:].sum(axis=1) + 1e-300 if known else colour.flat_variance(scatters)
     return (variance / flat)[:, 0], dof[:, 0]

@@ -12,6 +12,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 
 Batch = TypeVar("Batch")
+_NESTS = (tuple, list)
 
 
 def take(batch: Batch, rows: Array | slice) -> Batch:
@@ -33,16 +34,18 @@ def shared(array: Array) -> Array:
     return array[:1] if (array == array[:1]).all() else array
 
 
-def in_groups(keys: Array, work: Callable[..., Batch], *batches: Any) -> Batch:
+def in_groups(keys: Array, work: Callable[..., Batch], *batches: Any, most: int = 2**30) -> Batch:
     """Call ``work(key, *batches)`` for the pairs that share each key, and join the results.
 
     Pairs can be worked on together only while their matrices have the same sizes, and those
-    depend on the data. A key is one whole number, or a row of them.
+    depend on the data. A key is one whole number, or a row of them. No call gets more than `most`
+    pairs.
     """
-    if (keys == keys[:1]).all():
+    if len(keys) <= most and (keys == keys[:1]).all():
         return work(keys[0].tolist(), *batches)
     distinct, labels = np.unique(keys, axis=0, return_inverse=True)
     groups = [np.flatnonzero(labels.ravel() == label) for label in range(len(distinct))]
+    groups = [piece for rows in groups for piece in np.array_split(rows, -(-rows.size // most))]
     parts = [work(keys[rows[0]].tolist(), *take(batches, rows)) for rows in groups]
     return take(join(parts), np.argsort(np.concatenate(groups)))
 
@@ -55,13 +58,13 @@ def join(parts: list[Batch]) -> Batch:
 def side_by_side(*blocks: Array) -> Array:
     """Join along the last axis, whether or not the pairs share each block."""
     size = max(len(block) for block in blocks)
-    return np.concatenate([np.broadcast_to(b, (size, *b.shape[1:])) for b in blocks], axis=-1)
+    return np.concatenate([b if len(b) == size else b.repeat(size, 0) for b in blocks], axis=-1)
 
 
 def _each_array(function: Callable[..., Any], first: Any, *others: Any) -> Any:
     if isinstance(first, np.ndarray):
         return function(first, *others)
-    if not isinstance(first, tuple | list):
+    if not isinstance(first, _NESTS):
         return first
     fields = [_each_array(function, *items) for items in zip(first, *others, strict=True)]
     return first._make(fields) if hasattr(first, "_make") else type(first)(fields)

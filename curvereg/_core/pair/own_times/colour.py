@@ -18,7 +18,8 @@ from curvereg._core.pair.own_times.harmonics import Harmonics
 from curvereg._core.pair.own_times.modes import Layout
 from curvereg._core.paper.nulls import chi2_tail
 
-_KNEE_STEP = 2  # a coarse family will do, since the bins near a contrast decide
+#: The ratio between the candidates' corner frequencies; few samples cannot tell close ones apart.
+_KNEE_STEP, _SHORT_KNEE_STEP, _SHORT = 2, 4, 40
 #: No candidate is the true spectrum. A bin counts for at most this many degrees of freedom, and
 #: for fewer by the square of its distance in octaves, so that far bins cannot outvote near ones.
 _MOST_DOF = 200
@@ -77,6 +78,14 @@ class _Family(NamedTuple):
     octaves: Array  # the place of each bin
 
 
+class _Scaled(NamedTuple):
+    """The candidates, scaled to one curve's residual for each pair and contrast."""
+
+    spectra: Array
+    scale: Array
+    dof: Array
+
+
 def scatter_of(
     channel: Channel, residuals: Array, leverages: Array, energies: Array
 ) -> list[Scatter]:
@@ -97,36 +106,35 @@ def pool(channel: Channel, sizes: list[tuple[int, ...]], *by_row: Array) -> list
     return scatters
 
 
-def weigh(channel: Channel, scatters: list[Scatter], known: bool) -> Candidates:
-    """Weigh the candidates for each contrast. If `known`, white noise has a variance of 1."""
-    score, parts, errors = 0.0, [], []
-    for part, scatter, vote in zip(channel, scatters, _votes(scatters), strict=True):
-        spectra, energy = _family(part.string.layout).spectra, scatter.energy + 1e-100
-        likelihood, scale, dof = _whittle(part, scatter, _doubt(part, scatter))
-        score += vote * likelihood
-        parts.append(scale * _product(energy / part.spectrum[:, None], spectra.T))
-        errors.append(parts[-1] ** 2 / dof)
+def weigh(channel: Channel, scatters: list[Scatter], known: bool, testing: bool) -> Candidates:
+    """Weigh the candidates for each contrast. If `known`, white noise has a variance of 1.
+
+    A test has a prior of its own, as `noise.colours` explains.
+    """
+    score, fits = _fit(channel, scatters, local=True, testing=testing)
+    parts = [
+        fit.scale * _product((scatter.energy + 1e-100) / part.spectrum[:, None], fit.spectra.T)
+        for part, scatter, fit in zip(channel, scatters, fits, strict=True)
+    ]
     variance = parts[0] + parts[1]
-    dof = variance**2 / (errors[0] + errors[1])  # Welch's, as each curve has its own scale
+    # Welch's degrees of freedom, as each curve has its own scale.
+    dof = variance**2 / (parts[0] ** 2 / fits[0].dof + parts[1] ** 2 / fits[1].dof)
     if known:
-        variance[..., 0], dof[..., 0] = sum(s.energy.sum(axis=-1) for s in scatters), 1e9
-    return Candidates(posterior(score + _log_prior(channel)), variance, dof)
+        variance[..., 0], dof[..., 0] = sum(s.energy.sum(axis=-1) + 1e-100 for s in scatters), 1e9
+    return Candidates(posterior(score), variance, dof)
 
 
 def survey(channel: Channel, scatters: list[Scatter]) -> Survey:
     """Judge the whole spectrum on the residual of the first contrast."""
     scatters = [Scatter(*(field[:, :1] for field in scatter)) for scatter in scatters]
-    score, scales = _log_prior(channel), []
-    for part, scatter, vote in zip(channel, scatters, _votes(scatters), strict=True):
-        likelihood, scale, _ = _whittle(part, scatter, 1 / _MOST_SURVEYED_DOF)
-        score = score + (vote * likelihood)[:, 0]
-        scales.append(scale[:, 0] / part.by_mode.scale[:, None] ** 2)
-    weight, spectra = posterior(score), []
-    for part, scale in zip(channel, scales, strict=True):
-        logs = weight @ np.log(_family(part.string.layout).spectra)
+    score, fits = _fit(channel, scatters, local=False)
+    weight, spectra = posterior(score[:, 0]), []
+    for part, fit in zip(channel, fits, strict=True):
+        logs = weight @ np.log(fit.spectra)
         logs = np.maximum(logs, logs.max(axis=1, keepdims=True) - np.log(_STEEPEST))
-        spectra.append(np.exp(logs + (weight * np.log(scale)).sum(axis=1, keepdims=True)))
-    return Survey((spectra[0], spectra[1]), odds(score))
+        scale = np.exp((weight * np.log(fit.scale[:, 0])).sum(axis=1)) / part.by_mode.scale**2
+        spectra.append(np.exp(logs) * scale[:, None])
+    return Survey((spectra[0], spectra[1]), odds(score[:, 0]))
 
 
 def flat_variance(scatters: list[Scatter]) -> Array:
@@ -155,25 +163,15 @@ def draw_sizes(
     rng: np.random.Generator,
 ) -> list[Array]:
     """Draw the noise's size in each bin of x and of y from its posterior, for one pair."""
-    weight = weigh(channel, scatters, known).weight[0, 0]
+    score, fits = _fit(channel, scatters, local=True)
+    weight = posterior(score[0, 0])
     drawn = np.zeros(count, np.intp) if white else rng.choice(weight.size, count, p=weight)
     sizes = []
-    for part, scatter in zip(channel, scatters, strict=True):
-        spectra = _family(part.string.layout).spectra
-        _, scale, dof = _whittle(part, scatter, _doubt(part, scatter))
-        variance = (scale * dof)[0, 0, drawn] / rng.chisquare(dof[0, 0, drawn])
+    for part, fit in zip(channel, fits, strict=True):
+        variance = (fit.scale * fit.dof)[0, 0, drawn] / rng.chisquare(fit.dof[0, 0, drawn])
         variance[(drawn == 0) & known] = 1
-        sizes.append(np.sqrt(variance[:, None] * spectra[drawn] / part.spectrum))
+        sizes.append(np.sqrt(variance[:, None] * fit.spectra[drawn] / part.spectrum))
     return sizes
-
-
-def _doubt(part: Harmonics, scatter: Scatter) -> Array:
-    """One over the most degrees of freedom for which each bin counts with each contrast."""
-    octaves, energy = _family(part.string.layout).octaves, scatter.energy + 1e-300
-    centre = (energy @ octaves / energy.sum(axis=-1))[..., None]
-    whitened = np.ptp(part.spectrum, axis=1)[:, None, None] > 0
-    most = np.where(whitened, _MOST_COLOURED_DOF_AN_OCTAVE_AWAY, _MOST_DOF_AN_OCTAVE_AWAY)
-    return 1 / _MOST_DOF + (octaves - centre) ** 2 / most
 
 
 def _rough_tail(ratio: Array, dof: Array, noise_dof: Array) -> Array:
@@ -182,23 +180,46 @@ def _rough_tail(ratio: Array, dof: Array, noise_dof: Array) -> Array:
     return special.ndtr((1 - top - (1 - bottom) * root) / np.sqrt(top + bottom * root**2))
 
 
-def _votes(scatters: list[Scatter]) -> Array:
-    """A curve has a say on the colour as far as the contrast leans on it."""
+def _fit(
+    channel: Channel, scatters: list[Scatter], local: bool, testing: bool = False
+) -> tuple[Array, list[_Scaled]]:
+    """Each candidate's log posterior, and its scale in x and y; `local` to each contrast or not."""
+    layouts = [part.string.layout for part in channel]
+    step = _KNEE_STEP if max(each.n_samples for each in layouts) > _SHORT else _SHORT_KNEE_STEP
+    with_loose = any(each.has_lump for each in layouts)
+    families = [_family(own, step, with_loose, testing) for own in layouts]
+    # A curve has a say on the colour as far as the contrast leans on it.
     shares = np.array([scatter.energy.sum(axis=-1, keepdims=True) for scatter in scatters]) + 1e-300
-    return shares / shares.max(axis=0)
+    score, fits = families[0].log_prior, []
+    for part, scatter, family, share in zip(channel, scatters, families, shares, strict=True):
+        doubt = _doubt(part, scatter, family.octaves) if local else 1 / _MOST_SURVEYED_DOF
+        likelihood, fit = _whittle(part, scatter, family, 1 / (1 + scatter.dof * doubt))
+        score = score + share / shares.max(axis=0) * likelihood
+        fits.append(fit)
+    return score, fits
 
 
-def _whittle(part: Harmonics, scatter: Scatter, doubt: Array | float) -> tuple[Array, Array, Array]:
-    """Each spectrum's log likelihood and best scale, and the degrees of freedom of that scale."""
-    spectra, binding, *_ = _family(part.string.layout)
-    trust = 1 / (1 + scatter.dof * doubt)
+def _doubt(part: Harmonics, scatter: Scatter, octaves: Array) -> Array:
+    """One over the most degrees of freedom for which each bin counts with each contrast."""
+    energy = scatter.energy + 1e-300
+    centre = (energy @ octaves / energy.sum(axis=-1))[..., None]
+    whitened = np.ptp(part.spectrum, axis=1)[:, None, None] > 0
+    most = np.where(whitened, _MOST_COLOURED_DOF_AN_OCTAVE_AWAY, _MOST_DOF_AN_OCTAVE_AWAY)
+    return 1 / _MOST_DOF + (octaves - centre) ** 2 / most
+
+
+def _whittle(
+    part: Harmonics, scatter: Scatter, family: _Family, trust: Array
+) -> tuple[Array, _Scaled]:
+    """Each candidate's log likelihood at its best scale, with the bins counted by `trust`."""
+    spectra, binding, *_ = family
     counted, heights = trust * scatter.dof, scatter.squares / scatter.dof * part.spectrum[:, None]
     total = _product(counted, binding.T)
     scale = _product(counted * heights, (binding / spectra).T) / total
     volume = _product(counted, (binding * np.log(spectra)).T)
-    volume += counted[..., -1:] * np.log(heights[..., -1:]) * (1 - binding[:, -1])
+    volume += _product(counted * np.log(heights), 1 - binding.T)
     dof = total**2 / _product(trust * counted, binding.T)
-    return -(total * np.log(scale) + volume) / 2, scale, dof
+    return (total * np.log(scale) + volume) / -2, _Scaled(spectra, scale, dof)
 
 
 def _product(values: Array, matrix: Array) -> Array:
@@ -206,31 +227,25 @@ def _product(values: Array, matrix: Array) -> Array:
     return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
 
 
-def _log_prior(channel: Channel) -> Array:
-    first, second = (_family(part.string.layout).log_prior for part in channel)
-    return np.maximum(first, second)
-
-
 @lru_cache(maxsize=64)
-def _family(layout: Layout) -> _Family:
+def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -> _Family:
     """The candidates, averaged over each bin."""
     edges = layout.edges.astype(float)
     count = round(edges[-1] * layout.n_samples / layout.n_beads)  # samples in a piece
-    if layout.n_samples > layout.n_beads:
+    if layout.has_lump:
         edges = np.append(edges, max(count, edges[-1]))
     inside = (np.arange(_POINTS_A_BIN) + 0.5) / _POINTS_A_BIN
     cycles = (edges[:-1, None] + np.diff(edges)[:, None] * inside) / 2  # a mode has half a cycle
     cycles = np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
-    tight, loose = (
-        noise.colours(cycles.ravel(), count, knee_step=step)
-        for step in (_KNEE_STEP, _LOOSE_KNEE_STEP)
-    )
-    spectra = np.vstack([tight.members, loose.members]).reshape(-1, *cycles.shape).mean(axis=-1)
-    binding, added = np.ones_like(spectra), slice(len(tight.members), None)
-    log_prior = np.append(tight.log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
-    if layout.n_samples > layout.n_beads:
+    members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
+    added = slice(len(members), None)
+    if with_loose:
+        loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
+        members = np.vstack([members, loose.members])
+        log_prior = np.append(log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
+    spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
+    binding = np.ones_like(spectra)
+    if layout.has_lump:
         spectra[added, -1], binding[added, -1] = spectra[added, -2], 0
-    else:
-        log_prior[added] -= 1e3
     spectra /= spectra.max(axis=1, keepdims=True)
     return _Family(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))

@@ -5,21 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
 from curvereg._core.pair.own_times.batches import put, side_by_side, take
-from curvereg._core.pair.own_times.harmonics import (
-    Harmonics,
-    Rows,
-    as_shape,
-    choose_order,
-    times,
-    triangular,
-)
+from curvereg._core.pair.own_times.harmonics import Harmonics, Rows, as_shape, choose_order
 from curvereg._core.paper.search import phases
 
 Channel = tuple[Harmonics, Harmonics]
 
-_MOST_STEPS = 25
-_SETTLED = 1e-4  # in chi-squared: a step of a hundredth of a standard error
+#: The most steps, and the chi-squared of one too small to take: a hundredth of a standard error,
+#: or a third where the aim is only to tell one dip from another.
+_FULLY, _ROUGHLY = (25, 1e-4), (8, 0.1)
 _MOST_UNSEEN = 24  # frequencies above the fitted ones that are given a small prior
 _GAIN_RANGE = 100  # how far the gain may stray from the ratio of the curves' spreads
 
@@ -110,15 +105,15 @@ def slopes(x: Rows, y: Rows, shape: Array, n_rows: int) -> Array:
 def fit_shape(model: Model, tau: Array, gain: Array) -> Pooled:
     """Fit the means and the common shape by least squares."""
     x, y, prior = model.x, model.y, model.prior(gain)
-    q, r = np.linalg.qr(ridged_design(x, y, prior, tau, gain))
+    q, inverse = orthonormalise(ridged_design(x, y, prior, tau, gain))
     response = side_by_side(x.values, y.values, np.zeros((1, 2 * prior.shape[1])))
-    beta = np.linalg.solve(r, times(q.mT, response)[..., None])[..., 0]
+    beta = times(inverse, times(q.mT, response))
     coefficients = as_shape(beta, 2)
     moving = slopes(x, y, delayed(coefficients, tau, gain), q.shape[1])
     columns = side_by_side(moving, response[..., None])
     columns -= q @ (q.mT @ columns)
     products = columns.mT @ columns
-    volume = 2 * np.log(np.abs(np.diagonal(r, axis1=1, axis2=2))).sum(axis=1)
+    volume = 2 * np.log(pivots(inverse)).sum(axis=1)
     return Pooled(products[:, 2, 2], volume, beta[:, :2], coefficients, products[:, :2])
 
 
@@ -135,19 +130,26 @@ def shift_terms(fit: Pooled, gain: bool) -> tuple[Array, Array]:
 
 
 def refine(
-    models: list[Model], n_freq: int, tau: Array, gains: Array, gain: bool, reach: float
+    models: list[Model],
+    n_freq: int,
+    tau: Array,
+    gains: Array,
+    gain: bool,
+    reach: float,
+    rough: bool = False,
 ) -> Solution:
     """Gauss-Newton steps in the shift and, on request, each channel's gain."""
+    most_steps, settled = _ROUGHLY if rough else _FULLY
     best = latest = solve_at(models, tau.copy(), gains.copy())
     moving = np.arange(len(tau))
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         information, score = np.sum([shift_terms(fit, gain) for fit in latest.fits], axis=0)
         step = np.clip(score / (information + 1e-300), -1 / n_freq, 1 / n_freq)
         if reach < np.pi:
             step = np.clip(latest.tau + step, -reach, reach) - latest.tau
         mixed, own, other = np.array([fit.normal[:, 1] for fit in latest.fits]).T
         growth = gain * np.clip((other - mixed * step[:, None]) / (own + 1e-300), -1, 1)
-        unsettled = step**2 * information + (growth**2 * own).sum(axis=1) >= _SETTLED
+        unsettled = step**2 * information + (growth**2 * own).sum(axis=1) >= settled
         moving = moving[unsettled]
         if not moving.size:
             break
@@ -173,9 +175,11 @@ def common_order(channel: Channel, tau: Array, gain: Array, most: int) -> Array:
     """The number of frequencies, up to `most`, that both curves support together once aligned."""
     x, y = channel
     count = x.n_samples + y.n_samples
-    most = min(x.triangle.size, max(x.capacity, y.capacity), max(most, x.most, y.most))
+    most = min(x.triangle.size, max(x.capacity, y.capacity), most)
     rows = x.triangle.top(most), y.triangle.top(most)
     response = side_by_side(rows[0].values, rows[1].values)[..., None]
-    coordinates = triangular(side_by_side(common_design(*rows, most, tau, gain), response))[..., -1]
+    coordinates = np.linalg.qr(
+        side_by_side(common_design(*rows, most, tau, gain), response), mode="r"
+    )[..., -1]
     rest = x.misfit(most) + y.misfit(most) + count * np.maximum(x.floor, y.floor)
     return choose_order(coordinates, rest if x.levelled_for is None else None, count, 2, most)

@@ -11,6 +11,7 @@ import numpy as np
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times import colour
+from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.analysis import Finding
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.checks import Pair
@@ -20,7 +21,6 @@ from curvereg._core.pair.own_times.harmonics import (
     Samples,
     as_shape,
     evaluate,
-    times,
     wave_columns,
 )
 from curvereg._core.paper.search import phases, power
@@ -111,7 +111,7 @@ def _compare_periods(key: list[int], pair: Pair, channel: Channel) -> Array:
         squares[..., :-1].sum(axis=-1, keepdims=True),
         squares[..., -2:-1] * shares[..., None],
     )
-    candidates = colour.weigh(channel, scatters, known=False)
+    candidates = colour.weigh(channel, scatters, known=False, testing=False)
     apart = (fits[0].rate - fits[1].rate) ** 2 / errors.sum(axis=0)
     differ = candidates.tail(apart[:, None], np.ones(1))[:, 0]
     # A curve with no rhythm has some best period too, so one far away must also fit much better.
@@ -184,12 +184,10 @@ def _fit(data: Samples, n_freq: int, rate: Array) -> tuple[_Tuning, Array]:
     """The fit at one rate, and the step towards a better one."""
     at = data.angles * (1 + rate[:, None])
     response = (data.values - data.values.mean(axis=1, keepdims=True)) / data.sigma
-    q, r = np.linalg.qr(wave_columns(at, data.sigma, n_freq))
+    q, inverse = orthonormalise(wave_columns(at, data.sigma, n_freq))
     coordinates = times(q.mT, response)
     residual = response - times(q, coordinates)
-    shape = as_shape(
-        np.linalg.solve(r + 1e-9 * r[:, :1, :1] * np.eye(len(r[0])), coordinates[..., None])[..., 0]
-    )
+    shape = as_shape(times(inverse, coordinates))
     slope = _slope(shape, at, data.angles) / data.sigma
     slope -= times(q, times(q.mT, slope))
     information = (slope**2).sum(axis=1) + 1e-200

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
+from curvereg._core.pair.own_times.algebra import times
 from curvereg._core.pair.own_times.batches import side_by_side, take
 from curvereg._core.pair.own_times.modes import String
 from curvereg._core.paper.search import phases, power
@@ -115,7 +116,7 @@ class Harmonics(NamedTuple):
     def whitened(self, spectrum: Array) -> "Harmonics":
         """The same regression, weighted for noise with this variance in each bin of modes."""
         spectrum = np.maximum(spectrum, spectrum.max(axis=1, keepdims=True) / _MOST_WHITENED)
-        if self.string.layout.n_beads < self.n_samples:  # too mixed a bin to be leaned on
+        if self.string.layout.has_lump:  # too mixed a bin to be leaned on
             spectrum[:, -1] = spectrum[:, -2:].max(axis=1)
         spectrum = spectrum / spectrum.min(axis=1, keepdims=True)
         factor = np.repeat(np.sqrt(self.spectrum / spectrum), self.bins, axis=1)
@@ -223,18 +224,6 @@ def _factorise(rows: Rows) -> dict[str, Any]:
         "leftover": ((rows.response - times(q, response)) ** 2).sum(axis=1),
         "weights": power(triangle.waves(rows.size)).sum(axis=1),
     }
-
-
-def triangular(matrix: Array) -> Array:
-    """The factor R of a QR factorisation."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
-
-
-def times(matrices: Array, vectors: Array) -> Array:
-    """Each pair's matrix, or the one that they share, times its vector."""
-    if len(matrices) == 1:
-        return vectors @ matrices[0].T
-    return (matrices @ vectors[..., None])[..., 0]
 
 
 def as_shape(beta: Array, n_means: int = 1) -> Array:

@@ -20,16 +20,16 @@ from curvereg._core.pair.bands import (
     single_band,
 )
 from curvereg._core.pair.own_times import colour, common_shape, search, uneven_noise
+from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.common_shape import Channel, Solution
-from curvereg._core.pair.own_times.harmonics import times
 from curvereg._core.paper.search import centred, phases
 
 _USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher ones
 #: The shift's column can lie wholly among the waves of the shape and of the difference, and then
 #: the last of those waves has no direction left but that of rounding errors. So the column gets an
 #: entry this small in a row of its own, which that wave takes up, and in which the data are 0.
-_TIE_BREAK = 1e-9
+_TIE_BREAK = 0.01
 
 
 class Options(NamedTuple):
@@ -65,7 +65,7 @@ def compare(
 ) -> Contrast:
     """Test the fit `best`, which has `n_freq` frequencies, on at most `determined` of them."""
     ample = ample_order(channels, n_freq)
-    bands = _plan(channels, ample, determined, options.weights)
+    bands = _plan(channels, ample, determined, options)
     test = _judge(channels, ample, best, bands, options)
     stops = bands.stops[test.verdict.band]
     rows = np.flatnonzero((test.verdict.pvalue < DOUBTFUL) & (stops > n_freq))
@@ -94,10 +94,13 @@ def ample_order(channels: list[Channel], n_freq: int) -> int:
     return max(n_freq, min(n_freq + 1 + n_freq // 4, room))
 
 
-def _plan(channels: list[Channel], n_freq: int, determined: int, weights: Array | str) -> Bands:
+def _plan(channels: list[Channel], n_freq: int, determined: int, options: Options) -> Bands:
+    weights = options.weights
     spare = min(x.n_samples + y.n_samples for x, y in channels) - 2 * n_freq - 4
     if isinstance(weights, str):
-        return dyadic_bands(max(1, min(determined, max(_USUAL_TOP, n_freq), spare // 4)), weights)
+        # Half of what is spare stays for the noise's size, and more if its colour is sought.
+        room = spare // (4 if options.white else 7)
+        return dyadic_bands(max(1, min(determined, max(_USUAL_TOP, n_freq), room)), weights)
     if 2 * weights.size + 2 > spare:
         raise ValueError(
             Message(
@@ -140,7 +143,7 @@ def _judge(
         totals, dof = sums * bands.dof / bands.mean, np.maximum(bands.dof - fitted, 0.5)
         tails = np.empty_like(sums)
         for index, pair in enumerate(pairs):
-            candidates = colour.weigh(*pair, options.known)
+            candidates = colour.weigh(*pair, options.known, testing=True)
             tails[:, index] = candidates.tail(totals[:, index], dof[:, index])
             sums[:, index] /= (candidates.weight * candidates.variance).sum(axis=-1)
         verdict = combine(tails, bands.shares, sums)
@@ -173,7 +176,7 @@ def _decompose(
 ) -> _Parts:
     x, y = channel
     top = bands.nu.size
-    q, r = np.linalg.qr(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
+    q, inverse = orthonormalise(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
     n_null = q.shape[-1] - 2 * top
     q, void = q[:, :-2], (q[:, -2:, n_null:] ** 2).reshape(len(q), 2, top, 2).sum(axis=(1, 3))
     response = side_by_side(x.by_mode.values, y.by_mode.values)
@@ -189,13 +192,14 @@ def _decompose(
     scatters = colour.scatter_of(channel, residuals[..., 1:], leverages, energies)
 
     if not options.known:
-        plain = uneven_noise.by_sample(channel, side_by_side(q, residuals[..., :1]))
+        plain = uneven_noise.by_sample(channel, q, residuals[..., 0])
         if plain is not None:
-            inflation = uneven_noise.band_inflation(plain[..., :-1], plain[..., -1], bands)
+            inflation = uneven_noise.band_inflation(*plain, bands)
             squares /= np.repeat(inflation, bands.stops - bands.starts, axis=1)
     rest_dof = np.maximum(x.n_samples + y.n_samples - q.shape[-1] + void.sum(axis=1), 1)
     rest = (residuals[..., -1] ** 2).sum(axis=1) + rest_dof * np.maximum(x.floor, y.floor)
-    pull, lever = coordinates[:, n_null - 1], r[:, n_null - 1, n_null - 1] + 1e-100
+    lever = 1 / inverse[:, n_null - 1, n_null - 1]
+    pull = coordinates[:, n_null - 1]
     return _Parts(squares, void, pull, lever, rest, rest_dof, scatters)
 
 
@@ -209,7 +213,8 @@ def _columns(
     columns = np.zeros((len(tau), n_rows + 2, n_null + 2 * top))
     columns[:, :n_rows, :n_shape] = common_shape.common_design(x, y, n_freq, tau, ratio)
     slopes = common_shape.slopes(x, y, common_shape.delayed(shape, tau, ratio), n_rows + 2)
-    slopes[:, n_rows:] = _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2)
+    if shape.shape[1] <= min(n_freq, top):
+        slopes[:, n_rows:] = _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2)
     columns[..., n_shape:n_null] = slopes[..., [1, 0] if gain else [0]]
     share = _share(channel, ratio)[:, None]
     columns[:, :split, n_null:] = x.design(-share * np.ones(top))

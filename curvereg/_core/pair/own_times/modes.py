@@ -42,6 +42,11 @@ class Layout(NamedTuple):
         """The ranks, within a piece, at which the bins of modes start and end."""
         return _edges(self.n_beads // self.n_pieces)
 
+    @property
+    def has_lump(self) -> bool:
+        """Is there a last bin, for what varies within the beads?"""
+        return self.n_samples > self.n_beads
+
     def pieces(self) -> list[slice]:
         cuts = np.arange(self.n_pieces + 1) * self.n_beads // self.n_pieces
         return [slice(start, stop) for start, stop in pairwise(cuts.tolist())]

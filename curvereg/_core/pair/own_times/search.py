@@ -33,7 +33,13 @@ def correlate(
 
 
 def find_shift(
-    channels: list[Channel], n_freq: int, gains: Array, gain: bool, reach: float, margin: float
+    channels: list[Channel],
+    n_freq: int,
+    gains: Array,
+    gain: bool,
+    reach: float,
+    margin: float,
+    rough: bool,
 ) -> tuple[Solution, Array]:
     """Return the best shift within `reach`, and whether a separate one comes within `margin`."""
     starts = _dips(channels, min(n_freq, _SCANNED), gains, reach, margin)
@@ -46,7 +52,7 @@ def find_shift(
 
     pair, place = np.nonzero(np.isfinite(starts))
     models = take([model_of(channel, n_freq) for channel in channels], pair)
-    found = refine(models, n_freq, starts[pair, place], gains[pair], gain, reach)
+    found = refine(models, n_freq, starts[pair, place], gains[pair], gain, reach, rough)
     misfit, volume = np.sum([(fit.misfit, fit.volume) for fit in found.fits], axis=0)
     # The marginal likelihood chooses; of shifts that fit exactly alike, the smallest is taken.
     firsts = np.searchsorted(pair, np.arange(len(gains)))

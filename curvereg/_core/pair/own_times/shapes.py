@@ -13,11 +13,7 @@ from curvereg._core.pair.own_times.analysis import Finding
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.checks import Pair
 from curvereg._core.pair.own_times.common_shape import Channel
-from curvereg._core.pair.own_times.harmonics import (
-    Harmonics,
-    evaluate,
-    wave_columns,
-)
+from curvereg._core.pair.own_times.harmonics import Harmonics, evaluate, wave_columns
 from curvereg._core.pair.own_times.misfit import Options
 
 _DRAWS = 400

@@ -16,8 +16,8 @@ from curvereg._core.arrays import Array
 from curvereg._core.pair import noise
 from curvereg._core.pair.bands import Bands
 from curvereg._core.pair.own_times import colour
+from curvereg._core.pair.own_times.algebra import times
 from curvereg._core.pair.own_times.common_shape import Channel
-from curvereg._core.pair.own_times.harmonics import times
 
 #: Levels are pooled between these edges, which crowd at both ends as steep variances need.
 _LEVEL_EDGES = special.expit(np.linspace(-6, 6, 25))
@@ -71,33 +71,41 @@ def _family() -> noise.Family:
     return noise.Family(np.vstack([rising, rising[1:, ::-1]]), np.append(log_prior[0], others))
 
 
-def by_sample(channel: Channel, columns: Array) -> Array | None:
-    """Take columns from modes back to samples; None if there are too many to need it."""
+def by_sample(channel: Channel, q: Array, residual: Array) -> tuple[Array, Array] | None:
+    """The squares of columns and of a residual, taken from modes back to samples.
+
+    None if the samples are too many to need it.
+    """
     first, second = (part.string.matrix for part in channel)
     if first is None or second is None:
         return None
-    split, stop = first.shape[1], first.shape[1] + second.shape[1]
-    return np.hstack([first.mT @ columns[:, :split], second.mT @ columns[:, split:stop]])
+    split, columns = first.shape[1], np.empty(q.shape)
+    np.matmul(first.mT, q[:, :split], out=columns[:, :split])
+    np.matmul(second.mT, q[:, split:], out=columns[:, split:])
+    left = np.hstack([times(first.mT, residual[:, :split]), times(second.mT, residual[:, split:])])
+    return np.square(columns, out=columns), left**2
 
 
-def sandwich(q: Array, residual: Array) -> tuple[Array, Array]:
-    """The HC3 variance of the last column's contrast, and the sum of its weights' squares."""
-    squares = q**2
-    leverage = np.minimum(squares.sum(axis=-1), _MOST_LEVERAGE)
-    pull = squares[..., -1]
-    return (pull * (residual / (1 - leverage)) ** 2).sum(axis=1), (pull**2).sum(axis=1)
+def sandwich(columns: Array, residual: Array) -> tuple[Array, Array]:
+    """The HC3 variance of the last column's contrast, and the sum of its weights' squares.
+
+    The columns are orthonormal, and like the residual they are given as squares.
+    """
+    leverage = np.minimum(columns @ np.ones(columns.shape[-1]), _MOST_LEVERAGE)
+    pull = columns[..., -1]
+    return (pull * residual / (1 - leverage) ** 2).sum(axis=1), (pull**2).sum(axis=1)
 
 
-def band_inflation(q: Array, residual: Array, bands: Bands) -> Array:
+def band_inflation(columns: Array, residual: Array, bands: Bands) -> Array:
     """How much more than the average sample those scatter on which each band leans.
 
-    The last columns of `q` are the bands' waves; `residual` is what the others leave.
+    The last columns are the bands' waves, and `residual` is what the others leave: all as squares.
     """
-    member = np.zeros((q.shape[-1], 1 + bands.starts.size))
-    widths = np.append(q.shape[-1] - 2 * bands.nu.size, 2 * (bands.stops - bands.starts))
-    member[np.arange(q.shape[-1]), np.repeat(np.arange(widths.size), widths)] = 1
-    leverage = q**2 @ member
-    squares = residual**2 / (1 - np.minimum(leverage[..., 0], _MOST_LEVERAGE))
+    member = np.zeros((columns.shape[-1], 1 + bands.starts.size))
+    widths = np.append(columns.shape[-1] - 2 * bands.nu.size, 2 * (bands.stops - bands.starts))
+    member[np.arange(columns.shape[-1]), np.repeat(np.arange(widths.size), widths)] = 1
+    leverage = columns @ member
+    squares = residual / (1 - np.minimum(leverage[..., 0], _MOST_LEVERAGE))
     free = 1 - leverage.sum(axis=-1)
     typical = (free * squares).sum(axis=1) / free.sum(axis=1) + 1e-300
     leaned = times(leverage[..., 1:].mT, squares) / (leverage[..., 1:].sum(axis=1) + 1e-300)

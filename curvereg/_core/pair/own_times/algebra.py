@@ -1,0 +1,42 @@
+"""Least squares for many small matrices at once. The first axis runs over the pairs."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from curvereg._core.arrays import Array
+
+#: Normal equations lose as many digits as a coefficient's variance is inflated by the other
+#: columns. Up to this factor, what they lose is under the rounding that the tests allow for.
+_MOST_INFLATED = 1e6
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each pair's matrix, or the one that they share, times its vector."""
+    if len(matrices) == 1:
+        return vectors @ matrices[0].T
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def orthonormalise(columns: Array) -> tuple[Array, Array]:
+    """Return Q and the inverse of R, for ``columns = Q R``.
+
+    Cholesky's method is several times as fast as Householder's, which takes over wherever the
+    columns are too much alike.
+    """
+    gram = columns.mT @ columns
+    inverse, failed = np.empty_like(gram), np.empty(len(gram), bool)
+    for pair, matrix in enumerate(gram):
+        factor, failed[pair] = lapack.dpotrf(matrix)
+        inverse[pair] = lapack.dtrtri(factor, overwrite_c=True)[0]
+    inverse[failed] = 0
+    inflation = np.einsum("pij,pij->pi", inverse, inverse) * np.einsum("pii->pi", gram)
+    q = columns @ inverse
+    if (rows := np.flatnonzero(failed | (inflation.max(axis=1) > _MOST_INFLATED))).size:
+        q[rows], r = np.linalg.qr(columns[rows])
+        inverse[rows] = [lapack.dtrtri(matrix + 1e-100 * np.eye(len(matrix)))[0] for matrix in r]
+    return q, inverse
+
+
+def pivots(inverse: Array) -> Array:
+    """The length of the part of each column that the earlier ones lack, from the inverse of R."""
+    return 1 / np.abs(np.einsum("pii->pi", inverse))
