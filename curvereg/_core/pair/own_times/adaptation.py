@@ -179,5 +179,5 @@ def _growth(
     growth = uneven_noise.survey(levels, common, floors)
     clear = growth.against_even > _CLEAR
     if (rows := np.flatnonzero(clear)).size:
-        clear[rows] = uneven_noise.survey(*take((levels, own, floors), rows)).against_even > 0
+        clear[rows] = uneven_noise.survey(*take((levels, own, floors), rows)).against_even > _CLEAR
     return clear, growth.sizes

@@ -61,14 +61,20 @@ def analyse(
     """
     own_order = np.max([part.order() for channel in levelled for part in channel], axis=0)
     most = max(1, _IN_CACHE // sum(part.by_mode.columns[0].size for part in raw[0]))
-    start = in_groups(
-        own_order, partial(_locate, options=options), samples, levelled, most=2 * most
-    )
+    detailed = np.zeros(len(own_order), bool)
+    if not options.white:
+        detailed = search.share_detail(levelled, own_order)
+    keys = np.column_stack([own_order, detailed])
+    start = in_groups(keys, partial(_locate, options=options), samples, levelled, most=2 * most)
     keys = np.column_stack([start.n_freq, determined])
     return in_groups(keys, partial(_conclude, options=options), samples, raw, start, most=most)
 
 
-def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Options) -> _Start:
+def _locate(key: list[int], samples: list[Pair], raw: list[Channel], options: Options) -> _Start:
+    own_order, detailed = key
+    # With noise="auto" the shape may take nearly half of the samples, as a narrow peak needs.
+    room = min((x.n_samples + y.n_samples - 4) // 4 for x, y in raw)
+    n_freq = min(room, raw[0][0].triangle.size) if detailed else own_order
     channels = [_standardise(channel, n_freq, options.together) for channel in raw]
     gains = np.transpose([(y.spread / x.spread) ** options.gain for x, y in raw])
     fewest = min(part.noise(n_freq)[1] for channel in raw for part in channel)
@@ -78,16 +84,17 @@ def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Optio
     )
     orders = []
     for (x, y), ratio in zip(channels, best.gains.T, strict=True):
-        count = x.n_samples + y.n_samples
-        most = max(count // 5, x.most, y.most)
-        if not options.white:  # a narrow peak needs all it can get, and a plain wave little
-            most = min((count - 4) // 4, 2 * n_freq + 4)
+        most = max((x.n_samples + y.n_samples) // 5, x.most, y.most)
+        if not options.white:
+            most = min(room, 2 * n_freq + 4)
         orders.append(common_shape.common_order((x, y), best.tau, ratio, most))
     order = np.max(orders, axis=0)
     weak = (
         checks.weaker_signal(samples, raw, order, options.gain, options.reach == np.pi) < margin / 2
     )
-    return _Start(best.tau, best.gains, order, np.full(len(gains), n_freq), weak, rivalled)
+    if detailed:
+        weak &= order <= 2 * own_order + 4  # or else the common shape bears the detail out
+    return _Start(best.tau, best.gains, order, np.full(len(gains), own_order), weak, rivalled)
 
 
 def _conclude(
@@ -129,7 +136,7 @@ def _conclude(
         colours=test.colours,
         unidentified=start.rivalled | start.weak | (tau_se > _VAGUE) | extrapolated,
         weak=start.weak,
-        underrated=checks.is_underrated(raw, n_freq) & options.known,
+        underrated=test.underrated,
     )
 
 

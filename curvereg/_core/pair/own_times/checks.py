@@ -94,12 +94,6 @@ def _trend_residual(data: Samples, gain: bool) -> Array:
     return residuals[best]
 
 
-def is_underrated(channels: list[Channel], n_freq: int) -> Array:
-    noises = [part.noise(n_freq) for channel in channels for part in channel]
-    total = np.sum([variance * dof for variance, dof in noises], axis=0)
-    return diagnostics.is_excessive(total, sum(dof for _, dof in noises))
-
-
 def ends_apart(data: Samples) -> Array:
     """The check on an even grid, for samples that run once through the period."""
     seam = 2 * np.pi - np.ptp(data.angles, axis=1)

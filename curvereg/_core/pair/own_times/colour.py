@@ -30,7 +30,7 @@ _MOST_SURVEYED_DOF = 30  # for a bin, when the whole spectrum is judged
 #: Replicates, and the samples of one visit, often share most of their noise. So a coarser family
 #: stands beside the first, for which the noise within the beads may have any size. The odds on it
 #: are the prior's, a quarter, times the price of that free size.
-_LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.25 * 0.15
+_LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
 _STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
 _POINTS_A_BIN = 8  # at which a candidate is averaged
 

@@ -173,9 +173,9 @@ class Harmonics(NamedTuple):
         gram = design.mT @ design + np.eye(2 * n_freq + 1) * self.weights[:, :1, None] * ridge
         return np.linalg.solve(gram, design.mT)
 
-    def coefficients(self, n_freq: int) -> Array:
+    def coefficients(self, n_freq: int, ridge: float = 1e-3) -> Array:
         """Return c, for the shape ``Re sum_j c_j exp(i j t)``; what gaps hide is shrunk to 0."""
-        return as_shape(times(self.estimator(n_freq, 1e-3), self.triangle.top(n_freq).response))
+        return as_shape(times(self.estimator(n_freq, ridge), self.triangle.top(n_freq).response))
 
 
 def reduce_samples(samples: Samples, string: String, n_freq: int, capacity: int) -> Harmonics:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import (
@@ -46,6 +47,7 @@ class Contrast(NamedTuple):
     level: Array  # each channel's noise variance, relative to its weights
     dof: Array
     colours: list[colour.Survey]  # by channel
+    underrated: Array
 
 
 class _Parts(NamedTuple):
@@ -149,8 +151,12 @@ def _judge(
         verdict = combine(tails, bands.shares, sums)
     colours = [colour.survey(*pair) for pair in pairs]
     if options.known:
-        return Contrast(verdict, np.ones_like(rest), np.full(len(rest), np.inf), colours)
-    return Contrast(verdict, rest / rest_dof, (rest_dof * factor).min(axis=1), colours)
+        underrated = diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
+        return Contrast(
+            verdict, np.ones_like(rest), np.full(len(rest), np.inf), colours, underrated
+        )
+    dof = (rest_dof * factor).min(axis=1)
+    return Contrast(verdict, rest / rest_dof, dof, colours, np.zeros(len(rest), bool))
 
 
 def _share(channel: Channel, ratio: Array) -> Array:

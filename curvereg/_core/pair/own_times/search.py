@@ -10,10 +10,12 @@ from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.common_shape import Channel, Solution, model_of, refine
 from curvereg._core.pair.own_times.harmonics import Rows
-from curvereg._core.paper.search import Peak, best_shift, centred, phases
+from curvereg._core.paper.search import Peak, best_shift, centred, phases, scan
 
 _SCANNED = 16  # frequencies in the scan of the true misfit, whose cost grows as their fourth power
 _POINTS_A_WAVE = 12  # in the scan
+_AGREED = 4.3  # standard scores: random phases reach this at their best shift about once in 500
+_DETAIL_RIDGE = 0.03  # of the weight: with as many waves as samples, some are hardly determined
 _MOST_DIPS = 4  # of the scan that are refined
 #: Normal equations square the condition number, so in the scan a noise-free curve may outweigh
 #: the other by no more than this.
@@ -30,6 +32,21 @@ def correlate(
         variance = 1 / y.strength[:, :size] + gain**2 / x.strength[:, :size]
         cross += y.coefficients(size) * x.coefficients(size).conj() * gain / variance
     return best_shift(cross * weights, margin)
+
+
+def share_detail(channels: list[Channel], own_order: Array) -> Array:
+    """Do the frequencies above `own_order` agree on a shift?
+
+    A peak a few samples wide has as flat a spectrum as noise, and neither curve alone shows it to
+    be signal. But its phases line up between the curves.
+    """
+    size, flags = channels[0][0].triangle.size, np.zeros(len(own_order), bool)
+    above = np.arange(size) >= own_order[:, None]
+    for x, y in channels:
+        cross = y.coefficients(size, _DETAIL_RIDGE) * x.coefficients(size, _DETAIL_RIDGE).conj()
+        agreement = scan(above * cross / (np.abs(cross) + 1e-300), 8 * size).max(axis=1)
+        flags |= agreement > _AGREED * np.sqrt(above.sum(axis=1) / 2)
+    return flags
 
 
 def find_shift(
