@@ -44,8 +44,8 @@ def run_test(
             )
     model |= {"period": period, "nan_policy": "omit"}
     if design.reference is None:
-        rows = {"paired": design.paired, "independent": not design.consecutive}
-        result = group_shift_test(x.curves, y.curves, rng=rng, **rows | model)
+        model |= {"paired": design.paired, "independent": not design.consecutive}
+        result = group_shift_test(x.curves, y.curves, rng=rng, **model)
     else:
         first, second = (np.ma.masked_invalid(s.curves).mean(axis=0).filled(np.nan) for s in (x, y))
         result = shift_test(first, second, reference=design.reference, **model)

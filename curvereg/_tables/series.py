@@ -177,7 +177,7 @@ class Choice:
             values=read.values,
             errors=read.errors,
             subjects=subjects,
-            rows=picked.rows,
+            rows=np.asarray(picked.rows),
             read=read,
         )
         if subjects is not None:

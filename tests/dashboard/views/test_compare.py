@@ -20,6 +20,7 @@ from curvereg.dashboard._views.compare.own_file import inspect_file
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
 INPUTS = sorted((Path(__file__).parents[2] / "files" / "inputs").glob("*.csv"))
+EXPORTS = INPUTS[0].with_name("exports")
 HOURS = np.arange(0, 24, 0.5)
 
 
@@ -153,6 +154,18 @@ def test_days_are_sorted_into_shapes(tmp_path):
     view = opened(tmp_path / "days.csv", clusters="auto")
     assert reproduced(view)[0]["clusters"] == [0] * 12 + [1] * 6
     assert list(view.snapshot().downloads["shifts.csv"]().cluster) == [0] * 12 + [1] * 6
+
+
+def test_a_doubt_about_the_time_is_settled_on_the_page():
+    view = opened(EXPORTS / "date_and_hhmm.csv", period="24")
+    assert "Date and Hour" in asked(view, "Which column holds the time?")
+    view.param.update(time=("Date", "Hour"), x="x", y="y")
+    assert reproduced(view)[0]["shift"] == pytest.approx(3, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["lvm_no_x.lvm", "units_row.csv", "genes.csv", "x1904.xlsx"])
+def test_an_export_needs_no_choice(name):
+    assert reproduced(opened(EXPORTS / name))[0]["shift"] == pytest.approx(3, abs=0.1)
 
 
 def test_each_sheet_of_a_workbook_can_be_chosen(tmp_path):

@@ -5,6 +5,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from curvereg._files.formats.xlsx import SheetChoiceError
+from curvereg._files.options import as_list
+from curvereg._files.parsing.steps import stated_spacing
 from curvereg._files.roles import Roles, guess_roles
 from curvereg._files.selection import take_curves
 from curvereg._files.table import Table
@@ -13,6 +15,8 @@ from curvereg._tables.period import suggest_period
 from curvereg._tables.series import KeptFile
 from curvereg._tables.split import label_order
 from curvereg.dashboard._runtime.content import tag
+
+DIRECTIONS = {"columns": "A curve in each column", "rows": "A curve in each row"}
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 4, 14
 #: From this many columns on, they are more likely alike than different measurements.
@@ -31,7 +35,9 @@ class TableLayout(NamedTuple):
     table: Table
     roles: Roles
     splits: dict[str, list[str]]
-    period: str | None  # a likely one, for dated rows
+    period: str | None  # a likely one, for dates or hours
+    dated: bool
+    stepped: bool  # whether the file states the step between its rows
 
     @property
     def numeric(self) -> list[str]:
@@ -47,6 +53,18 @@ class TableLayout(NamedTuple):
             if name not in self.roles.time
         ]
 
+    @property
+    def clocks(self) -> list[tuple[str, ...]]:
+        """The columns, alone or joined, that could be the time."""
+        single = [
+            (name,) for name, kind in self.table.kinds.items() if kind not in ("text", "empty")
+        ]
+        advised = self.roles.doubt.options if self.roles.doubt else ()
+        joined = [
+            tuple(as_list(o.value)) for o in advised if o.name == "time" and o.value is not ...
+        ]
+        return [names for names in (*single, self.roles.time, *joined) if names]
+
     def first_guess(self) -> dict[str, Any]:
         """The settings to start from. What cannot be told is "", and is asked for."""
         values = [name for name in self.roles.values if name not in self.roles.labels]
@@ -57,7 +75,7 @@ class TableLayout(NamedTuple):
         else:
             mode = "rows"
         by = columns[0] if columns else ""
-        if self.period and (not by or len(self.splits[by]) > 2):
+        if self.dated and self.period and (not by or len(self.splits[by]) > 2):
             by = "weekday" if self.period == "24h" else "year"
         half = len(values) // 2
         return {
@@ -88,9 +106,11 @@ def inspect_file(file: io.BytesIO) -> TableFile:
     source.layouts = {}
     readings: dict[str, dict[str, Any]]
     try:
-        first = source.layouts["A curve in each column"] = _layout(source, {})
-        wide = len(first.table.names) > 7 and not first.period
-        readings = {"A curve in each row": {"curves_in": "rows"}} if wide else {}
+        first = _layout(source, {})
+        usual, other = ("rows", "columns") if first.table.row_labels else ("columns", "rows")
+        source.layouts[DIRECTIONS[usual]] = first
+        wide = len(first.table.names) > 7 and not first.dated
+        readings = {DIRECTIONS[other]: {"curves_in": other}} if wide or usual == "rows" else {}
     except SheetChoiceError as choice:
         readings = {f"Sheet {sheet}": {"sheet": sheet} for sheet in choice.sheets}
     for label, options in readings.items():
@@ -113,14 +133,18 @@ def _layout(source: TableFile, options: dict[str, Any]) -> TableLayout:
         name: sorted(filter(None, labels), key=label_order) for name, labels in roles.labels.items()
     }
     splits = {name: labels for name, labels in splits.items() if name not in roles.time}
-    times = None
-    if roles.time and roles.values:
-        with suppress(ValueError):  # the visitor is asked about the dates later
-            times = take_curves(table, time=roles.time, values=roles.values[0]).curves.times
-    if times is not None and times.dtype.kind == "M":
+    times: Any = None
+    unit, stepped = None, False
+    with suppress(ValueError):  # the visitor is asked about any doubt later
+        read = take_curves(table, values=roles.values[:1] or None).curves
+        times, unit = read.times, read.time_unit
+        if read.time_kind == "number":
+            stepped = stated_spacing(table.preamble) is not None
+    dated = times is not None and times.dtype.kind == "M"
+    if dated:
         splits = {part: dates.calendar_labels(times, part)[1] for part in dates.PARTS} | splits
     splits = {name: labels for name, labels in splits.items() if 2 <= len(labels) <= _MOST_LABELS}
-    return TableLayout(options, table, roles, splits, suggest_period(times))
+    return TableLayout(options, table, roles, splits, suggest_period(times, unit), dated, stepped)
 
 
 def preview_html(name: str, table: Table) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 
 import curvereg
 from curvereg._core.advice import Message, Option, message_of
+from curvereg._files.options import as_list
 from curvereg._files.wording import listing
 from curvereg._tables.alignment import TableAlignment
 from curvereg._tables.result import TableResult
 from curvereg.dashboard._runtime.content import Question
 from curvereg.dashboard._runtime.jobs import progress
 from curvereg.dashboard._runtime.python_lines import Script
-from curvereg.dashboard._views.compare.own_file import TableLayout
+from curvereg.dashboard._views.compare.own_file import DIRECTIONS, TableLayout
 
 #: Options of `read_curves` that settle what a file leaves in doubt.
 FORMATS: dict[str, dict[str, Any]] = {
@@ -63,8 +64,10 @@ def _unpack(found: Any) -> Any:
 
 def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
     if settings.time == "":
-        raise Question(_QUESTIONS["time"], Message("Choose it under ", Option("time"), "."))
+        raise Question(_QUESTIONS["time"], _as_sentence(layout.roles.doubt or ""))
     options: dict[str, Any] = {"time": _one_or_list(settings.time) if settings.time else False}
+    if layout.stepped and settings.time == layout.roles.time:
+        del options["time"]
     if settings.mode == "pair":
         options["values"] = [settings.x, settings.y]
     elif settings.mode == "rows":
@@ -130,9 +133,7 @@ def _model(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
 def _period(text: str, settings: SimpleNamespace, layout: TableLayout) -> str | float:
     """A bare number counts in hours for dates, as the control's label says."""
     kinds = [layout.table.kinds[name] for name in settings.time]
-    dated = "datetime" in kinds or (
-        settings.time == layout.roles.time and "weekday" in layout.splits
-    )
+    dated = "datetime" in kinds or (layout.dated and settings.time == layout.roles.time)
     with suppress(ValueError):
         if 0 < (number := float(text)) < float("inf"):
             return f"{text}h" if dated else int(number) if text.isdecimal() else number
@@ -147,3 +148,17 @@ def _as_sentence(text: str) -> Message:
     first, *rest = Message(text).parts or ("",)
     opening = first[:1].upper() + first[1:] if isinstance(first, str) else first
     return Message(opening, *rest, "" if text.endswith(".") else ".")
+
+
+def as_chosen(option: Option) -> Option:
+    """Give an option the value that its menu has for it."""
+    name, value = option
+    if name == "time" and value is not ...:
+        value = tuple(as_list(value))
+    elif name == "where" and value is not ...:
+        value = next(iter(value.items()))
+    elif name == "curves_in":
+        value = DIRECTIONS.get(value, ...)
+    elif name in ("decimal", "dayfirst"):
+        value = next((label for label, given in FORMATS.items() if given == {name: value}), ...)
+    return Option(name, value)

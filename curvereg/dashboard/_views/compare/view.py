@@ -17,7 +17,7 @@ from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
 from curvereg.dashboard._views.compare.examples import EXAMPLES
 from curvereg.dashboard._views.compare.own_file import TableLayout, inspect_file, preview_html
-from curvereg.dashboard._views.compare.question import FORMATS, answer
+from curvereg.dashboard._views.compare.question import FORMATS, answer, as_chosen
 from curvereg.dashboard._views.compare.report import report
 
 _MONTHS = {"April": "2016-04", "June": "2016-06", "August": "2016-08", "October": "2016-10"}
@@ -63,6 +63,7 @@ class CompareView(View):
     hint = "Move the sliders of an example and watch the answer follow, or drop in a table."
     option_controls: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(("decimal", "dayfirst"), "format"),
+        "curves_in": "layout",
         "absolute_sigma": "relative",
         "n_clusters": "clusters",
         "periodic": "window",
@@ -138,7 +139,7 @@ class CompareView(View):
         # An example has none of a file's controls, and the slider named noise is no noise model.
         if self.example != "file" or option.name == "noise":
             return f"{option} (in Python)"
-        return super().word(option)
+        return super().word(as_chosen(option))
 
     def preview(self) -> Any:
         def markup(example: str, file: Any, layout: str) -> str:
@@ -196,8 +197,7 @@ class CompareView(View):
     def _guess_columns(self) -> None:
         table, guess = self._table, self._table.first_guess()
         kinds, numeric = table.table.kinds, table.numeric
-        clocks = [(name,) for name, kind in kinds.items() if kind not in ("text", "empty")]
-        times = {" and ".join(names): names for names in (*clocks, table.roles.time) if names}
+        times = {" and ".join(names): names for names in table.clocks}
         unsure = _UNCHOSEN if guess["time"] == "" else {}
         labels = {name: table.splits[name] for name in kinds if name in table.splits}
         spare = numeric if len(numeric) > len(table.roles.time) + 1 else []
