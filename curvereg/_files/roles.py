@@ -18,12 +18,10 @@ class Roles:
     #: No name, one, or several to be joined.
     time: tuple[str, ...]
     values: tuple[str, ...]
-    errors: tuple[str, ...]
     #: The columns that may tell apart the series of a long table, each with its labels.
     labels: dict[str, tuple[str, ...]]
     #: Why there is no guess of the time.
     doubt: Message | None
-    notes: tuple[str, ...]
 
 
 def guess_roles(table: Table) -> Roles:
@@ -34,14 +32,12 @@ def guess_roles(table: Table) -> Roles:
     except ValueError as error:
         doubt = message_of(error)
     rest = [column for column in table.columns if column not in time]
-    curves, notes = find_curves(table.columns, time)
+    curves, _ = find_curves(table.columns, time)
     return Roles(
         time=tuple(column.name for column in time),
         values=tuple(column.name for column in curves),
-        errors=tuple(c.name for c in rest if names.ERROR_NAME.fullmatch(c.heading)),
         labels={column.name: labels for column in rest if (labels := labels_of(column))},
         doubt=doubt,
-        notes=tuple(notes),
     )
 
 
@@ -58,6 +54,8 @@ def find_curves(columns: list[Column], taken: list[Column]) -> tuple[list[Column
             part = "row numbers"
         elif has_curve and column in bars:
             part = "error bars"
+        elif part == "curves" and labels_of(column):
+            part = "labels"
         groups.setdefault(part, []).append(column)
     curves, notes = groups.pop("curves", []), []
     for part, group in groups.items():

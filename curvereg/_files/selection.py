@@ -13,12 +13,11 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column
 from curvereg._files.options import Key, as_list
-from curvereg._files.parsing.axis import Axis, read_axis
-from curvereg._files.parsing.steps import read_step, stated_spacing
 from curvereg._files.parsing.time_columns import find_time
-from curvereg._files.parsing.traits import counts_rows, has_time_name, labels_of
+from curvereg._files.parsing.traits import counts_rows, labels_of
 from curvereg._files.roles import find_curves
 from curvereg._files.table import Table
+from curvereg._files.timing import find_axis, stepped_axis, time_order
 from curvereg._files.wording import counted, listing, quote, refusal
 
 #: Instruments mark a gap with nines, such as -999 or 99.99, or with the end of their range.
@@ -115,7 +114,10 @@ def take_curves(
         curves, left_out = find_curves(table.columns, taken + clock)
         notes += left_out
     _check_choice(table, curves, bars)
-    axis = _find_axis(table, clock, marks, time, step)
+    if step is None:
+        axis = find_axis(table, clock, marks, guessed=time is None)
+    else:
+        axis = stepped_axis(table, clock, marks, time is None, step)
     if not marks:
         notes += _mixed_series([c for c in table.columns if c not in curves + clock])
     notes += _suspect_codes(curves)
@@ -123,7 +125,7 @@ def take_curves(
     rows, n_dropped = None, 0
     order_notes: list[str] = []
     if axis is not None:
-        rows, order_notes = _in_order(axis.times, clock)
+        rows, order_notes = time_order(axis.times, clock)
         undated = np.flatnonzero(~np.isfinite(axis.times))
         undated = undated[~np.isnan([column.numbers[undated] for column in curves]).all(axis=0)]
         if n_dropped := len(undated):
@@ -150,52 +152,6 @@ def take_curves(
     return Selection(found, {c.name: c.labels[order] for c in marks}, places, tuple(order_notes))
 
 
-def _find_axis(
-    table: Table, clock: list[Column], marks: list[Column], time: Any, step: Any
-) -> Axis | None:
-    """Take the times from the step that is given, from columns, or from a step in the file."""
-    unnamed = time is None and len(clock) == 1 and not has_time_name(clock[0])
-    notes: list[str] = []
-    series: list[Any] = []
-    if marks and (step is not None or not clock or clock[0].kind != "datetime"):
-        series = list(
-            pd.Series(marks[0].labels).groupby([c.labels for c in marks]).indices.values()
-        )
-    if step is not None:
-        length, is_duration = read_step(step)
-        start, kind, unit = (0.0, "clock", "h") if is_duration else (0.0, "number", None)
-        if clock and time:
-            return Axis(clock[0].numbers * length, kind, unit)
-        if clock and not counts_rows(clock[0]):
-            notes.append(f"Spaced the rows by the step, and left out {quote(clock[0].name)}.")
-    elif (
-        time is None
-        and (not clock or (unnamed and counts_rows(clock[0])))
-        and (stated := stated_spacing(table.preamble))
-    ):
-        (start, length, unit), kind = stated, "number"
-        note = f"Spaced the rows by {length:g}{unit or ''}, as the file says; to change that, pass "
-        notes.append(Message(note, Option("step"), " or ", Option("time", False), "."))
-    elif clock:
-        if unnamed and clock[0].kind in ("number", "text"):
-            note = f"Took {quote(clock[0].name)} as the time; if not, pass "
-            notes.append(Message(note, Option("time", False), "."))
-        axis = read_axis(clock, series)
-        return axis._replace(notes=(*notes, *axis.notes))
-    else:
-        blank = [c.name for c in table.columns if c.kind == "empty" and has_time_name(c)]
-        if blank and time is None:
-            raise refusal(
-                f"column {quote(blank[0])} holds no times; give the time between rows with ",
-                *(Option("step"), ", or pass ", Option("time", False)),
-            )
-        return None
-    counts: Array = np.arange(table.n_rows)
-    for rows in series:  # each starts anew
-        counts[rows] = np.arange(len(rows))
-    return Axis(start + length * counts, kind, unit, tuple(notes))
-
-
 def _even_rows(table: Table, taken: list[Column]) -> list[str]:
     notes: list[str] = []
     if table.n_trimmed:
@@ -208,23 +164,6 @@ def _even_rows(table: Table, taken: list[Column]) -> list[str]:
         note = "Took the rows as evenly spaced; if a column holds their times, name it with "
         notes.append(Message(note, Option("time"), "."))
     return notes
-
-
-def _in_order(times: Array, clock: list[Column]) -> tuple[Array | None, list[str]]:
-    """Return the rows that have a time, in its order, or None if that is all as they stand."""
-    rows, notes = None, []
-    if not (known := np.isfinite(times)).any():
-        problem = f"column {quote(clock[0].name)} holds no times; to ignore it, pass "
-        raise refusal(problem, Option("time", False))
-    if not known.all():
-        rows, times = np.flatnonzero(known), times[known]
-    if (times[1:] < times[:-1]).any():
-        order = np.argsort(times, kind="stable")
-        rows, times = order if rows is None else rows[order], times[order]
-        notes.append("Sorted the rows by time.")
-    if n_repeats := int((times[1:] == times[:-1]).sum()):
-        notes.append(f"Kept {counted(n_repeats, 'row')} whose time repeats that of another.")
-    return rows, notes
 
 
 def _check_choice(table: Table, curves: list[Column], bars: list[Column]) -> None:
@@ -256,12 +195,10 @@ def _suspect_codes(curves: list[Column]) -> list[str]:
         rest = values[~np.isin(values, codes) & np.isfinite(values)] if codes else values
         for code in codes:
             if rest.size and np.abs(rest - code).min() > np.ptp(rest) / 2:
-                note = (
-                    f"Kept {code:.7g} in {quote(column.name)} as a value; if it marks a gap, pass "
-                )
+                shown = f"{code:.7g}"  # which drops the noise of single precision
+                note = f"Kept {shown} in {quote(column.name)} as a value; if it marks a gap, pass "
                 cure = Option(
-                    "missing",
-                    int(code) if abs(code) < 1e9 and code % 1 == 0 else float(f"{code:.7g}"),
+                    "missing", int(shown) if shown.lstrip("-").isdigit() else float(shown)
                 )
                 notes.setdefault(code, Message(note, cure, "."))
     return list(notes.values())

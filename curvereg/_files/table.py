@@ -11,14 +11,14 @@ import pandas as pd
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column, Origin, make_columns, place_of
+from curvereg._files.formats.frames import frame_columns
 from curvereg._files.formats.npy import npy_direction
-from curvereg._files.grid import Grid, Row, stack
-from curvereg._files.limits import check_columns
+from curvereg._files.grid import TAIL, Grid, Row, stack
 from curvereg._files.options import FileOptions, Key
 from curvereg._files.parsing.by_columns import read_by_columns
-from curvereg._files.parsing.by_rows import find_direction, long_rows, read_by_rows
+from curvereg._files.parsing.by_rows import MANY_COLUMNS, find_direction, long_rows, read_by_rows
 from curvereg._files.parsing.cells import text_of
-from curvereg._files.parsing.layout import find_outline, skipped
+from curvereg._files.parsing.layout import Outline, find_outline, skipped
 from curvereg._files.source import FileSource, open_source
 from curvereg._files.wording import listing, quote, refusal
 
@@ -31,7 +31,6 @@ class Table:
 
     columns: list[Column]
     notes: tuple[str, ...] = ()
-    sheets: tuple[str, ...] = ()
     #: If the curves ran along rows, the label of each; unlike their names, labels may repeat.
     row_labels: dict[str, str] = field(default_factory=dict)
     #: A question to ask if no column is clearly the time, as the header might be.
@@ -94,9 +93,6 @@ class Table:
     def take(self, rows: Array) -> "Table":
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
-    def where(self, where: Mapping[Key, object]) -> "Table":
-        return self.take(self.rows_where(where)) if where else self
-
 
 def _same_label(a: str, b: str) -> bool:
     if a.isdecimal() and b.isdecimal():  # long identifiers do not fit in a float
@@ -133,20 +129,29 @@ def _from_grid(grid: Grid, options: FileOptions) -> Table:
         origin = Origin(options, "column", delimiter=grid.delimiter)
         columns, labels, notes = read_by_rows(stack(kept), origin)
         notes = [*filter(None, [took]), *skipped(grid, short, "too short to be a curve"), *notes]
-        return Table(columns, (*grid.notes, *notes), grid.sheets, labels)
+        return Table(columns, (*grid.notes, *notes), labels)
     outline = find_outline(grid, options)
     columns, notes = read_by_columns(grid, outline, options)
-    if not options.curves_in and columns and len(columns) > max(len(columns[0].cells), 11):
+    if (
+        not options.curves_in
+        and len(columns) >= MANY_COLUMNS
+        and len(columns) > len(columns[0].cells)
+    ):
         note = "There are more columns than rows; if each row is a curve, pass "
         notes.append(Message(note, Option("curves_in", "rows"), "."))
-    above = [row.cells for row in grid.sample if row.line < outline.first]
-    above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
-    above = [cells for cells in above if cells not in [row.cells for row in outline.header]]
-    above += map(list, zip(*(row.cells for row in outline.header[:2]), strict=False))
     after = [row.cells for row in grid.sample if row.line >= outline.stop]
     n_trimmed = 0 if any(map(any, after)) else sum(map(bool, after))
-    preamble = "\n|".join("\t".join(cells) for cells in above)
-    return Table(columns, (*grid.notes, *notes), grid.sheets, {}, doubt, preamble, n_trimmed)
+    preamble = _preamble(grid, outline)
+    return Table(columns, (*grid.notes, *notes), {}, doubt, preamble, n_trimmed)
+
+
+def _preamble(grid: Grid, outline: Outline) -> str:
+    """The lines above the header, then each name of the header with the cell under it."""
+    top = outline.header[0].line if outline.header else outline.first
+    above = [row.cells for row in grid.sample if row.line < top]
+    above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
+    above += map(list, zip(*(row.cells for row in outline.header[:2]), strict=False))
+    return "\n|".join("\t".join(cells) for cells in above)
 
 
 def _from_array(array: Array, options: FileOptions) -> Table:
@@ -176,42 +181,15 @@ def _typed(array: Array) -> Array:
 
 
 def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
-    """An index counts as the first columns, unless it is pandas' own numbering of the rows."""
-    index = frame.index
-    numbering = index.names == [None] and pd.api.types.is_integer_dtype(index)
-    levels = [] if numbering else [index.get_level_values(i) for i in range(index.nlevels)]
-    arrays = [_cells(values) for values in [*levels, *(cells for _, cells in frame.items())]]
-    headings = [
-        text_of(level.name) or ("time" if cells.dtype.kind in "fmM" else "index")
-        for level, cells in zip(levels, arrays, strict=False)
-    ]
-    for name in frame.columns:
-        headings.append(" ".join(map(text_of, name if isinstance(name, tuple) else [name])))
-    top = [
-        Row(0, headings),
-        *(Row(i + 1, [text_of(a[i]) for a in arrays]) for i in range(min(len(frame), 20))),
-    ]
-    took, doubt = (None, None) if options.curves_in or not arrays else find_direction(top)
-    if took or options.curves_in == "rows":
-        cells = np.vstack(
-            [np.array(headings, object), np.array([pd.Series(a).astype(object) for a in arrays]).T]
-        )
-        unnamed = isinstance(frame.columns, pd.RangeIndex)
-        columns, labels, notes = read_by_rows(cells[int(unnamed) :], Origin(options, "column"))
-        return Table(columns, (*filter(None, [took]), *notes), row_labels=labels)
-    check_columns(len(arrays))
+    headings, arrays = frame_columns(frame)
+    rows = zip(*(map(text_of, cells[:TAIL]) for cells in arrays), strict=True)
+    top = [Row(line, list(cells)) for line, cells in enumerate([headings, *rows])]
+    took, doubt = (None, None) if options.curves_in else find_direction(top)
+    if arrays and (took or options.curves_in == "rows"):
+        cells = np.array([pd.Series(cells).astype(object) for cells in arrays]).T
+        if not isinstance(frame.columns, pd.RangeIndex):
+            cells = np.vstack([np.array(headings, object), cells])
+        columns, labels, notes = read_by_rows(cells, Origin(options, "column"))
+        return Table(columns, (*filter(None, [took]), *notes), labels)
     lines = pd.RangeIndex(1, len(frame) + 1)
     return Table(make_columns(headings, arrays, lines, Origin(options, "row")), doubt=doubt)
-
-
-def _cells(values: Any) -> Any:
-    values = pd.Series(values, copy=True)
-    if isinstance(values.dtype, pd.PeriodDtype):
-        values = values.dt.to_timestamp()
-    if values.dtype.kind == "M":
-        return pd.DatetimeIndex(values)  # which keeps the zone
-    if values.dtype.kind in "iuf" and values.hasnans:
-        return values.to_numpy(float, na_value=np.nan)
-    return (
-        values.to_numpy() if values.dtype.kind in "iufm" else values.to_numpy(object, na_value="")
-    )

@@ -60,6 +60,10 @@ def test_the_numbering_of_a_filtered_frame_is_not_the_time():
     assert read_curves(LAB[["level"]].iloc[[0, 1, 4, 6, 7]]).times is None
 
 
+def test_an_index_in_larger_steps_is_the_time():
+    assert_array_equal(read_curves(pd.Series(VALUES, 3 * np.arange(8))).times, 3 * np.arange(8))
+
+
 def test_the_times_are_not_shared_with_the_callers_frame():
     frame = pd.DataFrame({"t": np.arange(8.0), "level": VALUES})
     read_curves(frame).times[0] = 5

@@ -159,6 +159,14 @@ def test_repeated_names_stay_apart():
     assert_array_equal(read("hour,a,a\n" + BODY)["a (column 3)"], B)
 
 
+def test_a_delimiter_need_not_be_ascii():
+    assert_array_equal(read(CSV.replace(",", "§"), delimiter="§").values, [A, B])
+
+
+def test_bytes_that_windows_1252_lacks_are_still_text():
+    assert_array_equal(read(b"t,\x81\x8d\x8f\x90,b\n" + BODY.encode()).values, [A, B])
+
+
 def test_a_code_page_can_be_named():
     content = ("t,север,юг\n" + BODY).encode("cp1251")
     assert "Windows-1252" in read(content).notes[0]

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -81,13 +82,16 @@ class Plan:
 
 def make_plan(sample: list[list[str]], plan: Plan, n_lines: int) -> Plan:
     """Leave to pandas the columns that are plain in the sample. 007 is a label, and not plain."""
+    large = n_lines * plan.width >= MANY_CELLS
     marks = plan.mark or evident_marks(cell for row in sample[:200] for cell in row[:50])
     mark = next(iter(marks)) if len(marks) == 1 else None
+    if large and not marks and plan.delimiter == "," and "," not in "".join(chain(*sample)):
+        mark = "."  # numbers such as 12.345 show no mark, but commas have another use here
     fraction = rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?" if mark else ""
     number = re.compile(rf"[-+]?(?:0|[1-9]\d*)?{fraction}")
     numbers: set[int] = set()
     dates: dict[int, str] = {}
-    for j in range(plan.width if n_lines * plan.width >= MANY_CELLS else 0):
+    for j in range(plan.width if large else 0):
         cells = {row[j] for row in sample if j < len(row)}.difference(_GAPS)
         if len(cells) <= min(_FEW_VALUES, len(sample) / 4):
             continue

@@ -32,15 +32,19 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\ufffd]")
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 #: A line that starts with a spreadsheet's error value is data.
 _COMMENT = re.compile(r"^[ \t]*#(?!N/A|NV\b|NAME\?|[A-Z/0]+!).*", re.MULTILINE)
+#: pandas splits only at ASCII, so this takes the place of any other delimiter.
+_STAND_IN = "\x7f"
 #: A block ends outside quotation marks, unless they stay open for more lines than this.
 _LONGEST_REMARK = 200
 
 
 class TextGrid(Grid):
     """Holds a sample of a text file's rows, and goes back to the file for the rest."""
+
+    delimiter: str
 
     def __init__(self, open_file: Callable[[], IO[bytes]], options: FileOptions) -> None:
         super().__init__(row_word="line")
@@ -68,20 +72,20 @@ class TextGrid(Grid):
             raise ValueError("the file is binary data, not a table; give CSV, TSV, xlsx or npy")
         if re.match(r'\s*(<[?!a-z]|\{\s*"|\[\s*[\[{])', start):
             raise ValueError("the file is JSON, XML or HTML, not a table; save it as CSV")
-        declared = re.match(r'"?sep=(.)"?\n', start)  # Excel's way to name the delimiter
+        declared = re.match(r'"?sep=([\t -~])"?\n', start)  # Excel's way to name the delimiter
         mark = options.delimiter if options.delimiter is not None else declared and declared[1]
-        self._mark = _find_delimiter(head, options.decimal) if mark is None else _checked(mark)
-        self._n_label_marks = _marks_in_labelled_rows(head, self._mark)
+        self.delimiter = _find_delimiter(head, options.decimal) if mark is None else _checked(mark)
+        self._n_label_marks = _marks_in_labelled_rows(head, self.delimiter)
         self._first = 2 if declared else 1
         self.sample = list(self._split("\n".join(head[self._first - 1 :]), self._first))
         self.sample += self._split("\n".join(tail), n_lines - len(tail) + 1) if tail else []
         width = sum(len(row.cells) for row in self.sample) / max(len(self.sample), 1)
         check_shape(n_lines, round(width))
-        self.delimiter, self._n_lines = self._mark, n_lines
+        self._n_lines = n_lines
         self.headings = {
-            number: _as_names(line.lstrip("#% \t"), self._mark)
+            number: _as_names(line.lstrip("#% \t"), self.delimiter)
             for number, line in enumerate(head, 1)
-            if _COMMENT.match(line) or (self._mark == SPACE and len(line) < 10_000)
+            if _COMMENT.match(line) or (self.delimiter == SPACE and len(line) < 10_000)
         }
 
     def _blocks(self, size: int) -> Iterator[tuple[int, str]]:
@@ -98,7 +102,9 @@ class TextGrid(Grid):
                     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
                 for invisible in "\ufeff\u200b\u200e\u200f":
                     text = text.replace(invisible, "")
-                text = text.rstrip("\x1a\0").replace("\0", "\ufffd")  # pandas would stop at NUL
+                text = text.rstrip("\x1a\0").replace("\0", "\x01")  # pandas would stop at NUL
+                if (mark := self._options.delimiter) and not mark.isascii():
+                    text = text.replace(mark, _STAND_IN)
                 text += "\n" * (text[-1:] not in ("", "\n"))
                 yield number, text
                 number += count("\n", text)
@@ -129,13 +135,13 @@ class TextGrid(Grid):
         lines = text.split("\n")
         for i, line in enumerate(lines):
             if "#" in line and _COMMENT.match(line):
-                labelled = line.count(self._mark) == self._n_label_marks and line[1:2] != " "
+                labelled = line.count(self.delimiter) == self._n_label_marks and line[1:2] != " "
                 lines[i] = line if labelled else ""
                 comments += [] if labelled else [number + i]
         return "\n".join(lines)
 
     def _split(self, text: str, number: int) -> Iterator[Row]:
-        return split_rows(self._uncommented(text, number, []), number, self._mark)
+        return split_rows(self._uncommented(text, number, []), number, self.delimiter)
 
     def rows(self) -> Iterator[Row]:
         for number, text in self._blocks(BLOCK):
@@ -155,7 +161,7 @@ class TextGrid(Grid):
                     yield max(number, first), text
 
         sample = [row.cells for row in self.sample if first <= row.line < stop]
-        plan = make_plan(sample, Plan(width, self._mark, self._options.decimal), self._n_lines)
+        plan = make_plan(sample, Plan(width, self.delimiter, self._options.decimal), self._n_lines)
         body = read_blocks(blocks, plan)
         if not comments:
             return body
@@ -179,10 +185,10 @@ def _evident_encoding(open_file: Callable[[], IO[bytes]]) -> str | None:
 
 def _checked(delimiter: str) -> str:
     delimiter = {"tab": "\t", "\\t": "\t", "space": SPACE}.get(delimiter, delimiter)
-    if len(delimiter) != 1 or delimiter in '"\r\n' or not delimiter.isascii():
+    if len(delimiter) != 1 or delimiter in '"\r\n':
         example = Option("delimiter", ";")
-        raise refusal("a delimiter is one ASCII character, 'tab' or 'space', as in ", example)
-    return delimiter
+        raise refusal("a delimiter is one character, 'tab' or 'space', as in ", example)
+    return delimiter if delimiter.isascii() else _STAND_IN
 
 
 def _marks_in_labelled_rows(head: list[str], delimiter: str) -> int | None:
@@ -191,10 +197,8 @@ def _marks_in_labelled_rows(head: list[str], delimiter: str) -> int | None:
     plain = [line for line in lines if not _COMMENT.match(line)]
     if plain and kind_of(_cells(plain[len(plain) // 2][:200], delimiter)[0]) != "text":
         return None
-    return (
-        median_low(line.count(delimiter) for line in plain or lines[len(lines) // 2 :] or [""])
-        or None
-    )
+    typical = plain or lines[len(lines) // 2 :] or [""]
+    return median_low(line.count(delimiter) for line in typical) or None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -220,10 +224,7 @@ def _find_delimiter(head: list[str], decimal: str | None) -> str:
     if score[best] == 0:
         return ";"  # one column, in which a comma can only belong to a number
     # Commas and spaces also occur inside cells, so the other marks get the benefit of the doubt.
-    return next(
-        (mark for mark in "\t;|," if score[mark] >= score[best] / (1.001 if mark == "," else 2)),
-        best,
-    )
+    return next((mark for mark in "\t;|" if score[mark] >= score[best] / 2), best)
 
 
 def _score(lines: list[str], delimiter: str) -> float:

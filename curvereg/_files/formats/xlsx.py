@@ -50,7 +50,7 @@ def read_xlsx(archive: zipfile.ZipFile, sheet: str | int | None) -> Grid:
     except (LookupError, SyntaxError, OverflowError, EOFError, zipfile.BadZipFile, zlib.error):
         raise ValueError(DAMAGED) from None
     notes = (f"Read the sheet {quote(name)}.",) if sheet is None and len(book.paths) > 1 else ()
-    return Grid(rows, sheets=tuple(book.paths), notes=notes)
+    return Grid(rows, notes=notes)
 
 
 class _Workbook:

@@ -17,7 +17,7 @@ from curvereg._files.parsing.cells import MONTH, WEEKDAY, kind_of, text_of
 from curvereg._files.wording import counted, listing
 
 #: A table with at most this many rows, and at least this many columns, has its curves in rows.
-_FEW_ROWS, _MANY_COLUMNS = 4, 12
+_FEW_ROWS, MANY_COLUMNS = 4, 12
 #: How many rows, and how many cells of each, are looked at to find the direction.
 _CORNER = 20, 200
 #: R puts an X before a header that is a number.
@@ -39,7 +39,7 @@ def find_direction(sample: Sequence[Row]) -> tuple[Message | None, Message | Non
     """Return a note if the curves run along the rows, or else a question if they may."""
     rows = [row.cells[: _CORNER[1]] for row in long_rows(sample)[: _CORNER[0]]]
     took = Message("Took each row as a curve; if that is wrong, pass ", _BY_COLUMNS, ".")
-    if 0 < len(rows) <= _FEW_ROWS and max(map(len, rows)) >= _MANY_COLUMNS:
+    if 0 < len(rows) <= _FEW_ROWS and max(map(len, rows)) >= MANY_COLUMNS:
         return took, None
     if len(rows) < 2 or not (timed := _timed(rows)).any():
         return None, None
@@ -103,7 +103,7 @@ def read_by_rows(cells: Array, origin: Origin) -> tuple[list[Column], dict[str, 
         samples = samples[1:]
     while len(samples) > 1 and _holds_words(cells[:, samples[-1]]):
         samples = samples[:-1]
-    aside = np.setdiff1d(used, samples).tolist()
+    aside = used[~np.isin(used, samples, kind="table")].tolist()
 
     key = origin.options.header if origin.options.label is None else origin.options.label
     notes: list[str] = []
@@ -127,8 +127,8 @@ def read_by_rows(cells: Array, origin: Origin) -> tuple[list[Column], dict[str, 
     if is_class and not origin.options.header and set(map(kind_of, labels)) == {"number"}:
         headings = [""] * len(labels)  # so that 1 and 2 mean the first two rows
     if timed.any() and not _only_counts(times := [top[j] for j in samples]):
-        unnamed = not labels[0] or names.LABEL_NAME.fullmatch(labels[0])
-        if unnamed or (kind_of(times[0]) != "number" and not names.TIME_NAME.match(labels[0])):
+        unnamed = key is not None or not labels[0] or names.LABEL_NAME.fullmatch(labels[0])
+        if (unnamed or kind_of(times[0]) != "number") and not names.TIME_NAME.match(labels[0]):
             headings[0] = labels[0] = "time"
         groups = np.array([names.group_and_time(cell)[0] for cell in times])
         if len(set(groups)) > 1:

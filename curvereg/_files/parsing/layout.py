@@ -20,6 +20,8 @@ _SUMMARY = re.compile(
 )
 #: Data loggers write up to two rows, of units and of statistics, under the names.
 _TALLEST_HEADER = 3
+#: The rows of a very wide table are judged by this many of their cells.
+_ENOUGH_COLUMNS = 500
 
 
 class Outline(NamedTuple):
@@ -85,7 +87,7 @@ class _Rows:
         typical = typical[len(typical) // 3 :]
         typical = typical[:: max(1, len(typical) // 20)]
         self.width = mode(len(row.cells) for row in reversed(typical))
-        everything = range(max(len(row.cells) for row in typical))
+        everything = range(min(max(len(row.cells) for row in typical), _ENOUGH_COLUMNS))
         kinds = np.array([self._kinds(row, everything) for row in typical])
         n_text, n_empty = (kinds == "text").sum(axis=0), (kinds == "empty").sum(axis=0)
         # The columns that mostly hold numbers or times; sparse ones count only for lack of others.
@@ -138,7 +140,10 @@ class _Rows:
             top -= 1
         if top and re.fullmatch("[t ]?t+", self.marks(top - 1)) and self.names_columns(top - 1):
             return top
-        while start and (self.is_gap(start - 1) or set(self.marks(start - 1)) == {"d"}):
+        beside_settings = "[ d]*d[ d]*" if self._starts_empty else "d+"
+        while start and (
+            self.is_gap(start - 1) or re.fullmatch(beside_settings, self.marks(start - 1))
+        ):
             start -= 1
         return start
 

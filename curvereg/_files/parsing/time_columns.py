@@ -59,7 +59,8 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     """Find a time that is made of dates, clock times, or parts of them."""
     dates, clocks = ([c for c in free if c.kind == kind] for kind in ("datetime", "clock"))
     if free and (form := free[0].origin.options.date_format) and not dates + clocks:
-        raise refusal("no column follows ", Option("date_format", form), "; correct it")
+        cure = "; correct it, or name the column with ", Option("time")
+        raise refusal("no column follows ", Option("date_format", form), *cure)
     if len(dates) > 1 or len(clocks) > 1 or (dates and not whole_days(dates[0])):
         return _only(dates + clocks)
     of_date, of_day = _parts(free, taken)
@@ -77,12 +78,9 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
         return dates
     # The dates repeat, so another column may hold the time of day.
     others = [column for column in free if column not in dates + of_date]
-    hours = [c for c in _numeric(others) if _is_named(c) or traits.might_be_time(c, False)]
-    hours = hours or [
-        c
-        for c in _numeric(others)[:1]
-        if without_colons(traits.known(c)) is not None and is_axis(c)
-    ]
+    numeric = _numeric(others)
+    hours = [c for c in numeric[:1] if _fits(c, "hour") and is_axis(c)]
+    hours += [c for c in numeric if _is_named(c) or traits.might_be_time(c, is_spare=False)]
     hours = of_day or sorted(hours, key=_is_named)[-1:]
     if not hours:
         _check_text(list(filter(_has_digits, others)))
@@ -165,13 +163,10 @@ def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
     _check_text([column for column in free if not sure or has_time_name(column)])
     if n_curves and not sure:
         suspects = [c for c in numeric if traits.might_be_time(c, bool(curves) or c.is_marked)]
-        # Beside curves that seldom repeat a value, a column that often does may be their times.
-        most = min(map(n_distinct, curves[:_EDGE]), default=0) / 2
-        suspects = suspects or [
-            c
-            for c in numeric
-            if traits.FEWEST_TIMES <= n_distinct(c) <= most and not traits.labels_of(c)
-        ]
+        if curves and numeric and not suspects:
+            # Beside a curve that seldom repeats a value, a column that often does may be its time.
+            few = range(traits.FEWEST_TIMES, n_distinct(curves[0]) // 2 + 1)
+            suspects = [c for c in numeric if n_distinct(c) in few and not traits.labels_of(c)]
         if suspects:
             raise _question(sorted(suspects, key=n_distinct))
     return found

@@ -66,12 +66,12 @@ def is_axis(column: Column) -> bool:
     """Tell whether values seldom repeat, and run in order or would be evenly spaced if sorted."""
     values = column.numbers if not len(known(column)) else known(column)  # to raise its fault
     ordered = in_order(values)
-    n_steps = np.count_nonzero(values[1:] != values[:-1]) if ordered else len(np.unique(values)) - 1
-    return bool(n_steps + 1 >= max(2, 0.75 * len(values))) and (ordered or _is_even(values))
+    gaps = np.diff(values if ordered else np.sort(values))
+    seldom = np.count_nonzero(gaps) + 1 >= max(2, 0.75 * len(values))
+    return bool(seldom and (ordered or _is_even(gaps[gaps > 0])))
 
 
-def _is_even(values: Array) -> bool:
-    gaps = np.diff(np.unique(values))
+def _is_even(gaps: Array) -> bool:
     return bool(len(gaps) > 6 and np.ptp(gaps) <= 0.02 * gaps.mean())
 
 
@@ -93,13 +93,13 @@ def repeats_as_time(column: Column) -> bool:
 def might_be_time(column: Column, is_spare: bool) -> bool:
     """`is_spare` says that the column is known to be no curve, so that a hint is enough."""
     values = known(column)[:_ENOUGH_ROWS]
-    n_values = len(np.unique(values))
-    if n_values < FEWEST_TIMES or counts_rows(column) or labels_of(column):
+    distinct = np.unique(values)
+    if len(distinct) < FEWEST_TIMES or counts_rows(column) or labels_of(column):
         return False
     # Uneven times rise within each series, and fall back only where the next begins.
     rising = np.mean(np.diff(values) > 0) >= 0.9 or in_order(values)
     hinted = rising or names.TIME_HINT.fullmatch(column.heading) or names.time_unit(column.unit)
-    even = n_values >= 0.75 * len(values) and _is_even(values)
+    even = len(distinct) >= 0.75 * len(values) and _is_even(np.diff(distinct))
     return bool((is_spare and hinted) or even or repeats_as_time(column))
 
 
