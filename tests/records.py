@@ -21,10 +21,20 @@ def two_kinds(data_dir, source):
     if source != "traffic":
         curves, labels = beats(data_dir, source)
         return curves[labels == "N", 0], curves[labels == "V", 0]
+    days, weekday = traffic_days(data_dir)
+    return days[weekday.isin([1, 2, 3])], days[weekday == 6]
+
+
+def traffic_days(data_dir, keep_incomplete=False):
+    """Days of hourly traffic in their order, and the day of the week of each; Monday is 0."""
     table = pd.read_csv(next((data_dir / "traffic").glob("*.csv")), parse_dates=["date_time"])
-    days = cut_cycles(table["traffic_volume"], pd.Timedelta("1D"), times=table["date_time"])
-    weekday = pd.DatetimeIndex(days.starts).day_of_week
-    return days.curves[weekday.isin([1, 2, 3])], days.curves[weekday == 6]
+    days = cut_cycles(
+        table["traffic_volume"],
+        pd.Timedelta("1D"),
+        times=table["date_time"],
+        keep_incomplete=keep_incomplete,
+    )
+    return days.curves, pd.DatetimeIndex(days.starts).day_of_week
 
 
 def leads(file):

@@ -1,6 +1,6 @@
 """Simulated groups of curves, for the tests of `group_shift_test` and its benchmark."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.signal import lfilter
@@ -95,6 +95,89 @@ class Study:
 
 def true_distance(first, second, t):
     """The distance between two shapes at the times t, by trying every shift."""
-    x, ys = first(t), second(t + np.linspace(-0.2, 0.2, 4001)[:, None])
+    x, ys = first(t), second(t + np.linspace(-0.1, 0.1, 401)[:, None])
     best = (ys - x).std(axis=1).argmin()
     return (ys[best] - x).std() / ((ys[best] + x) / 2).std()
+
+
+def uneven(*hours):
+    """The gaps that put these hours of a day on a grid of every second hour."""
+    return (tuple(k for k in range(12) if 2 * k not in hours),) * 2
+
+
+MONTH = Study(sizes=(30, 30))
+WINDOWS = Study(rising, n=100, noise=0.02, delay=0.05, periodic=False)
+PAIRS = Study(subjects=1, paired=True)
+DAYS = Study(two_peaks, noise=0.1)
+LAB = Study(cosine, sizes=(3, 3), n=6)
+
+#: True nulls of every design, each with the `bump` that its power is measured at.
+DESIGNS = {
+    "Independent rows, 30 a side": (MONTH, 0.1),
+    "5 against 30, the 5 with four times the noise": (
+        Study(sizes=(5, 30), noise=0.1, spreads=(4, 1), colour=0.9),
+        0.6,
+    ),
+    "3 against 3": (Study(sizes=(3, 3)), 0.5),
+    "3 replicates at 6 times": (LAB, 0.7),
+    "3 replicates at 5 times, with a gain": (replace(LAB, n=5, factor=0.5, gain=True), 1.5),
+    "3 replicates at 0, 2, 4, 8, 12 and 20 h": (
+        replace(LAB, n=12, noise=0.1, gaps=uneven(0, 2, 4, 8, 12, 20)),
+        1.0,
+    ),
+    "Cycles correlated 0.5": (replace(MONTH, serial=0.5), 0.2),
+    "Cycles correlated 0.8": (replace(MONTH, serial=0.8, colour=0.7), 0.6),
+    "Amplitude and level correlated 0.8": (replace(MONTH, swing=0.2, memory=0.8), 1.0),
+    "Slow drift: cycles correlated 0.95": (replace(MONTH, serial=0.95), 0.6),
+    "12 pairs": (PAIRS, 0.2),
+    "3 pairs": (replace(PAIRS, sizes=(3, 3), subjects=0.5), 0.8),
+    "30 pairs, correlated 0.8": (replace(PAIRS, sizes=(30, 30), serial=0.8), 0.5),
+    "Pairs that lack 15% of their samples": (replace(PAIRS, scattered=0.15), 0.35),
+    "Two hours missing from every day, over a peak": (replace(DAYS, gaps=((6, 7), (6, 7))), 0.15),
+    "Other gaps in each group, with a gain": (
+        replace(DAYS, gaps=((6, 7), (14, 15, 16, 17)), colour=0.9, factor=2, gain=True),
+        0.2,
+    ),
+    "A gap of four hours in each day, anywhere": (Study(outage=4, colour=0.9, swing=0.2), 0.5),
+    "Windows whose ends differ": (WINDOWS, 0.01),
+    "Windows with smooth noise and a gain": (
+        replace(WINDOWS, delay=None, noise=0.1, colour=0.9, factor=2, gain=True),
+        0.15,
+    ),
+    "Paired windows of two channels, with gaps and a gain": (
+        replace(
+            WINDOWS,
+            n=48,
+            noise=0.1,
+            subjects=0.2,
+            channels=2,
+            gaps=((20, 21), (30,)),
+            paired=True,
+            gain=True,
+            factor=0.5,
+        ),
+        0.2,
+    ),
+}
+
+_TEN = Study(sizes=(10, 10), noise=0.4, colour=0.8)
+#: Designs with correlated noise, for the size and the place of a difference.
+NOISY_DESIGNS = {
+    "10 a side": _TEN,
+    "30 a side, cycles correlated 0.7": replace(_TEN, sizes=(30, 30), serial=0.7),
+    "10 pairs": replace(_TEN, paired=True, subjects=0.5),
+    "10 a side, with gaps": replace(_TEN, gaps=((6, 7), (6, 7)), scattered=0.05),
+    "10 windows a side": replace(_TEN, n=48, periodic=False),
+}
+
+
+def covers_distance(study, result):
+    """Does the interval hold the true distance, over the times that were compared?"""
+    low, high = result.distance_interval()
+    times = result.difference_band().times
+    return low <= (true_distance(study.shape, study.mean_y, times) if study.bump else 0) <= high
+
+
+def covers_gain(study, result):
+    low, high = result.gain_interval()
+    return low[0] <= study.factor <= high[0]

@@ -1,7 +1,7 @@
 """Checks on what the group test assumes, and their warnings."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
@@ -12,7 +12,8 @@ from curvereg._core.groups.gaps import Group
 from curvereg._core.groups.means import mean_of
 from curvereg._core.groups.registration import Registration
 from curvereg._core.groups.rough_shift import blind_lags, has_rival
-from curvereg._core.paper.search import power
+from curvereg._core.pair.own_times.drift import DRIFTING
+from curvereg._core.paper.search import best_shift, centred, power
 
 NOTHING_TO_TEST = Message(
     "So few frequencies leave nothing to test once the shift and the gain are fitted, so the "
@@ -45,13 +46,21 @@ SIDEWAYS = Message(
 _LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
 _MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
+_RARE = 0.01  # how often steady cycles may be said to drift
+_LEAST_DRIFT = 0.04  # of the period, from the first cycle to the last: an hour in a day
+_DRIFT_FREQUENCIES = 16  # are plenty to see so large a drift
 _AFAR = 0.6  # of a window; beyond that, the overlap would match by chance
 _SHARED = 0.6  # correlation of the groups' residuals; pairing would then cut the noise to 40%
 _SHARED_ERRORS = 4  # standard errors of that correlation
 
 
 def doubts_about(
-    found: Registration, sides: list[Group], clear: bool, tau_se: float, pvalue: float
+    found: Registration,
+    sides: list[Group],
+    clear: bool,
+    tau_se: float,
+    pvalue: float,
+    in_order: bool,
 ) -> dict[Message, bool]:
     """Say which warnings apply. `sides` are the groups with all their rows."""
     design, rejected = found.design, bool(pvalue <= _LEVEL)
@@ -81,6 +90,7 @@ def doubts_about(
         BLIND: blind,
         TOO_FAR: far and clear,
         TOO_COARSE: coarse,
+        DRIFTING: in_order and design.periodic and _shift_drifts(x, y),
         NOTHING_TO_TEST: design.gain and top == 1 and x.shape[1] == 1,
         LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, found.moved(y)),
         SIDEWAYS: _is_sideways(x) and _is_sideways(y),
@@ -126,7 +136,9 @@ def _aliasing_explains(found: Registration) -> bool:
     """
     sides = found.x.rows, found.y.rows / found.gains
     # The top third of the spectrum; a window has two cosines to a frequency.
-    transform, start = (fft.rfft, found.n / 3) if found.design.periodic else (fft.dct, found.n / 1.5)
+    transform, start = (
+        (fft.rfft, found.n / 3) if found.design.periodic else (fft.dct, found.n / 1.5)
+    )
     fastest = [mean_of(transform(rows)[..., int(np.ceil(start)) :], 0.0) for rows in sides]
     shown = np.minimum(*((power(mean.value) - mean.variance).sum(axis=-1) for mean in fastest))
     aliased = 4 * np.sin(found.tau * found.n / 2) ** 2 * np.maximum(shown, 0)
@@ -134,6 +146,21 @@ def _aliasing_explains(found: Registration) -> bool:
     noise = (x.variance + y.variance).sum(axis=-1)
     misfit = power(y.value - x.value).sum(axis=-1) - noise
     return bool((misfit - aliased < _LEFT_OVER * np.maximum(misfit, noise)).all() & aliased.any())
+
+
+def _shift_drifts(x: Array, y: Array) -> bool:
+    """Do one group's cycles come later and later, faster than the other's?"""
+    rates, variance = [], 0.0
+    for rows in x, y:
+        spectra = fft.rfft(rows)[..., 1 : (rows.shape[-1] + 1) // 2][..., :_DRIFT_FREQUENCIES]
+        spectra /= np.linalg.norm(spectra, axis=(0, 2), keepdims=True)
+        delays = centred(best_shift((spectra * spectra.mean(axis=0).conj()).sum(axis=1)).tau)
+        order = np.arange(len(rows)) - (len(rows) - 1) / 2
+        rates.append(delays @ order / (order @ order))
+        variance += (delays - rates[-1] * order).var(ddof=2) / (order @ order)
+    error = special.stdtrit(len(x) + len(y) - 4, 1 - _RARE / 2) * np.sqrt(variance)
+    least = 2 * np.pi * _LEAST_DRIFT / (max(len(x), len(y)) - 1)
+    return bool(abs(rates[1] - rates[0]) > max(error, least))
 
 
 def _look_paired(x: Array, y: Array) -> bool:

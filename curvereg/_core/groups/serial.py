@@ -211,9 +211,12 @@ def drift_together(x: Array, y: Array) -> bool:
     if last < _FEWEST_ROWS:
         return False
     x, y = (fft.dct(rows, axis=0)[2 : last + 1] for rows in (x, y))
-    x, y = (rows - rows.mean(axis=-1, keepdims=True) for rows in (x, y))
-    x, y = (rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300) for rows in (x, y))
-    products = np.tensordot(x, y, ((1, 2), (1, 2)))
+    levels = [rows.mean(axis=-1, keepdims=True) for rows in (x, y)]
+    shapes = [rows - level for rows, level in zip((x, y), levels, strict=True)]
+    shapes = [rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-300) for rows in shapes]
+    # The levels cancel anyway, but if they move together the groups cover the same time.
+    tables = [np.tensordot(a, b, ((1, 2), (1, 2))) for a, b in (shapes, levels)]
+    products = np.sum([table / (table.std() + 1e-300) for table in tables], axis=0)
     matched, others = np.diag(products), products[~np.eye(len(x), dtype=bool)]
     weights = np.arange(2, last + 1) ** -0.5  # the slower a cosine, the more drift it holds
     return bool(

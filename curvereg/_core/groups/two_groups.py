@@ -129,7 +129,7 @@ def group_shift_test(
     )
     tau_se, dof = resampling.jackknife(groups, model)
 
-    flags = checks.doubts_about(found, whole, clear, tau_se, pvalue)
+    flags = checks.doubts_about(found, whole, clear, tau_se, pvalue, in_order=not independent)
     if flags[checks.NOTHING_TO_TEST]:
         statistic, pvalue = 0.0, 1.0
     comparison = _comparison(found, given, clock.hours(span), channel_axis is not None)

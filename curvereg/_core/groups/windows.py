@@ -123,7 +123,7 @@ def lag_misfits(
 
     The misfit is the variance of the difference over the sum of the variances: 0 for a perfect
     fit and about 1 for none, so that two flat stretches do not pass for a match. `weights` say how
-    far each sample of x and of y is to be trusted. Windows are moved by up to `share` of their length.
+    far each sample of x and of y is to be trusted. Windows move by up to `share` of their length.
     """
     n = x.shape[-1]
     reach = int(share * n)
