@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 
@@ -33,6 +34,7 @@ def open_session(query: str, send: Callable[[str], None]) -> Any:
     warnings.filterwarnings("ignore", module="curvereg.experiments")  # tqdm misses its thread
     gc.disable()  # imports make many objects and no garbage
     try:
+        _lend_time_zones()
         _use_stored_examples()
         from curvereg.dashboard._runtime.browser import Session
 
@@ -40,6 +42,14 @@ def open_session(query: str, send: Callable[[str], None]) -> Any:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def _lend_time_zones() -> None:
+    """Put pytz's zones where a system has them. Else pandas' import unpacks dateutil's own."""
+    system = Path("/usr/share/zoneinfo")
+    if not system.exists():
+        system.parent.mkdir(parents=True, exist_ok=True)
+        system.symlink_to(str(files("pytz") / "zoneinfo"))
 
 
 def _use_stored_examples() -> None:

@@ -53,10 +53,23 @@ function unpack(python, bytes) {
   }
 }
 
+// After each compiled module, Emscripten walks all its symbols for those still undefined, which
+// took a seventh of the start. Moved to a prototype, the defined ones are found but not walked.
+function shelveSymbols(python) {
+  const table = python._module.GOT;
+  if (Object.getPrototypeOf(table) === Object.prototype) Object.setPrototypeOf(table, {});
+  for (const [name, symbol] of Object.entries(table)) {
+    if (symbol.value === 0) continue;
+    Object.getPrototypeOf(table)[name] = symbol;
+    delete table[name];
+  }
+}
+
 // Return a function that makes sure of a module's files, and says whether it had to fetch them.
 function provider(python, packs, locate) {
   const absent = new Map(packs.flatMap((pack) => pack.modules.map((name) => [name, pack])));
   return (name) => {
+    shelveSymbols(python);
     const pack = absent.get(name);
     if (!pack) return false;
     postMessage({fetching: pack.size});
