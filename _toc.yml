@@ -21,6 +21,7 @@ parts:
       - file: book/reference/choosing
       - file: book/reference/api
       - file: book/reference/command-line
+      - file: book/reference/files
       - file: book/reference/dashboard
       - file: book/reference/live
       - file: book/reference/methods
