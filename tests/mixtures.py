@@ -13,12 +13,12 @@ NOISES = {
 }
 
 
-def random_curves(rng, labels, noise=0.2, kind="white", n=64):
-    """A random smooth shape of variance 1 for each label, at a random shift in each curve."""
+def random_curves(rng, labels, noise=0.2, kind="white", n=64, spread=1.0):
+    """A random smooth shape of variance 1 for each label, delayed by up to `spread` periods."""
     labels, j = np.asarray(labels), np.arange(1, 9)
     shapes = rng.normal(size=(labels.max() + 1, j.size, 2)) @ [1, 1j] / np.sqrt(j)
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) / np.sqrt(2)
-    delays = rng.random(labels.size)
+    delays = spread * rng.random(labels.size)
     waves = np.exp(2j * np.pi * j[:, None] * (np.arange(n) / n - delays[:, None, None]))
     clean = np.einsum("cj,cjt->ct", shapes[labels], waves).real
     return clean + noise * NOISES[kind](rng, clean.shape), delays

@@ -21,12 +21,6 @@ _AMBIGUOUS = Message(
     "The shifts are not identified: a typical curve has no clear signal, or the shape repeats "
     "within the period. If it repeats, give the shorter period."
 )
-_OPEN_ENDED = Message(
-    "The curves do not seem to wrap around: their ends do not meet, which pulls the shifts towards "
-    "0. Check the period; for windows cut from a longer signal, use ",
-    Option("periodic", False),
-    ".",
-)
 _OUT_OF_REACH = Message(
     "Some curves are shifted by a third of the window, the most that ",
     Option("periodic", False),
@@ -112,7 +106,7 @@ def doubts(stack: Stack, template: Template, match: Match) -> list[Message]:
         return [_OUT_OF_REACH] if at_limit.any() else []
     checks = {
         _AMBIGUOUS: is_unidentified(stack, template, match),
-        _OPEN_ENDED: len(stack) > 2 and ends_differ(stack.values),
+        cautions.OPEN_ENDED: len(stack) > 2 and ends_differ(stack.values),
     }
     return [message for message, failed in checks.items() if failed]
 
