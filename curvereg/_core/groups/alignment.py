@@ -17,6 +17,7 @@ from curvereg._core.groups.templates import Template, fit_template, relative_squ
 from curvereg._core.results import brief
 
 _RULE = sorting.Rule(pieces=6)  # other shapes need only be told from the main one, so a few do
+_LOOSE = 0.75  # of the template's size: if typical curves are this far off, so are odd ones
 _ENOUGH = 10  # curves of a shape, for others to be ranked among them
 
 
@@ -151,6 +152,14 @@ def align(
         rows = min(candidates, key=lambda rows: np.median(squares[rows]))
 
     messages = many.doubts(stack.take(rows), shape, match.take(rows))
+    if not messages and _is_loose(stack.take(rows[: sorting.SAMPLE]), shape, match.squares[rows]):
+        messages.append(
+            Message(
+                "A typical curve differs from the template by nearly the size of the shape, so odd "
+                "curves may not stand out. If the curves are windows that take in parts of other "
+                "events, cut shorter ones; to look for several shapes, use cluster."
+            )
+        )
     if given is None and 2 * len(rows) <= len(stack):
         messages.append(
             Message(
@@ -165,6 +174,12 @@ def align(
         warnings=many.issue(messages),
         **layout.fields(match, stack.undo(match, shape.values)),
     )
+
+
+def _is_loose(stack: Stack, shape: Template, squares: Array) -> bool:
+    """Do the curves stray far from the template, by more than white noise explains?"""
+    white = np.median(np.diff(stack.values).var(axis=-1).mean(axis=1)) / 2
+    return np.median(squares) - white > _LOOSE**2 * shape.values.var(axis=-1).mean()
 
 
 def _as_template(template: ArrayLike, stack: Stack, layout: many.Layout) -> Array:
