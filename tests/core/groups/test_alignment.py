@@ -57,9 +57,9 @@ def test_no_signal_or_a_repeating_shape_is_reported(repeats):
         align(np.random.default_rng(3).normal(smooth(repeats * T), 0.1, (60, 64)))
 
 
-def test_windows_that_hold_a_second_event_at_any_time_are_reported():
+def test_windows_that_hold_other_events_at_any_time_are_reported():
     rng = np.random.default_rng(11)
-    curves = peaked(T - 0.5) - 0.9 * peaked(T - rng.random((60, 1)))
+    curves = peaked(T - 0.5) - 0.8 * peaked(T - rng.random((3, 60, 1))).sum(axis=0)
     with pytest.warns(CurveregWarning, match="may not stand out"):
         align(rng.normal(curves, 0.05))
     assert not align(rng.normal(smooth(T), 1, (60, 64))).warnings
