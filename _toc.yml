@@ -16,6 +16,10 @@ parts:
     chapters:
       - file: book/08-loft
       - file: book/09-matching
+  - caption: Beyond the p-value
+    numbered: 1
+    chapters:
+      - file: book/10-how-different
   - caption: Reference
     chapters:
       - file: book/reference/choosing
@@ -26,6 +30,7 @@ parts:
       - file: book/reference/live
       - file: book/reference/methods
       - file: book/reference/methods-distance
+      - file: book/reference/methods-shapes
       - file: book/reference/loft
       - file: book/reference/experiments
       - file: book/reference/limits
