@@ -14,6 +14,7 @@ from curvereg._core.cautions import warn
 Picture: TypeAlias = Any
 
 MAX_PIXELS = 80_000_000
+ABSURD = 1e30  # no instrument records this, but rasters mark their gaps with 3.4e38
 _LUMA = np.array([0.299, 0.587, 0.114])
 _DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "F", "I", "I;16", "I;16L", "I;16B", "I;16N")
 _ORIENTATION = 0x0112

@@ -9,6 +9,7 @@ from bokeh.models import CustomJS
 from PIL import Image
 
 from curvereg._core.arrays import Array
+from curvereg.loft._pixels import ABSURD, Picture, grey_and_doubts
 from curvereg.plots.style import STATIC_PAGE, styled
 
 # A page of the book has to carry every state of its pictures, so it gets fewer pixels and greys.
@@ -22,6 +23,14 @@ const height = Math.round(width * Math.abs((y.end - y.start) / (x.end - x.start)
 if (height > 0 && Math.abs(height - figure.inner_height) > 1)
     figure.setv({height: height + figure.outer_height - figure.inner_height}, {sync: false})
 """
+
+
+def drawable(image: Picture) -> Array:
+    """Grey levels in which missing pixels and fill values are as dark as the darkest other."""
+    grey = grey_and_doubts(image, "image")[0]
+    if grey.dtype.kind != "f" or (known := np.abs(grey) < ABSURD).all():
+        return grey
+    return np.where(known, grey, grey[known].min() if known.any() else 0)
 
 
 def thumbnail(grey: Array, max_side: int) -> Array:

@@ -9,13 +9,14 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from curvereg.plots.style import BLUE, INK, ORANGE, styled
+from curvereg.plots.style import BLUE, INK, ORANGE, draws, styled
 
 _STATISTIC = "statistic \N{GREEK CAPITAL LETTER DELTA}"
 _PAIRS = [("same", "true pairs", BLUE, -0.19), ("different", "false pairs", ORANGE, 0.19)]
 _HALF_BOX = 0.15
 
 
+@draws
 def plot_keypoint_histogram(table: pd.DataFrame, **options: Any) -> hv.Overlay:
     """Draw one case of `curvereg.experiments.keypoint_histogram`, under the law of true pairs."""
     _require_one_each(table, ["left"], "bin")
@@ -31,6 +32,7 @@ def plot_keypoint_histogram(table: pd.DataFrame, **options: Any) -> hv.Overlay:
     return styled(bars * law, **labels | options)
 
 
+@draws
 def plot_keypoint_boxes(table: pd.DataFrame, *, threshold: float, **options: Any) -> hv.Overlay:
     """Draw box plots from `curvereg.experiments.keypoint_summary`, and a dashed `threshold`.
 

@@ -12,13 +12,23 @@ import numpy as np
 
 from curvereg._core.arrays import Array
 from curvereg.loft import MatchResult
-from curvereg.loft._pixels import Picture, as_grey
-from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, rounded, thumbnail
-from curvereg.plots.style import BLUE, INK, ORANGE, SKY, styled
+from curvereg.loft._pixels import Picture
+from curvereg.plots._picture import (
+    MAX_SIDE,
+    as_bytes,
+    drawable,
+    extent,
+    framed,
+    raster,
+    rounded,
+    thumbnail,
+)
+from curvereg.plots.style import BLUE, INK, ORANGE, SKY, draws, styled
 
 _GAP = 0.03  # between the two images, as a share of their height
 
 
+@draws
 def plot_matches(
     result: MatchResult,
     image_a: Picture,
@@ -35,7 +45,7 @@ def plot_matches(
     """
     layers, places, left = [], [], 0.0
     for image, points in (image_a, result.points_a), (image_b, result.points_b):
-        grey = as_grey(image)
+        grey = drawable(image)
         height, width = grey.shape
         # Lighter shadows and dimmer highlights, against which the marks stand out.
         dimmed = rounded(205 * (as_bytes(thumbnail(grey, max_side)) / 255) ** 0.85)
@@ -67,6 +77,7 @@ def _spread(points: Array, count: int) -> list[int]:
     return picked
 
 
+@draws
 def plot_overlay(
     result: MatchResult,
     image_a: Picture,
@@ -79,7 +90,7 @@ def plot_overlay(
 
     The second is moved by the transform, or just stretched to fit if there is none.
     """
-    first, second = (thumbnail(as_grey(image), max_side) for image in (image_a, image_b))
+    first, second = (thumbnail(drawable(image), max_side) for image in (image_a, image_b))
     if result.transform is None:
         transform = _resizing(first.shape, second.shape)
     else:
@@ -104,6 +115,7 @@ def _resizing(before: tuple[int, ...], after: tuple[int, ...]) -> Array:
     return matrix
 
 
+@draws
 def plot_votes(result: MatchResult, **options: Any) -> hv.Overlay:
     """Draw the turn and the zoom that each match found by itself, and those of the transform."""
     votes = np.column_stack([np.degrees(result.angles), result.scales]).astype(np.float32)

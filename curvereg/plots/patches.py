@@ -16,7 +16,7 @@ from curvereg.loft import LocateResult, RingProfiles
 from curvereg.loft._descriptor.filters import RingLayout
 from curvereg.loft._pixels import Picture, as_grey
 from curvereg.plots._picture import MAX_SIDE, as_bytes, extent, framed, raster, thumbnail
-from curvereg.plots.style import GREEN, GREY, INK, ORANGE, PURPLE, SKY, styled
+from curvereg.plots.style import GREEN, GREY, INK, ORANGE, PURPLE, SKY, draws, styled
 
 _RING_COLOURS = [SKY, GREEN, PURPLE, ORANGE]
 _WORST = 3  # where the map's colours end; most of them go to the fits that are good
@@ -29,6 +29,7 @@ _ANGLE_AXIS: dict[str, Any] = {
 }
 
 
+@draws
 def plot_image(
     image: Picture,
     point: ArrayLike | None = None,
@@ -69,6 +70,7 @@ def plot_image(
     return framed(layers, bounds, **options)
 
 
+@draws
 def plot_patch(profiles: RingProfiles, **options: Any) -> hv.Overlay:
     """Draw the patch of `curvereg.loft.ring_profiles`, with the outer edge of each ring."""
     half = len(profiles.patch) / 2
@@ -77,6 +79,7 @@ def plot_patch(profiles: RingProfiles, **options: Any) -> hv.Overlay:
     return framed([raster(as_bytes(profiles.patch), bounds), edges], bounds, **options)
 
 
+@draws
 def plot_polar(profiles: RingProfiles, **options: Any) -> hv.Overlay:
     """Draw the patch unrolled, so that each ring is a band, with the outer edge of each."""
     rim = profiles.edges[-1]
@@ -86,6 +89,7 @@ def plot_polar(profiles: RingProfiles, **options: Any) -> hv.Overlay:
     return styled(bands * edges, **_ANGLE_AXIS | axes | {"show_grid": False} | options)
 
 
+@draws
 def plot_ring_profiles(
     profiles: RingProfiles,
     *,
@@ -132,6 +136,7 @@ def plot_ring_profiles(
     return styled(hv.Overlay(layers), **_ANGLE_AXIS | axes | options)
 
 
+@draws
 def plot_fit_map(
     result: LocateResult, *, max_side: int = MAX_SIDE // 2, **options: Any
 ) -> hv.Overlay:

@@ -76,7 +76,7 @@ def find_candidates(
     def consider(transform: Array, model: str, bar: Bar) -> None:
         if any(other.is_near(transform) for other in found):
             return
-        if bar is not _BACKED and _evidence(a, b, transform) < bar.evidence / 2:
+        if bar is not _BACKED and evidence(a, b, transform) < bar.evidence / 2:
             return
         fit = polish(a, b, transform, model, TRIAL_PIXELS, widen=bar is _BACKED, tick=tick)
         if fit is None or any(other.is_near(fit.transform) for other in found):
@@ -103,6 +103,7 @@ def find_candidates(
     return sorted(found, key=lambda candidate: -candidate.rank)
 
 
-def _evidence(a: Scene, b: Scene, transform: Array) -> float:
+def evidence(a: Scene, b: Scene, transform: Array) -> float:
+    """How far the overlap under a transform, as it stands, correlates beyond chance."""
     bands = compare_bands(a, b, transform, TRIAL_PIXELS)
     return max(judge(bands).evidence, 0) if bands else 0.0

@@ -9,9 +9,8 @@ from scipy import ndimage
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, first_place, row_slices
 from curvereg.loft._matching.scene import Scene, halve
-from curvereg.loft._pixels import Picture, as_grey, noise_level
+from curvereg.loft._pixels import ABSURD, Picture, as_grey, noise_level
 
-_ABSURD = 1e30  # no instrument records this, but rasters mark their gaps with 3.4e38
 _FAR_OFF = 10  # a value is a fill if it lies this many times the range of the others from them
 _LEAST_USABLE = 33**2  # the pixels of the smallest image that is accepted
 # A spike tops its eight neighbours by this many deviations of noise, plus this many times their
@@ -76,9 +75,9 @@ def _without_missing(
     grey: Array, usable: Array | None, nan_policy: str, letter: str
 ) -> tuple[Array | None, list[Message]]:
     """Refuse or leave out NaN, infinite and absurd values that no mask covers."""
-    if grey.dtype.kind != "f" or max(-grey.min(), grey.max()) < _ABSURD:
+    if grey.dtype.kind != "f" or max(-grey.min(), grey.max()) < ABSURD:
         return usable, []
-    name, known = f"image_{letter}", np.abs(grey) < _ABSURD
+    name, known = f"image_{letter}", np.abs(grey) < ABSURD
     missing = ~known if usable is None else ~known & usable
     if nan_policy == "raise" and missing.any():
         value = grey.flat[missing.argmax()]

@@ -12,6 +12,11 @@ ONLY_FIXED = Message(
     _MASKS,
     ".",
 )
+HELD_BACK = Message(
+    "Two motions compete: the finest detail stays in place, as a sensor's own pattern does, while "
+    "the rest moves by a few pixels. The transform may fall short of the scene's motion. Subtract "
+    "a dark frame or divide by a flat one, and match again."
+)
 
 
 def fixed_pattern(pixels: float) -> Message:

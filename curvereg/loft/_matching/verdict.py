@@ -7,11 +7,17 @@ import numpy as np
 
 from curvereg._core.advice import Message
 from curvereg.loft._matching import doubts
-from curvereg.loft._matching.candidates import TRIAL_PIXELS, Candidate, Tick, find_candidates
+from curvereg.loft._matching.candidates import (
+    TRIAL_PIXELS,
+    Candidate,
+    Tick,
+    evidence,
+    find_candidates,
+)
 from curvereg.loft._matching.fixed import is_other_motion, moving_parts
 from curvereg.loft._matching.keypoints.consensus import Consensus
-from curvereg.loft._matching.overlap.agreement import judge, unexplained
-from curvereg.loft._matching.overlap.bands import Band, compare_bands
+from curvereg.loft._matching.overlap.agreement import changed_share, judge, leaves_structure
+from curvereg.loft._matching.overlap.bands import compare_bands
 from curvereg.loft._matching.overlap.polish import Polished, polish
 from curvereg.loft._matching.scene import Scene
 from curvereg.loft._matching.spots import LEAST_SPOTS, find_spots
@@ -27,9 +33,6 @@ _CLOSE_RANK = 0.1  # ranks differ by about half this between two looks at one sc
 _DISTINCT = 0.6  # pixels between two motions that are worth telling apart
 _LAYERED = 8.0  # evidence for the identity, from which something may be fixed in the frames
 _PULL = 8.0  # pixels: a fine fixed pattern cannot draw a longer motion towards itself
-# The share of a block's energy that is lost to resampling, and that blur or JPEG cannot explain.
-_RESAMPLED, _UNLIKE = 0.02, 0.25
-_COARSE = 4  # pixels: from this size, detail survives blur and spikes
 _CHANGED = 0.06  # the share of the overlap that may differ before that is worth a warning
 _IMPRECISE = 1.0  # pixels of standard error at the corners, for an image of a megapixel or less
 
@@ -74,6 +77,8 @@ def _weaknesses(a: Scene, b: Scene, candidates: list[Candidate]) -> list[Message
     best, *others = candidates
     if best.agreement.share < _DOUBTFUL or best.agreement.dissent >= _DISSENT:
         return [doubts.partial(best.agreement.share)]
+    if _is_held_back(a, b, best):
+        return [doubts.HELD_BACK]
     if others and others[0].rank > best.rank - _CLOSE_RANK:
         return [doubts.rival(best.gap(others[0].fit.transform))]
     return []
@@ -81,20 +86,20 @@ def _weaknesses(a: Scene, b: Scene, candidates: list[Candidate]) -> list[Message
 
 def _may_be_layered(a: Scene, b: Scene, best: Candidate | None) -> bool:
     """Whether the frames are partly alike as they lie, and `best` leaves something unexplained."""
-    if a.shape != b.shape:
+    if a.shape != b.shape or (best and not leaves_structure(best.fit.bands)):
         return False
-    whole = best is not None and not unexplained(best.fit.bands, _RESAMPLED)
-    if best and whole and best.gap(np.eye(3)) > _PULL:
-        return False
-    bands = compare_bands(a, b, np.eye(3), TRIAL_PIXELS)
-    if not bands or judge(bands).evidence < _LAYERED:
-        return False
-    # A fine fixed pattern leaves what looks like noise, but only when the frames are moved.
-    return not (best and whole) or _likeness(bands[0]) > _likeness(best.fit.bands[0]) + 0.02
+    return evidence(a, b, np.eye(3)) > _LAYERED
 
 
-def _likeness(band: Band) -> float:
-    return float(np.average(band.correlation, weights=band.cover))
+def _is_held_back(a: Scene, b: Scene, best: Candidate) -> bool:
+    """Whether a short motion fits the finest detail worse than no motion does."""
+    if a.shape != b.shape or not _DISTINCT < best.gap(np.eye(3)) < _PULL:
+        return False
+    still, moved = (
+        np.average(bands[0].correlation, weights=bands[0].cover) if bands else 0
+        for bands in (compare_bands(a, b, np.eye(3), TRIAL_PIXELS), best.fit.bands)
+    )
+    return bool(still > moved + 0.1)
 
 
 def _look_past_fixed(
@@ -106,22 +111,21 @@ def _look_past_fixed(
     if best and not still and _holds(parts, best, tick):
         return None
     usual = best.fit.transform if best else np.eye(3)
-    for mover in find_candidates(*parts, rematch(*parts), tick, moving=True):
-        if mover.gap(np.eye(3)) < _DISTINCT:
-            continue
-        if mover.gap(usual) < _DISTINCT:
-            return None
-        if not is_other_motion(parts, mover.fit.transform, usual, TRIAL_PIXELS):
-            continue
+    movers = find_candidates(*parts, rematch(*parts), tick, moving=True)
+    mover = next((found for found in movers if found.gap(np.eye(3)) > _DISTINCT), None)
+    if (
+        mover
+        and mover.gap(usual) > _DISTINCT
+        and is_other_motion(parts, mover.fit.transform, usual, TRIAL_PIXELS)
+    ):
         move = mover.gap(np.eye(3))
         # A scene drifts as a whole. One thing that moves through a still scene is compact.
         if best and still and mover.agreement.spread < best.agreement.spread / 3:
             return _Choice(best, [a, b], [doubts.moving_object(move)])
         return _Choice(mover, parts, [doubts.fixed_pattern(move)])
-    if best is None:
+    if best is None or (mover and not still and mover.gap(usual) < 2 * _DISTINCT):
         return None
-    bands = compare_bands(*parts, usual, TRIAL_PIXELS)
-    changed = unexplained(bands, _UNLIKE, _COARSE) if bands else 0
+    changed = changed_share(compare_bands(*parts, usual, TRIAL_PIXELS))
     if changed <= _CHANGED:
         return None
     if still and min(best.agreement.share, 1 - changed) < _DOUBTFUL:
@@ -135,7 +139,7 @@ def _holds(parts: list[Scene], best: Candidate, tick: Tick) -> bool:
     if again is None or best.gap(again.transform) > _DISTINCT / 2:
         return False
     agreement = judge(again.bands)
-    return agreement.share > _DOUBTFUL and unexplained(again.bands, _UNLIKE, _COARSE) <= _CHANGED
+    return agreement.share > _DOUBTFUL and changed_share(again.bands) <= _CHANGED
 
 
 def _refine(a: Scene, b: Scene, start: Polished, model: str, tick: Tick) -> Polished:

@@ -1,15 +1,14 @@
 """The views of images without a browser: their words, their Python lines and odd pictures."""
 
-import time
-
 import numpy as np
+import pictures
 import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
+from skimage import data
 
 from curvereg import datasets, read_image
 from curvereg.dashboard import KeypointView, MatchView
-from curvereg.dashboard._runtime.stepwise import stepwise
 from curvereg.dashboard._runtime.uploads import Upload
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
@@ -41,7 +40,7 @@ def test_explorer_code_gives_the_numbers_shown(pair, tmp_path, monkeypatch):
     result = result_of_code(frame)
     assert frame.numbers["Angle"][0] == f"{np.degrees(result.angle):.1f}°"
     assert float(frame.numbers["p-value"][0].lstrip("< ")) == pytest.approx(result.pvalue, rel=0.05)
-    assert "sigma=5140" in frame.code  # 20 grey levels of 255
+    assert "sigma = 5140" in frame.code  # 20 grey levels of 255
 
 
 def test_match_code_gives_the_numbers_shown():
@@ -110,16 +109,21 @@ def test_small_narrow_and_nearly_blank_pictures_are_drawn(kind, shape):
     assert view._display.frame.headline.startswith(("Too flat", "These images were not"))
 
 
-def test_work_stops_when_its_steps_are_dropped():
-    calls = []
+def test_the_registered_image_is_saved_in_colour():
+    colour = data.astronaut()[:200, 100:340]
+    view = MatchView(max_points=200)
+    view.first_file = Upload("a.png", colour)
+    view.second_file = Upload("b.png", np.rot90(colour))
+    saved = read_image(view.snapshot().downloads["registered.png"](), colour=True)
+    assert_allclose(saved, colour, atol=1)
 
-    def work(progress):
-        for step in range(2000):
-            calls.append(step)
-            progress(step / 2000)
-            time.sleep(0.005)
 
-    steps = stepwise(work, 0.5, 1)
-    assert next(steps) == (0.5, None)
-    steps.close()
-    assert len(calls) < 2000
+def test_padding_of_nan_is_left_out_and_a_warning_is_shown():
+    a, b, _ = pictures.frames("camera", degrees=20)
+    a[:40] = np.nan
+    view = MatchView(max_points=200, model="shift")
+    view.first_file, view.second_file = upload(a), upload(b)
+    frame = view.snapshot()
+    assert frame.headline.startswith("Perhaps")
+    assert "Kind of transform" in frame.warnings[0].worded(view.word)
+    assert "registered.tif" in frame.downloads

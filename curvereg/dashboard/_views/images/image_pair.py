@@ -8,26 +8,28 @@ from typing import Any, NamedTuple
 import numpy as np
 import param
 
+from curvereg import datasets
 from curvereg._core.arrays import Array
 from curvereg._files.formats.images import read_image
+from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
-from curvereg.datasets import photograph
 from curvereg.experiments import Distortion
+from curvereg.loft._pixels import merge_channels
+from curvereg.loft._quick_search import LEAST_SIDE
 from curvereg.plots.style import literal
 
-LEAST_SIDE = 72  # room for a patch, and for it to move a little
 _LONGEST = 12  # the long side over the short one
 _SAMPLES = ("astronaut", "camera", "coffee", "rocket", "brick", "gravel")
 _CHOICES = {name.title(): name for name in _SAMPLES}
-_sample = cache(photograph)
+_sample = cache(datasets.photograph)
 
 
 class ImageSource(NamedTuple):
-    """An image, its name, and the Python expression that loads it."""
+    """An image as it came, with any colour, and its name."""
 
-    pixels: Array
+    original: Array
+    pixels: Array  # in grey
     name: str
-    code: str
 
     @property
     def title(self) -> str:
@@ -46,6 +48,11 @@ class ImagePairView(View):
     noise = param.Integer(20, bounds=(0, 100), step=5, label="Noise (grey levels of 255)")
     first_file = param.Parameter(None, label="Your first image")
     second_file = param.Parameter(None, label="Your second image (optional)")
+
+    def data_name(self) -> str:
+        first = self.first_file.name if self.first == "upload" else self.first
+        second = self.second_file.name if self.second == "upload" else self.second
+        return f"{first} and {'its copy' if second == 'copy' else second}"
 
     def _controls(self, *sliders: str) -> list[Any]:
         uploaders = [self.uploader(name, _read) for name in ("first_file", "second_file")]
@@ -68,46 +75,91 @@ class ImagePairView(View):
 
 
 def _read(file: io.BytesIO) -> Array:
-    grey = read_image(file)
-    size = f"it is {grey.shape[1]} pixels wide and {grey.shape[0]} high"
-    if min(grey.shape) < LEAST_SIDE:
+    pixels = read_image(file, colour=True)
+    height, width = pixels.shape[:2]
+    size = f"it is {width} pixels wide and {height} high"
+    if min(height, width) < LEAST_SIDE:
         raise ValueError(f"{size}; use a picture of at least {LEAST_SIDE} pixels each way")
-    if max(grey.shape) > _LONGEST * min(grey.shape):
+    if max(height, width) > _LONGEST * min(height, width):
         raise ValueError(f"{size}; crop it to at most {_LONGEST} times as long as it is broad")
-    if grey.min() == grey.max():
+    lowest, highest = (extreme.reduce(pixels, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
+    if not np.any(lowest < highest):
         raise ValueError("it is blank; use a picture with some detail")
-    return grey
+    return pixels
 
 
-def sources(settings: SimpleNamespace) -> tuple[ImageSource, ImageSource]:
-    """Return the two images that the settings name, as they came."""
+def sources(settings: SimpleNamespace, script: Script) -> tuple[ImageSource, ImageSource]:
+    """Return the two images that the settings name, and write the lines that load them."""
 
-    def source(choice: str, upload: Any) -> ImageSource:
-        if choice == "upload":
-            return ImageSource(upload.content, upload.name, f"curvereg.read_image({upload.name!r})")
-        return ImageSource(_sample(choice), choice, f"datasets.photograph({choice!r})")
+    def source(choice: str, upload: Any, sample: Any, uploaded: Any) -> ImageSource:
+        if choice != "upload":
+            script.write(sample, name=choice)
+            return ImageSource(_sample(choice), _sample(choice), choice)
+        script.write(uploaded, name=upload.name)
+        grey = merge_channels(upload.content)
+        kind = np.result_type(grey.dtype, np.float32)
+        return ImageSource(upload.content, grey.astype(kind, copy=False), upload.name)
 
-    first = source(settings.first, settings.first_file)
+    first = source(settings.first, settings.first_file, _first_sample, _first_file)
     if settings.second == "copy":
+        script.write(_copy)
         return first, first._replace(name="its copy")
-    return first, source(settings.second, settings.second_file)
+    return first, source(settings.second, settings.second_file, _second_sample, _second_file)
 
 
 def distortions(
-    settings: SimpleNamespace, a: ImageSource, b: ImageSource
-) -> tuple[Distortion, Distortion, list[str]]:
-    """Return what the sliders do to each image, and the lines that do it, seeded by 0 and 1."""
-    zoom, lines = getattr(settings, "zoom", 1), []
+    settings: SimpleNamespace, a: ImageSource, b: ImageSource, script: Script
+) -> tuple[Distortion, Distortion]:
+    """Return what the sliders do to each image, and write the lines that do it."""
+    zoom = getattr(settings, "zoom", 1)
     first = Distortion(sigma=_noise(settings.noise, a.pixels))
     second = Distortion(
         angle=np.radians(settings.rotation), zoom=zoom, sigma=_noise(settings.noise, b.pixels)
     )
     if first != Distortion():
-        lines.append(f"a = Distortion(sigma={first.sigma:g}).apply(a, rng=0)")
+        script.write(_distort_first, sigma=first.sigma)
     if second != Distortion():
-        moves = f"angle=np.radians({settings.rotation})" + f", zoom={zoom:g}" * (zoom != 1)
-        lines.append(f"b = Distortion({moves}, sigma={second.sigma:g}).apply(b, rng=1)")
-    return first, second, lines
+        script.write(_distort_second, degrees=settings.rotation, zoom=zoom, sigma=second.sigma)
+    return first, second
+
+
+# The steps of the script. The views do the same with caches and with progress bars.
+
+
+def _first_sample(name: str) -> Array:
+    a = datasets.photograph(name)
+    return a
+
+
+def _second_sample(name: str) -> Array:
+    b = datasets.photograph(name)
+    return b
+
+
+def _first_file(name: str) -> Array:
+    a = read_image(name)
+    return a
+
+
+def _second_file(name: str) -> Array:
+    b = read_image(name)
+    return b
+
+
+def _copy(a: Array) -> Array:
+    b = a
+    return b
+
+
+def _distort_first(a: Array, sigma: float) -> Array:
+    a = Distortion(sigma=sigma).apply(a, rng=0)
+    return a
+
+
+def _distort_second(b: Array, degrees: float, zoom: float, sigma: float) -> Array:
+    turn = Distortion(angle=np.radians(degrees), zoom=zoom, sigma=sigma)
+    b = turn.apply(b, rng=1)
+    return b
 
 
 def _noise(level: float, grey: Array) -> float:
@@ -115,20 +167,6 @@ def _noise(level: float, grey: Array) -> float:
     if not level or 1 < grey.max() <= 255:
         return level
     return float(f"{level * float(np.ptp(grey)) / 255:.3g}")
-
-
-def script(a: ImageSource, b: ImageSource, lines: list[str]) -> str:
-    """Write the lines that load two images as ``a`` and ``b``, and go on with `lines`."""
-    loading = [f"a = b = {a.code}"] if a.code == b.code else [f"a = {a.code}", f"b = {b.code}"]
-    body = "\n".join([*loading, *lines])
-    imports = {
-        "np.": "import numpy as np",
-        "Image.": "from PIL import Image",
-        "curvereg.": "import curvereg",
-        "loft.": "from curvereg import " + "datasets, " * ("datasets." in body) + "loft",
-        "Distortion(": "from curvereg.experiments import Distortion",
-    }
-    return "\n".join([*(line for name, line in imports.items() if name in body), "", body])
 
 
 def degrees(angle: float, digits: int = 1) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import ceil, sqrt
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -13,25 +12,19 @@ from PIL import Image
 from curvereg import loft
 from curvereg._core.arrays import Array
 from curvereg.dashboard._runtime.content import Frame, format_pvalue
+from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._views.images.image_pair import (
-    LEAST_SIDE,
     ImagePairView,
     ImageSource,
     degrees,
     distortions,
-    script,
     sources,
 )
+from curvereg.loft import _quick_search as quick
 from curvereg.plots.patches import plot_fit_map, plot_image, plot_ring_profiles
 
-_PIXELS = 270_000  # the most that can be searched while a click still feels immediate
-_RADIUS = 32
-_AIM = 3  # no hand hits a pixel, so a click stands for the best place this near to it
 _LEVEL = 0.01
 _UNSET = -1.0
-# A copy differs only by its resampling, but another photograph by exposure, focus and viewpoint.
-_COPY: dict[str, Any] = {"model_error": 0.01}
-_SEPARATE: dict[str, Any] = {"gain": True, "model_error": 0.25}
 
 
 class _Search(NamedTuple):
@@ -84,31 +77,20 @@ class KeypointView(ImagePairView):
         self.param.update(row_b=_UNSET, column_b=_UNSET)
 
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
-        a, b = sources(settings)
+        script = Script()
+        a, b = sources(settings, script)
         copy = a.pixels is b.pixels
-        scale, small, lines = _reduce(a, b)
-        first, second, distorting = distortions(settings, a, b)
+        scale, small = _reduced(a, b, script)
+        first, second = distortions(settings, a, b, script)
         image_a, image_b = first.apply(small[0], rng=0), second.apply(small[1], rng=1)
         asked = _clicked(settings.row, settings.column, scale)
-        point = _textured_spot(small[0]) if asked is None else _inside(asked, image_a)
-
-        options = _COPY if copy else _SEPARATE
-        rough = _scan(image_a, point, image_b, options)
+        point = quick.textured_spot(small[0]) if asked is None else quick.inside(asked, image_a)
         aimed = _clicked(settings.row_b, settings.column_b, scale)
-        top, bottom, left, right = _window(
-            2 * rough.point + 0.5 if aimed is None else aimed, image_b
+        rough, window, options = quick.narrow_down(image_a, point, image_b, aimed, copy=copy)
+        fit = script.run(
+            _locate, image_a, image_b, point=tuple(point.tolist()), window=window, options=options
         )
-        options = options | _noise_levels(image_a, image_b)
-        fit = loft.locate(image_a, point, image_b[top:bottom, left:right], **options)
-
-        keywords = "".join(f", {name}={value}" for name, value in options.items())
-        lines += [
-            *distorting,
-            f"top, left = {top}, {left}  # pass all of b to search everywhere",
-            f"near = np.asarray(b)[top:{bottom}, left:{right}]",
-            f"result = loft.locate(a, ({point[0]:g}, {point[1]:g}), near{keywords})",
-            "print(result.point + (top, left), np.degrees(result.angle), result.pvalue)",
-        ]
+        script.write(_report)
         search = _Search(
             images=(image_a, image_b),
             titles=(f"First: {a.title}", f"Second: {b.title}"),
@@ -118,9 +100,9 @@ class KeypointView(ImagePairView):
             rough=rough,
             clicked=aimed is not None,
             fit=fit,
-            partner=np.add(fit.point, (top, left)),
+            partner=np.add(fit.point, window[::2]),
             truth=second.map_points(point, image_a.shape) if copy else None,
-            code=script(a, b, lines),
+            code=str(script),
         )
         yield 1.0, search
 
@@ -165,61 +147,43 @@ class KeypointView(ImagePairView):
         )
 
 
-def _reduce(a: ImageSource, b: ImageSource) -> tuple[int, list[Array], list[str]]:
+def _reduced(a: ImageSource, b: ImageSource, script: Script) -> tuple[int, tuple[Array, Array]]:
     """Average both images down by one factor, so that they stay on one scale."""
-    scale = ceil(sqrt(max(a.pixels.size, b.pixels.size) / _PIXELS))
+    scale = quick.reduction(a.pixels, b.pixels)
     if scale == 1:
-        return scale, [a.pixels, b.pixels], []
-    if min(*a.pixels.shape, *b.pixels.shape) < scale * LEAST_SIDE:
+        return scale, (a.pixels, b.pixels)
+    if min(*a.pixels.shape, *b.pixels.shape) < scale * quick.LEAST_SIDE:
         raise ValueError(
             f"{a.name} and {b.name} differ too much in size for this view, which needs them on one "
             "scale; use Match images"
         )
-    small = [np.asarray(Image.fromarray(source.pixels).reduce(scale)) for source in (a, b)]
-    lines = [
-        f"# Pixel p of these copies is {scale} * p + {(scale - 1) / 2:g} of the originals.",
-        f"a, b = (Image.fromarray(image).reduce({scale}) for image in (a, b))",
-    ]
-    return scale, small, lines
+    return scale, script.run(_reduce, a.pixels, b.pixels, scale=scale)
+
+
+def _reduce(a: Array, b: Array, scale: int) -> tuple[Array, Array]:
+    # Pixel p of these copies is scale * (p + 0.5) - 0.5 of the originals.
+    a = np.asarray(Image.fromarray(np.float32(a)).reduce(scale))
+    b = np.asarray(Image.fromarray(np.float32(b)).reduce(scale))
+    return a, b
+
+
+def _locate(
+    a: Array, b: Array, point: Any, window: list[int], options: dict[str, Any]
+) -> loft.LocateResult:
+    # Pass all of b to search everywhere.
+    top, bottom, left, right = window
+    result = loft.locate(a, point, b[top:bottom, left:right], **options)
+    return result
+
+
+def _report(result: loft.LocateResult, top: int, left: int) -> None:
+    print(np.add(result.point, (top, left)), result.angle, result.pvalue)
 
 
 def _clicked(row: float, column: float, scale: int) -> Array | None:
     if min(row, column) < 0:
         return None
     return np.round((np.array([row, column]) + 0.5) / scale - 0.5, 3)
-
-
-def _inside(point: Array, image: Array, margin: int = _RADIUS) -> Array:
-    return np.clip(point, margin, np.array(image.shape) - 1 - margin)
-
-
-def _scan(a: Array, point: Array, b: Array, options: dict[str, Any]) -> loft.LocateResult:
-    """Search at half size, with half the frequencies. A full search would keep a click waiting."""
-    a, b = (np.asarray(Image.fromarray(image).reduce(2)) for image in (a, b))
-    place = _inside((point - 0.5) / 2, a, _RADIUS // 2)
-    return loft.locate(a, place, b, radius=_RADIUS // 2, n_freq=8, **options)
-
-
-def _window(aimed: Array, image: Array) -> list[int]:
-    """The top, bottom, left and right of the pixels that patches near a place cover."""
-    reach = _RADIUS + _AIM
-    centre = np.rint(_inside(aimed, image)).astype(int)
-    return [end for place in centre for end in (max(place - reach, 0), place + reach + 1)]
-
-
-def _noise_levels(*images: Array) -> dict[str, Any]:
-    """Keep the whole images' noise levels for a window, whose texture could pass for noise."""
-    levels = tuple(float(f"{loft.estimate_noise(image):.4g}") for image in images)
-    return {"sigma": levels} if all(levels) else {}
-
-
-def _textured_spot(image: Array) -> Array:
-    """Pick a patch that is rich in detail, and so central that no turn takes it out of view."""
-    steps = np.linspace(-1, 1, 11) * (min(image.shape) / 2 - _RADIUS - 1) / 2
-    grid = np.rint((np.array(image.shape) - 1) / 2 + np.dstack(np.meshgrid(steps, steps)))
-    spots = loft.describe(image, grid.reshape(-1, 2), sigma=1)
-    # The first harmonic is left out: a straight edge has much of it, and fits all along itself.
-    return spots.points[np.abs(spots.coeffs[..., 1:]).sum(axis=(1, 2)).argmax()]
 
 
 def _pixel(point: Array, scale: int, digits: int) -> str:
@@ -241,7 +205,7 @@ def _reading(search: _Search) -> tuple[str, str]:
         detail = "The two agree at the 1% level."
     if search.truth is None:
         return headline, detail + " A zoom needs Match images." * (fit.pvalue < _LEVEL)
-    if not np.allclose(search.truth, _inside(search.truth, search.images[1]), atol=0.5):
+    if not np.allclose(search.truth, quick.inside(search.truth, search.images[1]), atol=0.5):
         return headline, f"{detail} The true place was turned out of view."
     miss = search.scale * np.hypot(*(search.partner - search.truth))
     return headline, f"{detail} The true place is {miss:.{2 if miss < 2 else 0}f} pixels away."

@@ -5,7 +5,7 @@ transform is right, given the noise. The blocks are pooled in a grid of cells, a
 vote, so that one bright object or a caption cannot speak for the rest.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,9 @@ _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in 
 # demosaicing and resampling take most from the finest band.
 _REDDER = (8, 3, 2, 2, 2)
 _CHANCE = 0.3  # the deviation of a block's correlation between unrelated photographs
+# The share of a block's energy that resampling may leave unexplained, and that blur or JPEG may.
+_RESAMPLED, _DEGRADED = 0.02, 0.25
+_COARSE = 4  # pixels: from this step on, a band survives blur and spikes
 
 
 class Agreement(NamedTuple):
@@ -46,18 +49,24 @@ def judge(bands: list[Band]) -> Agreement:
     return faint if faint.evidence > clear.evidence else clear
 
 
-def unexplained(bands: list[Band], tolerance: float, finest: int = 1) -> float:
-    """The share of the cells in which the images differ by well over their noise.
+def leaves_structure(bands: list[Band]) -> bool:
+    """Whether the images differ anywhere by more than white noise and resampling explain."""
+    return _differing(bands, _RESAMPLED, 1, [1] * len(bands)) > 0
 
-    A block may also miss by `tolerance` times its energy. Bands with a step under `finest` are left
-    out, and in the finest band of all it takes two blocks to mark a cell.
-    """
+
+def changed_share(bands: list[Band]) -> float:
+    """The share of the cells in which the images differ by more than any loss of quality would."""
+    return _differing(bands, _DEGRADED, _COARSE, _REDDER) if bands else 0.0
+
+
+def _differing(bands: list[Band], tolerance: float, finest: int, redder: Sequence[float]) -> float:
     scales = [np.sqrt(band.energy_a * band.energy_b) for band in bands]
     misfits = [scale - band.cross for band, scale in zip(bands, scales, strict=True)]
-    allowed = 4 * _joined(_noise(bands, misfits, 0.0)) + tolerance * _joined(scales)
+    allowed = 4 * _joined(_noise(bands, misfits, 0.0, redder)) + tolerance * _joined(scales)
     places, cover = _joined(band.places for band in bands), _joined(band.cover for band in bands)
     steps = _joined(np.full(band.cover.shape, band.step) for band in bands)
     differing = (_joined(misfits) > allowed) & (cover > 0.7) & (steps >= finest)
+    # The finest band has so many blocks that one alone marks no cell.
     marks = np.bincount(_cell_of(places, cover > 0), differing * steps / bands[0].step, CELLS)
     return float(np.mean(marks > 1))
 
@@ -108,7 +117,9 @@ def _expected_correlations(bands: list[Band]) -> Array:
     return np.where(expected > _CHANCE, expected, 0)
 
 
-def _noise(bands: list[Band], energies: list[Array], white: float) -> list[Array]:
+def _noise(
+    bands: list[Band], energies: list[Array], white: float, redder: Sequence[float] = _REDDER
+) -> list[Array]:
     """How much of each block's energy noise may account for, given that in the finest band.
 
     JPEG and resampling leave more noise than a fine scale shows, so a band's quietest blocks count
@@ -123,10 +134,8 @@ def _noise(bands: list[Band], energies: list[Array], white: float) -> list[Array
         quiet = 1.3 * np.quantile(energy[whole], 0.25) / WHITE[index]  # the mean, if all is noise
         variance = max(min(quiet, most), white / WHITE[0], 1e-12)
         noises.append(WHITE[index] * np.maximum(variance, local))
-        most, local = (
-            _REDDER[index] * variance,
-            ndimage.uniform_filter(local, 2, origin=-1)[::2, ::2],
-        )
+        most = redder[index] * variance
+        local = ndimage.uniform_filter(local, 2, origin=-1)[::2, ::2]
     return noises
 
 

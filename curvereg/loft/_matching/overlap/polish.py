@@ -36,6 +36,7 @@ _MOST_STEPS = 6
 _LONGEST_STEP = 2.0  # pixels of the finest band; slopes say little about anything further off
 _SETTLED = 0.1  # a step of fewer such pixels leaves an error of a tenth of itself
 _MODEL_ERROR = 0.005  # the share of a block's energy that even a perfect match may leave
+_CHANCE_EXCESS = 0.25  # two deviations of the energy of pure noise, as a share of it
 _GROUPS = 12  # each way: the parts of the overlap whose errors are taken to be independent
 _CLEARLY = 40.0  # chi-squared on 4 degrees of freedom, far past chance since errors are estimated
 _WORTHWHILE = 0.15  # pixels by which a homography must move the overlap to replace a similarity
@@ -159,21 +160,28 @@ def _weights(band: Band) -> Array:
         return np.zeros(band.cover.shape)
     gain = sizes[1] / sizes[0]
     energy = (gain * band.energy_a + band.energy_b / gain) / 2
-    energy, misfit = (_smoothed(part, band.cover) for part in (energy, energy - band.cross))
+    own = np.array([energy, energy - band.cross])
+    nearby = _nearby(own, band.cover)
+    energy, misfit = (own + nearby) / 2
+    # The misfit around a block is its noise. Its own counts only when well above that, or weights
+    # would favour noise that happens to agree under the present transform, and hold it there.
     white = (gain * band.noise[0] + band.noise[1] / gain) / 2
-    usual = max(np.median(misfit[band.cover >= 0.9 * band.cover.max()]), white)
-    # Only a misfit well above the usual one counts, or weights would favour noise that happens to
-    # agree under the present transform, and hold it there.
-    noise = np.maximum(usual, np.minimum(2 * misfit - 2 * usual, 1.3 * misfit))
+    noise = np.maximum(np.maximum(nearby[1], white / 2), 2 * (misfit - nearby[1]))
     noise += _MODEL_ERROR * energy + 1e-16
-    signal = np.maximum(energy - noise, 0)
+    # An excess that chance could give is dropped, unless most blocks have it, as in a texture.
+    excess = np.maximum(energy - noise, 1e-30)
+    signal = np.maximum(excess - (_CHANCE_EXCESS * noise) ** 2 / excess, 0)
+    whole = band.cover >= 0.9 * band.cover.max()
+    usual_energy, usual_misfit = np.median([energy[whole], misfit[whole]], axis=1)
+    usual_noise = max(usual_misfit, white)
+    signal = np.maximum(signal, (usual_energy - usual_noise) * (misfit < 1.5 * usual_noise))
     return band.cover * signal / (noise * (2 * signal + noise))
 
 
-def _smoothed(values: Array, cover: Array) -> Array:
-    """Each block's value, averaged with the mean of its neighbourhood."""
-    total, count = ndimage.uniform_filter(np.array([values * cover, cover]), (1, 3, 3))
-    return (values + np.maximum(total, 0) / np.maximum(count, 1e-6)) / 2
+def _nearby(stack: Array, cover: Array) -> Array:
+    """The mean over each block and its neighbours."""
+    sums = ndimage.uniform_filter(np.concatenate([stack * cover, [cover]]), (1, 3, 3))
+    return np.maximum(sums[:-1], 0) / np.maximum(sums[-1], 1e-6)
 
 
 def _needs_homography(equations: _Equations) -> bool:
