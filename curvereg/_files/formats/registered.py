@@ -34,7 +34,7 @@ def check_format(suffix: str, pixels: Array) -> str:
 
 
 def registered_bytes(result: MatchResult, pixels: Array, suffix: str) -> bytes:
-    """The second image in the frame of the first. Where it has no view it is 0, or NaN in floats."""
+    """The second image in the frame of the first. Unseen pixels are 0, or NaN in floats."""
     kind, file = check_format(suffix, pixels), BytesIO()
     warped = (
         result.warp(pixels) if pixels.dtype.kind == "f" else np.rint(result.warp(pixels, fill=0))

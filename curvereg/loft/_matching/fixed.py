@@ -73,7 +73,10 @@ def _without_shared_edges(pair: Array) -> Array:
         steps -= np.median(steps, axis=(0, 3 - axis), keepdims=True)
         size = np.sqrt(np.abs(steps[0] * steps[1]))
         usual = np.median(size[::3, ::3])
-        steps -= steps.mean(axis=0) * ((_likeness(steps, 3) > _ALIKE) & (size > _SHARP * usual))
+        shared = (_likeness(steps, 3) > _ALIKE) & (size > _SHARP * usual)
+        # Each frame's own height of the edge, so that a change of exposure leaves no trace of it.
+        height = np.sqrt(np.abs(_box(steps**2, 3))) + 1e-12
+        steps -= shared * height * (steps / height).mean(axis=0)
         curvature += np.diff(steps, axis=axis, prepend=0, append=0)
     # Poisson's equation, which the cosine transform solves.
     down, across = (2 * np.cos(np.pi * np.arange(n) / n) - 2 for n in pair.shape[1:])

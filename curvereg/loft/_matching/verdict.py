@@ -126,9 +126,9 @@ def _look_past_fixed(
     if best is None or (mover and not still and mover.gap(usual) < 2 * _DISTINCT):
         return None
     changed = changed_share(compare_bands(*parts, usual, TRIAL_PIXELS))
-    if changed <= _CHANGED:
+    if changed <= _CHANGED or not (changed_share(best.fit.bands) or best.agreement.dissent >= 1):
         return None
-    if still and min(best.agreement.share, 1 - changed) < _DOUBTFUL:
+    if still and best.agreement.dissent >= _DISSENT and changed > 1 - _DOUBTFUL:
         return _Choice(None, [], [doubts.ONLY_FIXED])
     return _Choice(best, [a, b], [doubts.maybe_fixed(changed)])
 

@@ -111,7 +111,7 @@ def test_small_narrow_and_nearly_blank_pictures_are_drawn(kind, shape):
 
 def test_the_registered_image_is_saved_in_colour():
     colour = data.astronaut()[:200, 100:340]
-    view = MatchView(max_points=200)
+    view = MatchView(max_points=250)
     view.first_file = Upload("a.png", colour)
     view.second_file = Upload("b.png", np.rot90(colour))
     saved = read_image(view.snapshot().downloads["registered.png"](), colour=True)
@@ -121,7 +121,7 @@ def test_the_registered_image_is_saved_in_colour():
 def test_padding_of_nan_is_left_out_and_a_warning_is_shown():
     a, b, _ = pictures.frames("camera", degrees=20)
     a[:40] = np.nan
-    view = MatchView(max_points=200, model="shift")
+    view = MatchView(max_points=250, model="shift")
     view.first_file, view.second_file = upload(a), upload(b)
     frame = view.snapshot()
     assert frame.headline.startswith("Perhaps")

@@ -23,7 +23,7 @@ _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in 
 _REDDER = (8, 3, 2, 2, 2)
 _CHANCE = 0.3  # the deviation of a block's correlation between unrelated photographs
 # The share of a block's energy that resampling may leave unexplained, and that blur or JPEG may.
-_RESAMPLED, _DEGRADED = 0.02, 0.25
+_RESAMPLED, _DEGRADED = 0.02, 0.2
 _COARSE = 4  # pixels: from this step on, a band survives blur and spikes
 
 

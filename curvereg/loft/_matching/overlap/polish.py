@@ -160,13 +160,13 @@ def _weights(band: Band) -> Array:
         return np.zeros(band.cover.shape)
     gain = sizes[1] / sizes[0]
     energy = (gain * band.energy_a + band.energy_b / gain) / 2
-    own = np.array([energy, energy - band.cross])
-    nearby = _nearby(own, band.cover)
-    energy, misfit = (own + nearby) / 2
+    around = _nearby(energy - band.cross, band.cover)
+    misfit = (energy - band.cross + around) / 2
+    energy = (energy + _nearby(energy, band.cover)) / 2
     # The misfit around a block is its noise. Its own counts only when well above that, or weights
     # would favour noise that happens to agree under the present transform, and hold it there.
     white = (gain * band.noise[0] + band.noise[1] / gain) / 2
-    noise = np.maximum(np.maximum(nearby[1], white / 2), 2 * (misfit - nearby[1]))
+    noise = np.maximum(np.maximum(around, white / 2), 2 * (misfit - around))
     noise += _MODEL_ERROR * energy + 1e-16
     # An excess that chance could give is dropped, unless most blocks have it, as in a texture.
     excess = np.maximum(energy - noise, 1e-30)
@@ -178,10 +178,10 @@ def _weights(band: Band) -> Array:
     return band.cover * signal / (noise * (2 * signal + noise))
 
 
-def _nearby(stack: Array, cover: Array) -> Array:
+def _nearby(values: Array, cover: Array) -> Array:
     """The mean over each block and its neighbours."""
-    sums = ndimage.uniform_filter(np.concatenate([stack * cover, [cover]]), (1, 3, 3))
-    return np.maximum(sums[:-1], 0) / np.maximum(sums[-1], 1e-6)
+    total, count = ndimage.uniform_filter(np.array([values * cover, cover]), (1, 3, 3))
+    return np.maximum(total, 0) / np.maximum(count, 1e-6)
 
 
 def _needs_homography(equations: _Equations) -> bool:
