@@ -4,6 +4,7 @@ import zlib
 from io import BytesIO, StringIO
 
 import numpy as np
+import pictures
 import pytest
 import tifffile
 from PIL import Image, ImageOps
@@ -171,3 +172,77 @@ def test_command_line(picture, tmp_path, capsys):
     ):
         assert main(["match", a, other]) == 1
         assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("kind", ["i1", "u2", "i2", "u4", "f4", "f8"])
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("packing", [None, "zlib"])
+def test_tiff_samples_are_exact(kind, order, packing):
+    rng = np.random.default_rng(0)
+    if kind[0] == "f":
+        planes = rng.normal(size=(3, 12, 15)).astype(kind)
+    else:
+        planes = rng.integers(np.iinfo(kind).min, np.iinfo(kind).max, (3, 12, 15), kind)
+    grey, planar, options = BytesIO(), BytesIO(), {"byteorder": order, "compression": packing}
+    tifffile.imwrite(grey, planes[0], **options)
+    tifffile.imwrite(planar, planes, photometric="rgb", planarconfig="separate", **options)
+    np.testing.assert_array_equal(read_image(grey), planes[0])
+    np.testing.assert_array_equal(read_image(planar, colour=True), np.moveaxis(planes, 0, 2))
+    luma = np.tensordot([0.299, 0.587, 0.114], planes, 1)
+    np.testing.assert_allclose(read_image(planar), luma, rtol=1e-6)
+
+
+def test_deep_tiff_with_lzw_and_with_nan():
+    deep = np.random.default_rng(0).integers(0, 65536, (12, 15), np.uint16)
+    for pixels in deep, np.where(deep > 9999, deep, np.nan).astype(np.float32):
+        content = saved(Image.fromarray(pixels), "TIFF", compression="tiff_lzw")
+        np.testing.assert_array_equal(read_image(content), pixels)
+
+
+def test_a_tiff_of_two_stains_is_refused_by_name():
+    file = BytesIO()
+    tifffile.imwrite(
+        file, np.ones((12, 15, 2), np.uint16), photometric="minisblack", planarconfig="contig"
+    )
+    with pytest.raises(ValueError, match="2 channels that are not colours"):
+        read_image(file)
+
+
+def test_command_line_saves_the_registered_image(face, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    colour = np.dstack([face, face / 2, 255 - face]).astype(np.uint8)
+    deep = colour.astype(np.uint16) * 257
+    Image.fromarray(colour).save("a.png")
+    Image.fromarray(np.rot90(colour)).save("b.png")
+    Image.new("L", (99, 99)).save("blank.png")
+    tifffile.imwrite("b.tif", np.rot90(deep))
+    for second, output, expected in ("b.png", "out.png", colour), ("b.tif", "out.tif", deep):
+        assert main(["match", "a.png", second, "--output", output, "--max-points", "200"]) == 0
+        written = read_image(output, colour=True)
+        assert written.dtype == expected.dtype
+        np.testing.assert_allclose(written, expected, atol=expected.max() / 250)
+    for second, output, message in (
+        ("b.png", "b.png", "one of the inputs"),
+        ("b.tif", "new.png", "end its name in .tif"),
+        ("b.png", "new.pdf", "cannot write"),
+        ("blank.png", "new.png", "was not written"),
+    ):
+        assert main(["match", "a.png", second, "--output", output]) == 1
+        assert message in capsys.readouterr().err
+    assert not list(tmp_path.glob("new.*"))
+
+
+def test_command_line_takes_masks_and_words_its_advice_as_flags(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    a, b, _ = pictures.frames("camera", 160, degrees=10)
+    a[:30] = np.nan
+    tifffile.imwrite("a.tif", a)
+    tifffile.imwrite("b.tif", b)
+    Image.fromarray(np.isfinite(a)).save("mask.png")
+    command = ["match", "a.tif", "b.tif", "--max-points", "200"]
+    assert main(command) == 1
+    assert "--nan-policy omit" in capsys.readouterr().err
+    assert main([*command, "--mask-a", "mask.png"]) == 0
+    assert "10.00 degrees" in capsys.readouterr().out
+    assert main([*command, "--nan-policy", "omit", "--model", "shift", "--json"]) == 0
+    assert "--model auto" in json.loads(capsys.readouterr().out)["warnings"][-1]

@@ -8,7 +8,7 @@ from rates import assert_rate
 from scipy import ndimage
 from skimage.transform import ProjectiveTransform, warp
 
-from curvereg import datasets, loft, read_image
+from curvereg import CurveregWarning, datasets, loft, read_image
 
 
 def misses(result, carry):
@@ -68,10 +68,12 @@ def test_a_change_of_viewpoint_gets_a_homography(camera):
     points = np.array([[100, 100], [100, 400], [400, 100], [400, 400]])
     assert result.model == "homography"
     np.testing.assert_allclose(result.map_points(points), view(points[:, ::-1])[:, ::-1], atol=1)
-    rigid = loft.match_images(camera, moved, model="similarity")
+    with pytest.warns(CurveregWarning, match="more than that kind of transform allows"):
+        rigid = loft.match_images(camera, moved, model="similarity")
     assert rigid.inliers.sum() < result.inliers.sum() / 2
 
 
+@pytest.mark.filterwarnings("ignore:The images share only")
 @pytest.mark.parametrize("kind", ["clean", "noisy", "in one frame"])
 def test_unrelated_images_give_no_transform(kind):
     rng, names = np.random.default_rng(0), ("camera", "coffee", "brick", "rocket")
