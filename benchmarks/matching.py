@@ -1,4 +1,4 @@
-"""LoFT beside OpenCV's SIFT and ORB: accuracy, calibration, speed, and the paper's experiment.
+"""LoFT beside OpenCV's SIFT and ORB: registration, matches, error rates and speed.
 
 Each part writes results/matching-PART.md. Those that need the Oxford images or the paper's
 photograph find them through CURVEREG_DATA; without it they print what they can and write nothing.
@@ -11,23 +11,22 @@ import tracemalloc
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 import pandas as pd
+from matching_pairs import HELD_OUT, TUNED_ON, as_bytes, opencv, photograph
+from matching_registration import artefacts, registration
 from report import RESULTS, fastest, markdown, save
 from scipy import ndimage
-from skimage import data as photographs
-from skimage.color import rgb2gray
 
 import curvereg
 from curvereg import experiments, loft
 
 DATA = Path(folder) if (folder := os.environ.get("CURVEREG_DATA")) else None
-TUNED_ON = ("camera", "coffee", "rocket", "astronaut", "brick", "gravel")
-HELD_OUT = ("chelsea", "coins", "moon", "hubble_deep_field", "immunohistochemistry", "grass")
 BLURS = (0, 1, 2, 3)
 
 
@@ -41,21 +40,12 @@ class Case(NamedTuple):
     budget: int
 
 
-def photograph(name: str) -> np.ndarray:
-    image = getattr(photographs, name)()[:700, :700]
-    return 255 * rgb2gray(image) if image.ndim == 3 else image.astype(float)
-
-
 def turned(image: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
     """The image turned within its frame, and the transform of (row, column, 1) that does it."""
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
     truth, middle = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]), np.array(image.shape) / 2
     truth[:2, 2] = (np.eye(2) - truth[:2, :2]) @ (middle - 0.5)
     return ndimage.rotate(image, degrees, reshape=False, mode="reflect"), truth
-
-
-def as_bytes(image: np.ndarray) -> np.ndarray:
-    return np.clip(np.rint(image), 0, 255).astype(np.uint8)
 
 
 def carry(truth: np.ndarray, points: np.ndarray) -> np.ndarray:
@@ -65,7 +55,7 @@ def carry(truth: np.ndarray, points: np.ndarray) -> np.ndarray:
 
 def cases() -> Iterator[Case]:
     rng = np.random.default_rng(0)
-    for name in TUNED_ON + HELD_OUT:
+    for name in HELD_OUT:
         first = photograph(name)
         second, truth = turned(first, rng.uniform(20, 340))
         for sigma in 30, 60:
@@ -79,16 +69,6 @@ def cases() -> Iterator[Case]:
             yield Case("oxford", f"{scene} {k}", 0, a, b, truth, 2000)
 
 
-def opencv(detector: Any, a: np.ndarray, b: np.ndarray, blur: float = 0) -> list[np.ndarray]:
-    """Mutual nearest neighbours, as (row, column) in each image."""
-    images = [cv2.GaussianBlur(image, (0, 0), blur) if blur else image for image in (a, b)]
-    (left, ours), (right, theirs) = (detector.detectAndCompute(image, None) for image in images)
-    matcher = cv2.BFMatcher(detector.defaultNorm(), crossCheck=True)
-    pairs = matcher.match(ours, theirs) if left and right else []
-    points = np.reshape([left[m.queryIdx].pt + right[m.trainIdx].pt for m in pairs], (-1, 4))
-    return [points[:, [1, 0]], points[:, [3, 2]]]
-
-
 def tally(case: Case, points_a: np.ndarray, points_b: np.ndarray) -> dict[str, float]:
     correct = np.linalg.norm(carry(case.truth, points_a) - points_b, axis=1) <= 3
     return {
@@ -100,45 +80,48 @@ def tally(case: Case, points_a: np.ndarray, points_b: np.ndarray) -> dict[str, f
 
 
 def accuracy() -> str:
-    records, tables, ratios = [], {"rotated": [], "oxford": []}, []
+    records, tables, ratios = [], {"rotated": [], "oxford": []}, {"rotated": [], "oxford": []}
     for case in cases():
         result = loft.match_images(case.a, case.b, max_points=case.budget)
         sift = partial(cv2.SIFT_create, case.budget, enable_precise_upscale=True)
-        peers = {"SIFT": sift(), "SIFT, low threshold": sift(contrastThreshold=0.01)}
+        peers = {
+            "SIFT": [sift(), sift(contrastThreshold=0.01)],
+            "ORB": [cv2.ORB_create(case.budget)],
+        }
         scores = {"LoFT": tally(case, result.points_a, result.points_b)}
-        for name, peer in (peers | {"ORB": cv2.ORB_create(case.budget)}).items():
-            tries = (tally(case, *opencv(peer, case.a, case.b, blur)) for blur in BLURS)
-            scores[name] = max(tries, key=lambda score: score["correct"])
+        for name, detectors in peers.items():
+            settings = product(detectors, BLURS if case.sigma else BLURS[:1])
+            tries = (tally(case, *opencv(peer, case.a, case.b, blur)) for peer, blur in settings)
+            scores[name] = max(tries, key=lambda score: score["distinct"])
         label = {"group": case.group, "case": case.case, "sigma": case.sigma}
         records += [label | {"method": name} | score for name, score in scores.items()]
-        ours = scores["LoFT"]
-        times = [ours["correct"] / max(scores[name]["correct"], 1) for name in peers]
-        ratios += [times] if case.sigma else []
-        row = {"Pair": f"{case.case.split('_')[0]}, {case.sigma}" if case.sigma else case.case}
-        row |= {name: f"{s['correct']} ({s['precision']:.0%})" for name, s in scores.items()}
-        row["Ratios"] = f"{times[0]:.2f}, {times[1]:.2f}"
-        row["Distinct"] = f"{ours['distinct']}, {max(scores[name]['distinct'] for name in peers)}"
-        tables[case.group].append(row)
+        ratios[case.group].append(scores["LoFT"]["distinct"] / max(scores["SIFT"]["distinct"], 1))
+        row = {"Pair": f"{case.case.replace('_', ' ')}, {case.sigma}" if case.sigma else case.case}
+        row |= {name: f"{s['distinct']} ({s['precision']:.0%})" for name, s in scores.items()}
+        tables[case.group].append(row | {"LoFT / SIFT": f"{ratios[case.group][-1]:.2f}"})
     if DATA:
         pd.DataFrame(records).to_csv(RESULTS / "matching.csv", index=False, lineterminator="\n")
-    middle, least = np.median(ratios, axis=0), np.min(ratios, axis=0)
+
+    def summary(group: str) -> str:
+        if not (values := ratios[group]):
+            return "Skipped: CURVEREG_DATA is not set."
+        return (
+            f"The median ratio is {np.median(values):.2f}, and the lowest {min(values):.2f}.\n\n"
+            + markdown(tables[group])
+        )
+
     return f"""\
-Mutual best matches that land within 3 px of the truth, with their share of all mutual best matches.
-Each peer gets the best of Gaussian pre-blurs of {", ".join(map(str, BLURS))} px.
-Blurred SIFT often finds fewer points than its budget, so it is also run with a low contrast
-threshold (0.01). "Ratios" are LoFT's count over the two SIFT counts. LoFT may match one spot at
-several sizes, so "Distinct" counts the 8 px cells that hold a correct match, for LoFT and for the
-better SIFT.
+Distinct spots that are matched correctly: the 8 px cells that hold a mutual best match within 3 px
+of the truth. One spot that is matched at several sizes counts once. In brackets is the share of all
+mutual best matches that are correct. With hindsight, SIFT gets the better of two contrast
+thresholds, and on noisy pairs both peers get the best of pre-blurs of
+{", ".join(map(str, BLURS))} px.
 
-**Photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.**
-The median ratios are {middle[0]:.2f} and {middle[1]:.2f},
-and the lowest {least[0]:.2f} and {least[1]:.2f}. LoFT's constants were chosen on the first six
-photographs and on the Oxford pairs; the other six photographs were held out.
-
-{markdown(tables["rotated"])}
-**Oxford sequences, image 1 against each other image; 2000 points.**
-
-{markdown(tables["oxford"]) if DATA else "Skipped: CURVEREG_DATA is not set."}"""
+**Held-out photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.**
+{summary("rotated")}
+**Oxford sequences, image 1 against each other image; 2000 points.** LoFT's constants were chosen
+with these pairs in view, so none of them counts as held out.
+{summary("oxford")}"""
 
 
 def calibration() -> str:
@@ -153,8 +136,7 @@ def calibration() -> str:
             points = np.array(first.shape) / 2 + (reach * [np.sin(turn), np.cos(turn)]).T
             a = loft.describe(rng.normal(first, sigma), points, sigma=sigma)
             b = loft.describe(rng.normal(second, sigma), carry(truth, points), sigma=sigma)
-            with warnings.catch_warnings(action="ignore", category=curvereg.CurveregWarning):
-                result = loft.compare(a, b)
+            result = loft.compare(a, b)
             miss = abs((np.degrees(result.angle) - degrees + 180) % 360 - 180)
             parts.append([result.pvalue < 0.01, result.informative, miss])
         rejected, informative, miss = np.concatenate(parts, axis=1)
@@ -176,8 +158,9 @@ def calibration() -> str:
             row |= {kind: chosen.sum(), f"{kind} rejected": f"{rejected[chosen].mean():.1%}"}
         detected.append(row)
     return f"""\
-**`compare` at exact positions.** True pairs in twelve photographs turned by random angles, with
-known noise, at the 1% level. The angle error is the median over informative pairs.
+**`compare` at exact positions.** True pairs in {len(TUNED_ON + HELD_OUT)} photographs turned by
+random angles, with known noise, at the 1% level.
+The angle error is the median over informative pairs.
 
 {markdown(exact)}
 **`match_images` at detected points**, with estimated noise, at the 1% level. A correct match is
@@ -211,7 +194,7 @@ def speed() -> str:
     search = partial(loft.locate, camera, (200, 250), turned(camera, 33)[0])
     return f"""\
 Time on one thread to detect, describe and match an image and its copy turned by 33°.
-LoFT's time includes refinement and the geometric check; the peers' does not. Memory is the peak
+LoFT's time includes finding the transform and refining it; the peers' does not. Memory is the peak
 that NumPy allocates.
 
 {markdown(rows)}
@@ -254,15 +237,19 @@ The last column gives the true and the false pairs that the default accepts and 
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (accuracy, calibration, paper, speed)}
+    parts = {
+        part.__name__: part
+        for part in (registration, artefacts, accuracy, calibration, paper, speed)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     names = parser.parse_args().parts or list(parts)
     if unknown := set(names) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(parts)}")
     cv2.setNumThreads(1)
+    warnings.simplefilter("ignore", curvereg.CurveregWarning)  # the tables count them
     for name in names:
-        if DATA or name == "speed":
+        if DATA or name in ("registration", "artefacts", "speed"):
             save(f"matching-{name}", parts[name]())
         else:
             print(parts[name]())

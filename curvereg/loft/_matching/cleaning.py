@@ -47,12 +47,16 @@ def clean(
     if usable is not None:
         pixels = _fill(pixels, usable)
     level = noise_level(grey, sigma, usable=usable)
-    if _clip_spikes(pixels, level / unit) and sigma is None:
+    smoothed = pixels.copy()
+    if count := _clip_spikes(smoothed, level / unit):
         # Spikes count as noise. A few in a photograph do not move the estimate, and it stands.
-        without = unit * noise_level(pixels, None, usable=usable)
-        if without < 0.9 * level:
-            level = without
-            _clip_spikes(pixels, level / unit)
+        without = unit * noise_level(smoothed, None, usable=usable)
+        without = without if without < 0.9 * level else level
+        _clip_spikes(smoothed, without / unit)
+        # Spikes are the scene itself if they far outnumber all else that stands out.
+        means = halve(halve(smoothed))
+        if 10 * np.sum(np.abs(means - np.median(means)) > 6 * without / unit / 4) > count:
+            pixels, level = smoothed, without if sigma is None else level
     return Cleaned(Scene(pixels, usable, level / unit), level, notes + more)
 
 

@@ -88,7 +88,7 @@ def too_narrow(model: str, pixels: float) -> Message:
 def imprecise(pixels: float) -> Message:
     """The overlap fixes the transform poorly."""
     return Message(
-        f"The transform is imprecise: its standard error is {pixels:.1f} pixels at the corners. "
+        f"The transform is imprecise: its corners may be off by {pixels:.1f} pixels or much more. "
         "The detail is faint, or fills little of the picture, or runs one way only. If you know "
         "the kind of motion, a narrower ",
         Option("model"),

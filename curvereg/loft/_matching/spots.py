@@ -44,7 +44,10 @@ def _peaks(pixels: Array, cover: Array | None) -> tuple[Array, Array]:
     before = np.array([band[row - 1, column], band[row, column - 1]])
     after = np.array([band[row + 1, column], band[row, column + 1]])
     down, across = (after - before) / (2 * (2 * top - before - after) + 1e-30)
-    return row + down + 1j * (column + across), top / deviation
+    places = row + down + 1j * (column + across)
+    # A flat top is found once for each of its pixels.
+    first = ~np.tril(np.abs(places[:, None] - places) < 2, -1).any(axis=1)
+    return places[first], top[first] / deviation
 
 
 def propose_pattern(a: Scene, b: Scene) -> list[Array]:

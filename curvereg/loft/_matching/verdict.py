@@ -28,12 +28,14 @@ Rematch = Callable[[Scene, Scene], list[Consensus]]
 
 _FINAL_PIXELS = 1_100_000  # more would buy precision beyond a hundredth of a pixel
 _DOUBTFUL = 0.6  # a share of agreement; true pairs of flat scenes are well above it
-_DISSENT = 3.0  # cells that plainly disagree; none does in the Oxford photographs
+_DISSENT = 2.0  # cells that plainly disagree; none does in the Oxford photographs
 _CLOSE_RANK = 0.1  # ranks differ by about half this between two looks at one scene
+_RIVALS = 3  # pixels of the trial; two nearer transforms are two models of one motion
 _DISTINCT = 0.6  # pixels between two motions that are worth telling apart
 _LAYERED = 8.0  # evidence for the identity, from which something may be fixed in the frames
 _PULL = 8.0  # pixels: a fine fixed pattern cannot draw a longer motion towards itself
 _CHANGED = 0.06  # the share of the overlap that may differ before that is worth a warning
+_LEVER = 2.2  # a similarity errs about this many times more at the corners than overall
 _IMPRECISE = 1.0  # pixels of standard error at the corners, for an image of a megapixel or less
 
 
@@ -65,7 +67,9 @@ def decide(
     miss = gap(final.transform, winner.fit.transform, winner.fit.overlap)
     if model != "auto" and miss > max(winner.fit.bands[0].step / 2, 4 * winner.fit.overlap_se):
         notes.append(doubts.too_narrow(model, miss))
-    elif final.corner_se > _IMPRECISE * max(1, np.sqrt(b.pixels.size / 1e6)):
+    elif max(final.corner_se, _LEVER * final.overlap_se) > _IMPRECISE * max(
+        1, np.sqrt(b.pixels.size / 1e6)
+    ):
         notes.append(doubts.imprecise(final.corner_se))
     return Decision(final, max(winner.agreement.share, 0), notes)
 
@@ -79,8 +83,10 @@ def _weaknesses(a: Scene, b: Scene, candidates: list[Candidate]) -> list[Message
         return [doubts.partial(best.agreement.share)]
     if _is_held_back(a, b, best):
         return [doubts.HELD_BACK]
-    if others and others[0].rank > best.rank - _CLOSE_RANK:
-        return [doubts.rival(best.gap(others[0].fit.transform))]
+    for other in others:
+        miss = best.gap(other.fit.transform)
+        if other.rank > best.rank - _CLOSE_RANK and miss > _RIVALS * best.fit.bands[0].step:
+            return [doubts.rival(miss)]
     return []
 
 

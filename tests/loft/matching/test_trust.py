@@ -186,3 +186,16 @@ def test_a_second_channel_is_not_taken_for_transparency_in_silence():
     with pytest.warns(CurveregWarning, match="taken for transparency"):
         loft.estimate_noise(np.dstack([a, b]))
     assert "image_a has 2 channels" in match(np.dstack([a, b]), b).warnings[0]
+
+
+def test_single_pixels_that_are_the_whole_scene_are_kept():
+    rng = np.random.default_rng(0)
+    dots = 500 * (rng.random((220, 220)) < 0.004)
+    result = match(rng.normal(dots[:200, :200]), rng.normal(dots[7:207, 11:211]))
+    assert error(result, pictures.motion((1, 1), (-7, -11))) < 0.1
+
+
+def test_stripes_leave_the_motion_along_them_in_doubt():
+    rng = np.random.default_rng(0)
+    stripes = np.tile(ndimage.gaussian_filter(rng.normal(size=220), 2), (200, 1))
+    assert match(rng.normal(stripes[:, :200], 0.05), rng.normal(stripes[:, 5:205], 0.05)).warnings

@@ -17,6 +17,7 @@ from curvereg.loft._matching.transforms import corners, enlargement, local_facto
 
 BLOCK = 8  # the side of a block, in pixels of its band: about 20 independent values
 _MOST_BANDS = 5
+_RIM = 2  # pixels left out all around: in a resampled copy they are mixed with its padding
 _LEAST_SIDE = 4  # of a band, in its own pixels
 # The variance that white noise of variance 1 has in each band.
 WHITE = (0.042, 0.0040, 0.00083, 0.00019, 0.000047)
@@ -65,6 +66,8 @@ def compare_bands(
     to_image[:2, 2] += start // step * step
     to_level = np.linalg.inv(enlargement(2**level_b)) @ transform @ to_image
     second, weight = _redraw(b, level_b, to_level, first[window].shape, cubic)
+    rows, columns = np.ogrid[window]
+    weight *= _within(rows, len(first)) & _within(columns, first.shape[1])
     if cover is not None:
         weight *= cover[window]
 
@@ -96,7 +99,7 @@ def _redraw(
     np.maximum(depth, 1e-9, out=depth)
     row /= depth
     column /= depth
-    seen = (row >= 0) & (row <= len(pixels) - 1) & (column >= 0) & (column <= pixels.shape[1] - 1)
+    seen = _within(row, len(pixels)) & _within(column, pixels.shape[1])
     places = np.array([row[seen], column[seen]])
     values, weight = np.zeros(shape, np.float32), seen.astype(np.float32)
     source, order = (scene.spline(level), 3) if cubic else (pixels, 1)
@@ -104,6 +107,10 @@ def _redraw(
     if cover is not None:
         weight[seen] = ndimage.map_coordinates(cover, places, np.float32, order=1) ** 4
     return values, weight
+
+
+def _within(places: Array, length: int) -> Array:
+    return (places >= _RIM) & (places <= length - 1 - _RIM)
 
 
 def split(images: Array, weight: Array) -> Iterator[tuple[Array, Array]]:
@@ -137,10 +144,11 @@ def _summarise(
     pair: Array, inside: Array, origin: complex, step: int, noise: tuple[float, float]
 ) -> Band:
     spare = [(0, -length % BLOCK) for length in inside.shape]
-    inside = np.pad(inside, spare).astype(np.float32)
-    wide = np.pad(pair, [(0, 0), *((2, 2 + after) for _, after in spare)])
-    a, b = wide[:, 2:-2, 2:-2]
-    down, across = _slope(wide[:, :, 2:-2]), _slope(wide[:, 2:-2].swapaxes(1, 2)).swapaxes(1, 2)
+    margins = [(2, 2 + after) for _, after in spare]
+    wide, holds = np.pad(pair, [(0, 0), *margins]), np.pad(inside, margins)
+    (a, b), inside = wide[:, 2:-2, 2:-2], holds[2:-2, 2:-2].astype(np.float32)
+    down = _slope(wide[:, :, 2:-2], holds[:, 2:-2])
+    across = _slope(wide[:, 2:-2].swapaxes(1, 2), holds[2:-2].T).swapaxes(1, 2)
     count = _block_sums(inside, inside)
 
     def mean(first: Array, second: Array) -> Array:
@@ -165,13 +173,16 @@ def _summarise(
     )
 
 
-def _slope(stack: Array) -> Array:
-    """The five-point derivative down each image. Three points would fall a quarter short."""
+def _slope(stack: Array, holds: Array) -> Array:
+    """The five-point derivative down each image, or 0 where it would span the overlap's rim.
+
+    Three points would fall a quarter short.
+    """
     slope = stack[:, 3:-1] - stack[:, 1:-3]
     slope *= 8
     slope -= stack[:, 4:]
     slope += stack[:, :-4]
-    slope /= 12
+    slope *= (holds[4:] & holds[:-4]) * np.float32(1 / 12)
     return slope
 
 
