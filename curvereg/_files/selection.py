@@ -159,8 +159,8 @@ def _even_rows(table: Table, taken: list[Column]) -> list[str]:
             f"Skipped {counted(table.n_trimmed, 'empty row')} at the end; "
             "write NA in them if they are part of the period."
         )
-    used = set(taken)
-    if any(c.kind == "number" and c not in used and not counts_rows(c) for c in table.columns):
+    spare = [c for c in set(table.columns) - set(taken) if c.kind == "number"]
+    if len(spare) <= 2 and not all(map(counts_rows, spare)):  # more would be other curves
         note = "Took the rows as evenly spaced; if a column holds their times, name it with "
         notes.append(Message(note, Option("time"), "."))
     return notes

@@ -3,10 +3,12 @@
 import datetime as dt
 import io
 import pickle
+import warnings
 import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -72,6 +74,39 @@ def test_date_cells():
 def test_numbers_typed_as_text_do_not_change_the_stored_ones():
     table = read_curves(workbook(s=[("t", "a"), (0, 1.234), (1, "2,5"), (2, "#DIV/0!"), (3, 4)]))
     assert_array_equal(table.values, [[1.234, 2.5, np.nan, 4]])
+
+
+def test_shared_and_rich_text_and_saved_formulas():
+    """These are the parts that Excel writes, cut to what is needed."""
+    main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    parts = {
+        "xl/workbook.xml": f'<workbook {main} xmlns:r="r"><sheets>'
+        '<sheet name="s" r:id="1"/></sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": '<Relationships><Relationship Id="1" Type="x/worksheet" '
+        'Target="one.xml"/><Relationship Id="2" Type="x/sharedStrings" Target="/xl/texts.xml"/>'
+        "</Relationships>",
+        "xl/texts.xml": f"<sst {main}><si><t>t</t></si>"
+        "<si><r><t>le</t></r><r><t>vel</t></r><rPh><t>hint</t></rPh></si></sst>",
+        "xl/one.xml": f'<worksheet {main}><sheetData><row><c t="s"><v>0</v></c><c t="s"><v>1</v>'
+        "</c></row><row><c><v>0</v></c><c><f>1+2</f><v>3</v></c></row>"
+        '<row><c><v>1</v></c><c t="str"><f>""</f><v></v></c></row>'
+        '<row r="5"><c r="A5"><v>2</v></c><c r="B5"><v>-1.5E-2</v></c></row>'
+        '</sheetData><extLst><ext uri="unknown"/></extLst></worksheet>',
+    }
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
+    with warnings.catch_warnings(action="error"):
+        table = read_curves(buffer)
+    assert_array_equal([table.times, table["level"]], [[0, 1, 2], [3, np.nan, -0.015]])
+
+
+def test_dates_in_the_1904_system():
+    times = pd.date_range("2024-01-02", periods=25, freq="250ms")
+    book = openpyxl.load_workbook(workbook(s=rows(times.to_pydatetime())))
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    book.save(buffer := io.BytesIO())
+    assert_array_equal(read_curves(buffer).times, times)
 
 
 def test_several_sheets_need_a_choice():

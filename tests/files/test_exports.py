@@ -323,3 +323,9 @@ def test_packed_files(pack, monkeypatch):
     monkeypatch.setattr("curvereg._files.limits.MAX_BYTES", 5000)
     with pytest.raises(ValueError, match="larger than the limit"):
         read_curves(pack(b"1\n" * 5000))
+
+
+def test_a_count_in_the_last_column_may_be_the_time():
+    text = ("x,y,slot\n" + lines("{x},{y},{t}", range(48))).encode()
+    assert advice(text)[0] == Option("time", "slot")
+    assert read_curves(text.replace(b"slot", b"frame"), values=["x", "y"]).times is None

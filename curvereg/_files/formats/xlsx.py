@@ -22,10 +22,14 @@ from curvereg._files.parsing.cells import UNSAVED
 from curvereg._files.wording import listing, quote
 
 DAMAGED = "the file is cut short or damaged; open it and save it again, as .xlsx or CSV"
+#: What the zip and XML readers raise, and a part or a cell that is not where it should be.
+_BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError, LookupError)
 #: A sheet with fewer rows that hold a number is a cover or a page of notes.
 _FEWEST_ROWS = 4
 #: A date this few days after the workbook's first is a clock time that ran past 24:00.
 _CLOCK_DAYS = 32
+#: Python's dates end about this many days after that.
+_LAST_DAY = 2_900_000
 
 
 class SheetChoiceError(ValueError):
@@ -47,7 +51,7 @@ def read_xlsx(archive: zipfile.ZipFile, sheet: str | int | None) -> Grid:
         book = _Workbook(archive)
         name = book.only_table() if sheet is None else book.named(sheet)
         rows = list(book.rows(name))
-    except (LookupError, SyntaxError, OverflowError, EOFError, zipfile.BadZipFile, zlib.error):
+    except _BROKEN:
         raise ValueError(DAMAGED) from None
     notes = (f"Read the sheet {quote(name)}.",) if sheet is None and len(book.paths) > 1 else ()
     return Grid(rows, notes=notes)
@@ -122,7 +126,8 @@ class _Workbook:
             text = self._strings[int(text)] if kind == "s" else text.strip()
             return str(text == "1") if kind == "b" else text
         number = int(text) if text.isdecimal() else float(text)
-        if (shows_date := self._shows_date.get(cell.get("s", "0"))) is None or abs(number) > 2e6:
+        shows_date = self._shows_date.get(cell.get("s", "0"))
+        if shows_date is None or not -_CLOCK_DAYS < number < _LAST_DAY:
             return number
         if (not shows_date and number < 366) or number < _CLOCK_DAYS:
             return str(dt.timedelta(seconds=round(number * 86400, 6)))

@@ -185,16 +185,14 @@ class _Rows:
         """Tell whether a row gives the units of the names in the row above it."""
         units, names = self.pick(row, self.columns), self.pick(above, self.columns)
         known = [bool(UNIT.fullmatch(unit)) for unit in units]
-        if not all(names[1:]) or not (names[0] or known[0]):
+        if len(above.cells) < self.width or not all(names[1:]) or not (names[0] or known[0]):
             return False
-        if all(known):
-            return len(above.cells) >= self.width - 1
         repeated = len(set(units)) < len(set(names))
-        if repeated and all(known[1:]):
+        if all(map(UNIT.fullmatch, row.cells[: self.width])) or (repeated and all(known[1:])):
             return True
         # Under a name such as "time" stands its unit or its format, not another such name.
         under_time = [u for name, u in zip(names, units, strict=True) if TIME_NAME.match(name)]
-        return set(self._kinds(above, self.columns)[1:]) <= {"text"} and (
+        return set(self._kinds(above, range(self.width))) <= {"text", "empty"} and (
             any(time_unit(unit) or not TIME_NAME.match(unit) for unit in under_time)
             or (2 * sum(known) > len(known) > 2)
             or repeated

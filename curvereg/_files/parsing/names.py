@@ -24,7 +24,7 @@ TIME_NAME = _any_case(
     r"(?:$|[\W_](?!\d))"  # "day 2" names a curve
 )
 #: These name a time in some tables and a measurement in others, as with reaction_time and Ct.
-TIME_HINT = _any_case(r".*(?:time|date|hour|stamp|clock|zeit).*|ct|tp|t|h|m?s|min|age|lag|angle")
+TIME_HINT = _any_case(r".*(?:time|date|hour|stamp|clock|zeit).*|ct|tp|age|lag|angle")
 INDEX_NAME = _any_case(r"|unnamed: \d+|\.\.\.1|index|idx|id|row|no?\.?|nr\.?|#")
 SAMPLE_NAME = _any_case(r"|samples?(?: #)?|frame|step|x")
 LABEL_NAME = _any_case(

@@ -162,11 +162,8 @@ def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
     sure = found and not counts_rows(found[0])
     _check_text([column for column in free if not sure or has_time_name(column)])
     if n_curves and not sure:
-        suspects = [c for c in numeric if traits.might_be_time(c, bool(curves) or c.is_marked)]
-        if curves and numeric and not suspects:
-            # Beside a curve that seldom repeats a value, a column that often does may be its time.
-            few = range(traits.FEWEST_TIMES, n_distinct(curves[0]) // 2 + 1)
-            suspects = [c for c in numeric if n_distinct(c) in few and not traits.labels_of(c)]
+        others = [column for column in numeric if column not in found]
+        suspects = [c for c in others if traits.might_be_time(c, bool(curves) or c.is_marked)]
         if suspects:
             raise _question(sorted(suspects, key=n_distinct))
     return found

@@ -14,6 +14,7 @@ from curvereg._files.parsing.cells import MONTH, WEEKDAY
 FEWEST_TIMES = 4
 #: A column's pattern is judged by this many rows: many cycles, and quick to sort.
 _ENOUGH_ROWS = 20_000
+_COUNTER_NAMES = names.INDEX_NAME, names.SAMPLE_NAME, names.LABEL_NAME
 _STAMP = re.compile(rf"(?i).*\d\D+\d.*|.*(?:{MONTH.pattern}|{WEEKDAY.pattern})(?:\W*\d.*)?")
 
 
@@ -75,7 +76,7 @@ def _is_even(gaps: Array) -> bool:
     return bool(len(gaps) > 6 and np.ptp(gaps) <= 0.02 * gaps.mean())
 
 
-def repeats_as_time(column: Column) -> bool:
+def repeats_as_time(column: Column, is_spare: bool = False) -> bool:
     """Recognise the times of a long table: they repeat, and either run one way or are planned."""
     values = known(column)[:_ENOUGH_ROWS]
     distinct, counts = np.unique(values, return_counts=True)
@@ -87,20 +88,26 @@ def repeats_as_time(column: Column) -> bool:
     # whole too, but some are far commoner than others.
     gaps = np.diff(distinct) / np.diff(distinct).min()
     whole_steps = gaps.max() <= 12 and np.allclose(gaps, gaps.round(), atol=0.05)
-    return bool(one_way or (whole_steps and np.mean(counts >= 0.8 * counts.max()) >= 0.7))
+    if is_spare:  # replicates may have been lost, but no time is rare
+        balanced = np.mean(counts >= counts.max() / 3) >= 0.75 and max(counts[[0, -1]]) > 1
+    else:
+        balanced = np.mean(counts >= 0.8 * counts.max()) >= 0.7
+    return bool(one_way or (whole_steps and balanced))
 
 
 def might_be_time(column: Column, is_spare: bool) -> bool:
     """`is_spare` says that the column is known to be no curve, so that a hint is enough."""
     values = known(column)[:_ENOUGH_ROWS]
     distinct = np.unique(values)
-    if len(distinct) < FEWEST_TIMES or counts_rows(column) or labels_of(column):
+    if len(distinct) < FEWEST_TIMES or labels_of(column):
         return False
+    if counts_rows(column):  # 0, 1, 2 may be hours, unless its name says that it counts
+        return not any(name.fullmatch(column.heading) for name in _COUNTER_NAMES)
     # Uneven times rise within each series, and fall back only where the next begins.
     rising = np.mean(np.diff(values) > 0) >= 0.9 or in_order(values)
     hinted = rising or names.TIME_HINT.fullmatch(column.heading) or names.time_unit(column.unit)
     even = len(distinct) >= 0.75 * len(values) and _is_even(np.diff(distinct))
-    return bool((is_spare and hinted) or even or repeats_as_time(column))
+    return bool((is_spare and hinted) or even or repeats_as_time(column, is_spare))
 
 
 def looks_like_stamps(column: Column) -> bool:
