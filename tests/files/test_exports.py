@@ -328,4 +328,4 @@ def test_packed_files(pack, monkeypatch):
 def test_a_count_in_the_last_column_may_be_the_time():
     text = ("x,y,slot\n" + lines("{x},{y},{t}", range(48))).encode()
     assert advice(text)[0] == Option("time", "slot")
-    assert read_curves(text.replace(b"slot", b"frame"), values=["x", "y"]).times is None
+    assert read_curves(text.replace(b"slot", b"frame")).times is None
