@@ -12,7 +12,6 @@ import pandas as pd
 from curvereg._core.advice import Message, Option, message_of
 from curvereg._core.arrays import Array
 from curvereg._files.options import FileOptions, Key, as_list
-from curvereg._files.roles import labels_of
 from curvereg._files.selection import CurveTable, take_curves
 from curvereg._files.table import Table, load_table
 from curvereg._files.wording import listing, quote
@@ -155,9 +154,6 @@ class Choice:
         """
         named = self.named(table, replicate, by)
         marks = [table.name(key) for key in (replicate, by) if key is not None]
-        # Mice that are numbered make no curve.
-        numbered = [c.name for c in table.columns if c.kind == "number" and labels_of(c)]
-        extra = [name for name in dict.fromkeys([*numbered, *aside]) if name not in named]
         picked = take_curves(
             table,
             values=self.values,
@@ -165,7 +161,7 @@ class Choice:
             time=self.time,
             where=self.where,
             step=self.step,
-            labels=marks + extra,
+            labels=marks + [name for name in aside if name not in named],
         )
         read = picked.curves
         subjects = None if replicate is None else pd.Categorical(picked.labels[marks[0]])

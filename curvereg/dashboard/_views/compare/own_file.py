@@ -67,8 +67,7 @@ class TableLayout(NamedTuple):
 
     def first_guess(self) -> dict[str, Any]:
         """The settings to start from. What cannot be told is "", and is asked for."""
-        values = [name for name in self.roles.values if name not in self.roles.labels]
-        values = values or [name for name in self.numeric if name not in self.roles.time]
+        values = list(self.roles.values) or [n for n in self.numeric if n not in self.roles.time]
         columns = sorted(set(self.splits) & set(self.table.names), key=self._plainest)
         if len(values) == 2 or not columns:
             mode = "pair" if 2 <= len(values) < _MANY_COLUMNS else "many"
