@@ -32,6 +32,7 @@ class Noise(NamedTuple):
 class Outcome(NamedTuple):
     finding: Finding
     noise: Noise
+    own_order: Array  # the most frequencies that either curve shows alone
     coloured: Array
     uneven: Array
 
@@ -79,7 +80,7 @@ def settle(samples: list[Pair], raw: list[Channel], options: Options) -> Outcome
         # Error bars do not say how much of correlated noise is left once it is whitened.
         loose = options._replace(known=False, together=False)
         finding = analyse(weighted, channels, levelled, determined, loose)
-        return _review(samples, channels, finding, noise, options)
+        return _review(samples, levelled, finding, noise, options)
 
     rows, underrated = np.arange(count), finding.underrated.copy()
     for _ in range(_MOST_REFITS):
@@ -123,11 +124,12 @@ def _review(
     samples: list[Pair], channels: list[Channel], finding: Finding, noise: Noise, options: Options
 ) -> tuple[Outcome, Noise, Array]:
     """Sum up a pass; also the noise to assume in the next, and the pairs that need one."""
+    own_order = np.max([part.order() for channel in channels for part in channel], axis=0)
     against_white = np.max([survey.against_white for survey in finding.colours], axis=0)
     coloured = against_white > (_PLAIN if options.white else _CLEAR)
     uneven, resize = np.zeros((2, len(coloured)), bool)
     if options.white:
-        return Outcome(finding, noise, coloured, uneven), noise, resize
+        return Outcome(finding, noise, own_order, coloured, uneven), noise, resize
     sizes = []
     for index, assumed in enumerate(noise.sizes):
         sizes.append(assumed)
@@ -145,7 +147,7 @@ def _review(
     ]
     flat = np.ptp(noise.spectra[0][0], axis=1) == 0
     again = resize | (coloured & (np.any(stale, axis=0) | flat))
-    return Outcome(finding, noise, coloured, uneven), Noise(sizes, spectra), again
+    return Outcome(finding, noise, own_order, coloured, uneven), Noise(sizes, spectra), again
 
 
 def _out_of_proportion(new: tuple[Array, Array], old: tuple[Array, Array], power: int = 2) -> Array:

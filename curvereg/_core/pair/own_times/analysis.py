@@ -1,7 +1,7 @@
 """One pass over pairs whose noise is taken as given: the shift, its error, and the test."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times import checks, colour, common_shape, misfit, search, uneven_noise
 from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
-from curvereg._core.pair.own_times.batches import in_groups, side_by_side
+from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.checks import Pair
 from curvereg._core.pair.own_times.common_shape import Channel, Model, Solution
 from curvereg._core.pair.own_times.harmonics import Harmonics
@@ -29,7 +29,6 @@ class Finding(NamedTuple):
     dof: Array
     gains: Array
     n_freq: Array
-    own_order: Array  # the most frequencies that either curve shows alone
     means: list[Array]  # of x and y, as (pairs, 2)
     shapes: list[Array]  # the common coefficients, padded with zeros
     details: list[tuple[Array, Array]]  # the mean and coefficients that each curve adds to those
@@ -43,7 +42,6 @@ class _Start(NamedTuple):
     tau: Array
     gains: Array
     n_freq: Array
-    own_order: Array
     weak: Array
     rivalled: Array
 
@@ -61,20 +59,26 @@ def analyse(
     """
     own_order = np.max([part.order() for channel in levelled for part in channel], axis=0)
     most = max(1, _IN_CACHE // sum(part.by_mode.columns[0].size for part in raw[0]))
-    detailed = np.zeros(len(own_order), bool)
-    if not options.white:
-        detailed = search.share_detail(levelled, own_order)
-    keys = np.column_stack([own_order, detailed])
-    start = in_groups(keys, partial(_locate, options=options), samples, levelled, most=2 * most)
+    locate = partial(_locate, options=options)
+    start = in_groups(own_order, locate, samples, levelled, most=2 * most)
+    if (
+        not options.white
+        and (rows := np.flatnonzero(search.share_detail(levelled, own_order))).size
+    ):
+        fine = locate(search.finest(levelled), *take((samples, levelled), rows))
+        borne_out = fine.n_freq > _beyond(own_order[rows])
+        fine = fine._replace(weak=np.zeros(rows.size, bool))  # no curve alone shows its signal
+        put(start, rows[borne_out], _Start(*(field[borne_out] for field in fine)))
     keys = np.column_stack([start.n_freq, determined])
     return in_groups(keys, partial(_conclude, options=options), samples, raw, start, most=most)
 
 
-def _locate(key: list[int], samples: list[Pair], raw: list[Channel], options: Options) -> _Start:
-    own_order, detailed = key
-    # With noise="auto" the shape may take nearly half of the samples, as a narrow peak needs.
-    room = min((x.n_samples + y.n_samples - 4) // 4 for x, y in raw)
-    n_freq = min(room, raw[0][0].triangle.size) if detailed else own_order
+def _beyond(own_order: Any) -> Any:
+    """The most frequencies that two curves plausibly show together, given what each shows alone."""
+    return 2 * own_order + 4
+
+
+def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Options) -> _Start:
     channels = [_standardise(channel, n_freq, options.together) for channel in raw]
     gains = np.transpose([(y.spread / x.spread) ** options.gain for x, y in raw])
     fewest = min(part.noise(n_freq)[1] for channel in raw for part in channel)
@@ -85,16 +89,14 @@ def _locate(key: list[int], samples: list[Pair], raw: list[Channel], options: Op
     orders = []
     for (x, y), ratio in zip(channels, best.gains.T, strict=True):
         most = max((x.n_samples + y.n_samples) // 5, x.most, y.most)
-        if not options.white:
-            most = min(room, 2 * n_freq + 4)
+        if not options.white:  # nearly half of the samples, as a narrow peak needs
+            most = min((x.n_samples + y.n_samples - 4) // 4, _beyond(n_freq))
         orders.append(common_shape.common_order((x, y), best.tau, ratio, most))
     order = np.max(orders, axis=0)
     weak = (
         checks.weaker_signal(samples, raw, order, options.gain, options.reach == np.pi) < margin / 2
     )
-    if detailed:
-        weak &= order <= 2 * own_order + 4  # or else the common shape bears the detail out
-    return _Start(best.tau, best.gains, order, np.full(len(gains), own_order), weak, rivalled)
+    return _Start(best.tau, best.gains, order, weak, rivalled)
 
 
 def _conclude(
@@ -129,7 +131,6 @@ def _conclude(
         dof=dof,
         gains=best.gains,
         n_freq=np.full(len(tau_se), n_freq),
-        own_order=start.own_order,
         means=means,
         shapes=shapes,
         details=details,

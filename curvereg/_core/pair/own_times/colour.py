@@ -18,19 +18,24 @@ from curvereg._core.pair.own_times.harmonics import Harmonics
 from curvereg._core.pair.own_times.modes import Layout
 from curvereg._core.paper.nulls import chi2_tail
 
-#: The ratio between the candidates' corner frequencies; few samples cannot tell close ones apart.
-_KNEE_STEP, _SHORT_KNEE_STEP, _SHORT = 2, 4, 40
-#: No candidate is the true spectrum. A bin counts for at most this many degrees of freedom, and
-#: for fewer by the square of its distance in octaves, so that far bins cannot outvote near ones.
-_MOST_DOF = 200
-_MOST_DOF_AN_OCTAVE_AWAY = 100
-#: The same, once the noise is known to be coloured: steep candidates are the rougher guesses.
-_MOST_COLOURED_DOF_AN_OCTAVE_AWAY = 15
+#: The ratio between the candidates' corner frequencies, and up to how many samples it serves: few
+#: samples cannot tell close ones apart.
+_KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
+#: No candidate is the true spectrum, so a bin counts for at most this many degrees of freedom.
+#: Once the noise is known to be coloured it counts for fewer, by the square of its distance in
+#: octaves from the contrast, so that far bins cannot outvote near ones.
+_MOST_DOF, _MOST_DOF_AN_OCTAVE_AWAY = 200, 15
+#: Where smooth noise has died down to this share of its mean, it says little of its loud part,
+#: and a bin counts for one degree of freedom or less.
+_QUIET = 0.01
 _MOST_SURVEYED_DOF = 30  # for a bin, when the whole spectrum is judged
 #: Replicates, and the samples of one visit, often share most of their noise. So a coarser family
 #: stands beside the first, for which the noise within the beads may have any size. The odds on it
 #: are the prior's, a quarter, times the price of that free size.
 _LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
+#: A test's prior odds on white noise, at any length. They are higher with replicates, whose scatter
+#: is the usual yardstick, and which show it directly if they share their noise.
+_WHITE_ODDS, _WHITE_ODDS_WITH_REPLICATES = 2.5, 8
 _STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
 _POINTS_A_BIN = 8  # at which a candidate is averaged
 
@@ -129,11 +134,14 @@ def survey(channel: Channel, scatters: list[Scatter]) -> Survey:
     scatters = [Scatter(*(field[:, :1] for field in scatter)) for scatter in scatters]
     score, fits = _fit(channel, scatters, local=False)
     weight, spectra = posterior(score[:, 0]), []
-    for part, fit in zip(channel, fits, strict=True):
+    for part, scatter, fit in zip(channel, scatters, fits, strict=True):
         logs = weight @ np.log(fit.spectra)
         logs = np.maximum(logs, logs.max(axis=1, keepdims=True) - np.log(_STEEPEST))
-        scale = np.exp((weight * np.log(fit.scale[:, 0])).sum(axis=1)) / part.by_mode.scale**2
-        spectra.append(np.exp(logs) * scale[:, None])
+        fitted = np.exp(logs + (weight * np.log(fit.scale[:, 0])).sum(axis=1, keepdims=True))
+        # Where a bin is plainly louder than the candidates say, it is believed.
+        squares, dof = scatter.squares[:, 0] * part.spectrum, scatter.dof[:, 0]
+        seen = (squares + _MOST_SURVEYED_DOF * fitted) / (dof + _MOST_SURVEYED_DOF)
+        spectra.append(np.maximum(fitted, seen) / part.by_mode.scale[:, None] ** 2)
     return Survey((spectra[0], spectra[1]), odds(score[:, 0]))
 
 
@@ -185,7 +193,8 @@ def _fit(
 ) -> tuple[Array, list[_Scaled]]:
     """Each candidate's log posterior, and its scale in x and y; `local` to each contrast or not."""
     layouts = [part.string.layout for part in channel]
-    step = _KNEE_STEP if max(each.n_samples for each in layouts) > _SHORT else _SHORT_KNEE_STEP
+    longest = max(each.n_samples for each in layouts)
+    step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
     with_loose = any(each.has_lump for each in layouts)
     families = [_family(own, step, with_loose, testing) for own in layouts]
     # A curve has a say on the colour as far as the contrast leans on it.
@@ -203,9 +212,14 @@ def _doubt(part: Harmonics, scatter: Scatter, octaves: Array) -> Array:
     """One over the most degrees of freedom for which each bin counts with each contrast."""
     energy = scatter.energy + 1e-300
     centre = (energy @ octaves / energy.sum(axis=-1))[..., None]
-    whitened = np.ptp(part.spectrum, axis=1)[:, None, None] > 0
-    most = np.where(whitened, _MOST_COLOURED_DOF_AN_OCTAVE_AWAY, _MOST_DOF_AN_OCTAVE_AWAY)
-    return 1 / _MOST_DOF + (octaves - centre) ** 2 / most
+    far = part.is_whitened[:, None, None] * (octaves - centre) ** 2 / _MOST_DOF_AN_OCTAVE_AWAY
+    squares = scatter.squares * part.spectrum[:, None]
+    mean = squares.sum(axis=-1, keepdims=True) / scatter.dof.sum(axis=-1, keepdims=True)
+    loudest_above = np.maximum.accumulate((squares / scatter.dof)[..., ::-1], axis=-1)[..., ::-1]
+    quiet = np.minimum((_QUIET * mean / loudest_above) ** 2, 3)
+    if part.string.layout.has_lump:  # a quiet lump is what the loose candidates are for
+        quiet[..., -1] = 0
+    return 1 / _MOST_DOF + far + quiet
 
 
 def _whittle(
@@ -243,6 +257,9 @@ def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -
         loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
         members = np.vstack([members, loose.members])
         log_prior = np.append(log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
+    if testing:
+        odds = _WHITE_ODDS_WITH_REPLICATES if with_loose else _WHITE_ODDS
+        log_prior[0] = np.log(odds * np.exp(log_prior[1:]).sum())
     spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
     binding = np.ones_like(spectra)
     if layout.has_lump:

@@ -106,7 +106,7 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
 
     def work(key: list[int], samples: list[Pair], turns: Array, stretch: Array) -> _Answer:
         raw = adaptation.factorise(key, samples, size)
-        finding, assumed, coloured, uneven = adaptation.settle(samples, raw, options)
+        finding, assumed, own_order, coloured, uneven = adaptation.settle(samples, raw, options)
         record = shapes.Record(key, size, samples, finding, assumed, stretch, options)
         offset, aligned = shapes.align(samples, finding, turns / stretch[:, None, None], options)
         open_ended = [checks.ends_apart(x) & checks.ends_apart(y) for x, y in samples]
@@ -130,7 +130,7 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
             underrated=finding.underrated,
             open_ended=np.any(open_ended, axis=0),
             drifting=drifting,
-            crowded=finding.own_order >= _CROWDED * size,
+            crowded=own_order >= _CROWDED * size,
             record=np.full(len(offset), record),
             place=np.arange(len(offset)),
         )

@@ -93,6 +93,10 @@ class Harmonics(NamedTuple):
         return self.string.layout.n_samples
 
     @property
+    def is_whitened(self) -> Array:
+        return np.ptp(self.spectrum, axis=1) > 0
+
+    @property
     def strength(self) -> Array:
         """What the samples weigh at each frequency: for white noise, the sum of their weights."""
         return self.weights * self.triangle.scale[:, None] ** 2

@@ -34,13 +34,19 @@ def correlate(
     return best_shift(cross * weights, margin)
 
 
+def finest(channels: list[Channel]) -> int:
+    """The most frequencies that the times of every curve can hold."""
+    parts = [part for channel in channels for part in channel]
+    return min(min(p.triangle.size, p.capacity, p.string.layout.n_beads // 2) for p in parts)
+
+
 def share_detail(channels: list[Channel], own_order: Array) -> Array:
     """Do the frequencies above `own_order` agree on a shift?
 
     A peak a few samples wide has as flat a spectrum as noise, and neither curve alone shows it to
     be signal. But its phases line up between the curves.
     """
-    size, flags = channels[0][0].triangle.size, np.zeros(len(own_order), bool)
+    size, flags = finest(channels), np.zeros(len(own_order), bool)
     above = np.arange(size) >= own_order[:, None]
     for x, y in channels:
         cross = y.coefficients(size, _DETAIL_RIDGE) * x.coefficients(size, _DETAIL_RIDGE).conj()
