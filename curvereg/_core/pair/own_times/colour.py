@@ -36,6 +36,9 @@ _LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
 #: A test's prior odds on white noise, at any length. They are higher with replicates, whose scatter
 #: is the usual yardstick, and which show it directly if they share their noise.
 _WHITE_ODDS, _WHITE_ODDS_WITH_REPLICATES = 2.5, 8
+#: Averaging over the candidates holds the level on average over them, and not for each. This factor
+#: on the tails of all but white noise was set by simulation, to hold it for each.
+_CAUTION = 1.6
 _STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
 _POINTS_A_BIN = 8  # at which a candidate is averaged
 
@@ -53,11 +56,14 @@ class Candidates(NamedTuple):
 
     weight: Array
     variance: Array
-    dof: Array
+    dof: Array  # behind the variance
+    evenness: Array  # under 1 if some of a band's waves are louder than others
 
     def tail(self, total: Array, dof: Array) -> Array:
         """The chance that `dof` such contrasts have squares that sum to `total`."""
-        tails = _rough_tail((total / dof)[..., None] / self.variance, dof[..., None], self.dof)
+        uneven = np.maximum(dof[..., None] * self.evenness, np.minimum(dof, 2)[..., None])
+        tails = _rough_tail((total / dof)[..., None] / self.variance, uneven, self.dof)
+        tails *= _CAUTION / (1 + (_CAUTION - 1) * tails)
         tails[..., 0] = chi2_tail(total / self.variance[..., 0], dof, self.dof[..., 0])
         return np.minimum((self.weight * tails).sum(axis=-1), 1)
 
@@ -117,16 +123,18 @@ def weigh(channel: Channel, scatters: list[Scatter], known: bool, testing: bool)
     A test has a prior of its own, as `noise.colours` explains.
     """
     score, fits = _fit(channel, scatters, local=True, testing=testing)
-    parts = [
-        fit.scale * _product((scatter.energy + 1e-100) / part.spectrum[:, None], fit.spectra.T)
-        for part, scatter, fit in zip(channel, scatters, fits, strict=True)
-    ]
+    parts, squares = [], 0.0
+    for part, scatter, fit in zip(channel, scatters, fits, strict=True):
+        energy, whitening = scatter.energy + 1e-100, part.spectrum[:, None]
+        parts.append(fit.scale * _product(energy / whitening, fit.spectra.T))
+        squares += fit.scale**2 * _product(energy / whitening**2, fit.spectra.T**2)
     variance = parts[0] + parts[1]
     # Welch's degrees of freedom, as each curve has its own scale.
     dof = variance**2 / (parts[0] ** 2 / fits[0].dof + parts[1] ** 2 / fits[1].dof)
+    evenness = np.minimum(variance**2 / squares, 1)
     if known:
         variance[..., 0], dof[..., 0] = sum(s.energy.sum(axis=-1) + 1e-100 for s in scatters), 1e9
-    return Candidates(posterior(score), variance, dof)
+    return Candidates(posterior(score), variance, dof, evenness)
 
 
 def survey(channel: Channel, scatters: list[Scatter]) -> Survey:
@@ -216,7 +224,8 @@ def _doubt(part: Harmonics, scatter: Scatter, octaves: Array) -> Array:
     squares = scatter.squares * part.spectrum[:, None]
     mean = squares.sum(axis=-1, keepdims=True) / scatter.dof.sum(axis=-1, keepdims=True)
     loudest_above = np.maximum.accumulate((squares / scatter.dof)[..., ::-1], axis=-1)[..., ::-1]
-    quiet = np.minimum((_QUIET * mean / loudest_above) ** 2, 3)
+    near = (energy * loudest_above).sum(axis=-1, keepdims=True) / energy.sum(axis=-1, keepdims=True)
+    quiet = np.minimum((_QUIET * np.minimum(mean, near) / loudest_above) ** 2, 3)
     if part.string.layout.has_lump:  # a quiet lump is what the loose candidates are for
         quiet[..., -1] = 0
     return 1 / _MOST_DOF + far + quiet

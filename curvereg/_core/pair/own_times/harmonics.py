@@ -121,7 +121,7 @@ class Harmonics(NamedTuple):
         """The same regression, weighted for noise with this variance in each bin of modes."""
         spectrum = np.maximum(spectrum, spectrum.max(axis=1, keepdims=True) / _MOST_WHITENED)
         if self.string.layout.has_lump:  # too mixed a bin to be leaned on
-            spectrum[:, -1] = spectrum[:, -2:].max(axis=1)
+            spectrum[:, -1] = spectrum.max(axis=1)
         spectrum = spectrum / spectrum.min(axis=1, keepdims=True)
         factor = np.repeat(np.sqrt(self.spectrum / spectrum), self.bins, axis=1)
         columns, response, scale = self.by_mode

@@ -102,6 +102,9 @@ def _plan(channels: list[Channel], n_freq: int, determined: int, options: Option
     if isinstance(weights, str):
         # Half of what is spare stays for the noise's size, and more if its colour is sought.
         room = spare // (4 if options.white else 7)
+        if channels[0][0].is_whitened.all():  # replicates that share their noise count once
+            beads = min(x.string.layout.n_beads + y.string.layout.n_beads for x, y in channels)
+            room = min(room, max(2, (beads - 2 * n_freq - 4) // 4))
         return dyadic_bands(max(1, min(determined, max(_USUAL_TOP, n_freq), room)), weights)
     if 2 * weights.size + 2 > spare:
         raise ValueError(
