@@ -11,6 +11,7 @@ from curvereg._core.groups import windows
 from curvereg._core.groups.gaps import Group
 from curvereg._core.groups.means import mean_of
 from curvereg._core.groups.registration import Registration
+from curvereg._core.groups.resampling import welch_dof
 from curvereg._core.groups.rough_shift import blind_lags, has_rival
 from curvereg._core.pair.own_times.drift import DRIFTING
 from curvereg._core.paper.search import best_shift, centred, power
@@ -150,15 +151,16 @@ def _aliasing_explains(found: Registration) -> bool:
 
 def _shift_drifts(x: Array, y: Array) -> bool:
     """Do one group's cycles come later and later, faster than the other's?"""
-    rates, variance = [], 0.0
+    rates, variances = [], []
     for rows in x, y:
         spectra = fft.rfft(rows)[..., 1 : (rows.shape[-1] + 1) // 2][..., :_DRIFT_FREQUENCIES]
         spectra /= np.linalg.norm(spectra, axis=(0, 2), keepdims=True)
         delays = centred(best_shift((spectra * spectra.mean(axis=0).conj()).sum(axis=1)).tau)
         order = np.arange(len(rows)) - (len(rows) - 1) / 2
         rates.append(delays @ order / (order @ order))
-        variance += (delays - rates[-1] * order).var(ddof=2) / (order @ order)
-    error = special.stdtrit(len(x) + len(y) - 4, 1 - _RARE / 2) * np.sqrt(variance)
+        variances.append((delays - rates[-1] * order).var(ddof=2) / (order @ order) + 1e-30)
+    dof = welch_dof(variances, [len(x) - 2, len(y) - 2])
+    error = special.stdtrit(dof, 1 - _RARE / 2) * np.sqrt(sum(variances))
     least = 2 * np.pi * _LEAST_DRIFT / (max(len(x), len(y)) - 1)
     return bool(abs(rates[1] - rates[0]) > max(error, least))
 
