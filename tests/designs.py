@@ -61,6 +61,10 @@ def mice_sampled_off_the_hour(rng, bump=0.0):
     return shuffled(rng, lab(rng, bump, jitter=0.4)), BY_MOUSE
 
 
+def mice_sampled_at_any_time(rng, bump=0.0):
+    return shuffled(rng, lab(rng, bump, mice=10, jitter=2)), BY_MOUSE
+
+
 def mice_not_named(rng, bump=0.0):
     return shuffled(rng, lab(rng, bump)), BY_DIET
 
@@ -140,7 +144,8 @@ DESIGNS = {
     "the same, a tenth of the samples lost": mice_with_lost_samples,
     "the same, at uneven hours": mice_at_uneven_hours,
     "the same, up to 24 minutes off the hour": mice_sampled_off_the_hour,
-    "the same, `replicate` not given": mice_not_named,
+    "ten mice a side, up to 2 h off the hour": mice_sampled_at_any_time,
+    "mice that differ, `replicate` not given": mice_not_named,
     "no column of mice, rows in order": mice_with_no_column,
     "a mouse for each sample": a_mouse_for_each_sample,
     "the same mice on both diets": the_same_mice_on_both_diets,

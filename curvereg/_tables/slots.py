@@ -16,6 +16,8 @@ _ROUNDING = 0.03
 _FINEST_PLAN = 1440
 #: A plan lists each time by hand, so it has at most about this many.
 _LONGEST_PLAN = 200
+#: Levels and the mean curve are fitted in turn. Each round cuts their error about tenfold.
+_ROUNDS = 3
 
 
 class Slots(NamedTuple):
@@ -24,12 +26,14 @@ class Slots(NamedTuple):
     size: int
     start: float
 
-    def assign(self, turns: Array, values: Array, step: float) -> tuple[Array, Array]:
+    def assign(
+        self, turns: Array, values: Array, step: float, subjects: Array | None = None
+    ) -> tuple[Array, Array]:
         """Return the slot of each sample, counted on through the cycles, and its value there.
 
         `values` has a row for each column of the table. A series that is sampled more finely than
         the grid, at `step`, keeps only its samples at the slots: averaging would blunt its peaks,
-        and not those of the other side.
+        and not those of the other side. Each of the `subjects`, or else each cycle, has its own level.
         """
         position = (turns - self.start) * self.size
         lag = _lag(position)  # so that readings half way between slots all go the same way
@@ -39,7 +43,9 @@ class Slots(NamedTuple):
             return number, values
         if step * self.size < 0.7:
             values = np.where(np.abs(away) <= step * self.size / 2 + _ROUNDING, values, np.nan)
-        return number, values - _rise_from_slot(number % self.size, away, values, self.size)
+        cycle, slot = np.divmod(number, self.size)
+        rows = np.unique(cycle, return_inverse=True)[1] if subjects is None else subjects
+        return number, values - _rise_from_slot(rows, slot.astype(np.intp), away, values, self.size)
 
 
 def usual_step(turns: Array, subjects: Array) -> float:
@@ -102,19 +108,32 @@ def _planned_size(turns: Sequence[Array], most_times: float) -> int | None:
     return int(sizes[fitting][0]) if fitting.any() else None
 
 
-def _rise_from_slot(slots: Array, away: Array, values: Array, size: int) -> Array:
+def _rise_from_slot(rows: Array, slots: Array, away: Array, values: Array, size: int) -> Array:
     """How much the mean curve rises from each sample's slot to its time, `away` slots later.
 
     Taking that off moves the sample to its slot, and leaves its noise as it is.
     """
     from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
-    slots, known = slots.astype(np.intp), np.isfinite(values)
+    known = np.isfinite(values)
     counts = np.bincount(slots, known.sum(axis=0), size)
     filled = np.flatnonzero(counts)
     if filled.size < 3:
         return np.zeros(away.shape)
     knots = filled + np.bincount(slots, known.sum(axis=0) * away, size)[filled] / counts[filled]
-    means = np.bincount(slots, np.nansum(values, axis=0), size)[filled] / counts[filled]
-    mean = CubicSpline([*knots, knots[0] + size], [*means, means[0]], bc_type="periodic")
-    return mean(slots + away) - mean(slots)
+    # Rows that differ in level, and miss different slots, would make the mean curve jagged.
+    fitted = np.zeros(away.shape)
+    for _ in range(_ROUNDS):
+        levels = average(values - fitted, rows, np.zeros_like(rows), (rows.max() + 1, 1))[
+            :, rows, 0
+        ]
+        means = (
+            np.bincount(slots, np.nansum(values - levels, axis=0), size)[filled] / counts[filled]
+        )
+        mean = CubicSpline([*knots, knots[0] + size], [*means, means[0]], bc_type="periodic")
+        fitted = mean(slots + away)
+    # The spline's own bend follows the noise of the means, which taking it off would magnify.
+    centre = knots[np.searchsorted(filled, slots).clip(max=filled.size - 1)]
+    bend = (mean(centre + 2) - 2 * mean(centre) + mean(centre - 2)) / 4
+    beyond = slots + away - centre
+    return mean(centre) - mean(slots) + mean(centre, 1) * beyond + bend * beyond**2 / 2

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 from designs import BY_DIET, BY_MOUSE, DESIGNS, LATE, lab, rhythm, shuffled
 from rates import assert_rate
+from scipy.stats import ttest_1samp
 
 from curvereg import CurveregWarning, compare_table, group_shift_test, shift_test
+from curvereg._tables.slots import Slots
 from curvereg._tables.steadiness import own_period
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
@@ -185,6 +187,18 @@ def test_clocks_out_of_step_do_not_move_the_shift(rng, step, offset):
     assert "Each cycle" in result.method
     assert result.shift == pytest.approx(LATE, abs=0.02)
     assert result.distance < 0.01
+
+
+def test_moving_samples_to_their_slots_hides_no_noise(rng):
+    """A row's scatter must account for that of the mean, up to the highest frequency."""
+    mouse, slots = np.repeat(np.arange(10), 14), Slots(14, 0.0)
+    alternating, scores = (-1) ** np.arange(14), []
+    for _ in range(200):
+        turns = (np.tile(np.arange(14), 10) + rng.uniform(-0.5, 0.5, 140)) / 14
+        values = rng.normal(rhythm(24 * turns) + rng.normal(size=10)[mouse], 0.1)
+        rows = slots.assign(turns, values[None], 1 / 14, mouse)[1].reshape(10, 14)
+        scores.append(ttest_1samp(rows @ alternating, 0).pvalue)
+    assert_rate(np.less(scores, 0.05), at_most=0.06)
 
 
 def test_a_fast_logger_that_sleeps_every_night(rng):
