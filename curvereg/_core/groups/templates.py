@@ -67,7 +67,8 @@ def fit_template(stack: Stack, start: Array) -> Template:
         left = fft.rfft(sample.undo(match.take(few), previous) - previous)[..., 1 : top + 1]
         scatter = np.average(power(left), axis=0, weights=trust[few] + 1e-300)
         error = scatter * (trust @ trust) + rounding(values) * stack.n
-        snr = 2 * power(fft.rfft(values)[:, 1 : top + 1]) / error
+        # The weights expect the sum of two noisy powers: the 1 stands for the second's noise.
+        snr = 1 + power(fft.rfft(values)[:, 1 : top + 1]) / error
         template = Template(values, signal_weights(snr[None], 2.0 * len(stack))[0][0])
 
         tolerance = max(_SETTLED_ERROR**2 / len(stack), _SETTLED_DISTANCE**2)
@@ -75,7 +76,7 @@ def fit_template(stack: Stack, start: Array) -> Template:
         if step and change < tolerance * np.median(match.squares) + rounding(values):
             break
     level = np.median(stack.values.mean(axis=-1), axis=0) - values.mean(axis=-1)
-    return Template(values + level[:, None], template.weights, trust @ trust)
+    return Template(values + level[:, None], template.weights, float(trust @ trust))
 
 
 def is_unidentified(stack: Stack, template: Template, match: Match) -> bool:

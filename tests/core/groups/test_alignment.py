@@ -65,6 +65,12 @@ def test_windows_that_hold_other_events_at_any_time_are_reported():
     assert not align(rng.normal(smooth(T), 1, (60, 64))).warnings
 
 
+def test_chance_spikes_in_long_curves_do_not_pass_for_a_repeating_shape():
+    rng, t = np.random.default_rng(12), np.arange(8000) / 8000
+    stacks = rng.normal(peaked(t - rng.random((8, 12, 1))), 1)
+    assert not any(align(curves).warnings for curves in stacks)
+
+
 def test_a_few_curves_of_noise_are_reported_too():
     with pytest.warns(CurveregWarning, match="not identified"):
         align(np.random.default_rng(4).normal(size=(12, 64)))
