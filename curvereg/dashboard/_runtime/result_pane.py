@@ -6,10 +6,8 @@ from typing import Any
 
 from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
 from curvereg.dashboard._runtime.downloads import Download
-from curvereg.dashboard._runtime.panes import LAYOUT_CSS, box, button, html_pane
+from curvereg.dashboard._runtime.panes import box, button, html_pane
 from curvereg.dashboard._runtime.plot_slot import Figure
-
-__all__ = ["LAYOUT_CSS", "Display", "box", "html_pane"]
 
 
 class Display:
