@@ -16,7 +16,7 @@ _ROUNDING = 0.03
 _FINEST_PLAN = 1440
 #: A plan lists each time by hand, so it has at most about this many.
 _LONGEST_PLAN = 200
-#: Levels and the mean curve are fitted in turn. Each round cuts their error about tenfold.
+#: Levels and the mean curve are fitted in turn. The curve only sets a small correction.
 _ROUNDS = 3
 
 
@@ -33,7 +33,7 @@ class Slots(NamedTuple):
 
         `values` has a row for each column of the table. A series that is sampled more finely than
         the grid, at `step`, keeps only its samples at the slots: averaging would blunt its peaks,
-        and not those of the other side. Each of the `subjects`, or else each cycle, has its own level.
+        and not those of the other side. Each subject, or else each cycle, has its own level.
         """
         position = (turns - self.start) * self.size
         lag = _lag(position)  # so that readings half way between slots all go the same way
