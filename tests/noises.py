@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage, signal
+from shapes import smooth
 
 RUN_IN = 200  # samples that a filter needs to forget its start
 
@@ -82,3 +83,43 @@ KINDS = {
     "heavy tails": ar(0, tails=3),
     "AR(1), heavy tails": ar(0.7, tails=3),
 }
+#: At 96 samples or fewer these are white but for their lowest frequencies, and so are the smooth
+#: differences that the test must find.
+HIDDEN_IN_SHORT_RECORDS = ("drift over white", "white in x, AR(1) in y")
+
+
+def coloured_pairs(name, n, repeats, rng, shape=smooth, other=None, size=0.2):
+    """Pairs with random delays, in periods, and noise of standard deviation `size`."""
+    t, delay = np.arange(n) / n, rng.uniform(-0.5, 0.5, repeats)
+    errors = size * draw(KINDS[name], rng, (2, repeats, n))
+    return shape(t) + errors[0], (other or shape)(t - delay[:, None]) + errors[1], delay
+
+
+def pulse(width, base=20, height=2000):
+    return base + height * np.exp(-(((np.arange(64) - 30) / width) ** 2) / 2)
+
+
+def counts(mean, rng):
+    return rng.poisson(mean)
+
+
+def multiplied(mean, rng):
+    return mean * (1 + 0.1 * rng.standard_normal(mean.shape))
+
+
+GROWING = {
+    "counts, a narrow pulse": (pulse(2), counts),
+    "counts, half as wide": (pulse(1), counts),
+    "few counts": (pulse(5, 2, 30), counts),
+    "counts less their background": (pulse(2), lambda mean, rng: counts(mean, rng) - 20.0),
+    "10% of the level, a narrow pulse": (pulse(2), multiplied),
+    "10% of the level, a wide pulse": (pulse(8, 5, 200), multiplied),
+    "10% of a level that changes sign": (smooth(np.arange(64) / 64), multiplied),
+}
+
+
+def growing_pairs(name, repeats, rng):
+    """Pairs of 64 samples whose noise grows with the level; y is 9 samples late."""
+    mean, add_noise = GROWING[name]
+    x, y = add_noise(np.broadcast_to(mean, (2, repeats, 64)), rng)
+    return x, np.roll(y, 9, axis=-1)

@@ -23,9 +23,9 @@ NOT_PLAIN = Message(
     ", or compare replicates with group_shift_test.",
 )
 UNDECIDED = Message(
-    "What is left between the curves is about as large as their shape. They may differ grossly or "
-    "have strong, correlated noise, and one pair cannot tell which, so the p-value is no sign that "
-    "they agree. Give other curves of the kind as ",
+    "What is left between the curves was taken for correlated noise, but it is nearly as large as "
+    "their shape, or shows in one curve only. They may well differ: one pair cannot tell, so the "
+    "p-value is no sign that they agree. Give other curves of the kind as ",
     Option("reference"),
     ", or use ",
     Option("noise", "white"),

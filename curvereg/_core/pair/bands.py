@@ -18,7 +18,6 @@ from curvereg._core.paper import nulls
 from curvereg._core.paper.weights import taper
 
 DOUBTFUL = 0.2  # below this p-value it is worth looking for a shift that gives a larger one
-_LINE_SHARE = 0.02  # of the level, for the test of single frequencies
 
 
 class Bands(NamedTuple):
@@ -107,25 +106,6 @@ def combine(tails: Array, shares: Array, sums: Array) -> Verdict:
     band = exponents.argmax(axis=-1)
     pick = np.arange(band.size), band
     return Verdict(0 - np.expm1(exponents[pick]), band, sums.sum(axis=1)[pick] / 2)
-
-
-def with_lines(verdict: Verdict, largest: Array, squares: Array, floor: Array | None) -> Verdict:
-    """Add a test for one frequency that differs, which a wide band would dilute.
-
-    `largest` is the most that one of `squares` owes to the magnitudes alone, which no shift can
-    change. `floor` is None if their scale is known, and otherwise the least noise to assume.
-    """
-    size = squares.shape[-1]
-    noise_dof = None
-    if floor is not None:
-        noise_dof = 2.0 * size - 4
-        others = np.maximum(squares.sum(axis=-1) - squares.max(axis=-1), 0) + size * floor
-        largest = largest * noise_dof / others
-    largest = largest.max(axis=-1)
-    pvalue = nulls.chi2_tail(largest, 2, noise_dof) * squares[0].size / _LINE_SHARE
-    banded = 0 - np.expm1(special.log1p(-verdict.pvalue) / (1 - _LINE_SHARE))
-    statistic = np.where(pvalue < banded, largest / 2, verdict.statistic)
-    return Verdict(np.minimum(pvalue, banded), verdict.band, statistic)
 
 
 def _above(values: Array) -> Array:

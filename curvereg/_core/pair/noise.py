@@ -22,9 +22,9 @@ NOISE_MODELS = ("auto", "white")
 #: weight, because a faint smooth difference also looks like a trace of colour. The second column
 #: was set by simulation, to hold the level on these kinds with 90% power in white noise.
 _PRIORS = {
-    "white": (0.55, 0.79),
-    "autoregressive": (0.2, 0.09),
-    "power law": (0.07, 0.055),
+    "white": (0.55, 0.825),
+    "autoregressive": (0.2, 0.075),
+    "power law": (0.07, 0.035),
     "drift": (0.07, 0.025),
     "averaged": (0.03, 0.01),
     "smoothed": (0.04, 0.021),
@@ -32,7 +32,7 @@ _PRIORS = {
     "resonant": (0.03, 0.006),
 }
 #: A shorter record shows less of its colour, so a test trusts less that it is white.
-_AMPLE_SAMPLES = 112
+_AMPLE_SAMPLES = 96
 _STEEP = ("averaged", "smoothed", "smoothed over white", "resonant")
 #: Noise that rises steeply out of a white floor is believed only from this many cycles up. Below,
 #: that is what two different shapes leave.
@@ -60,7 +60,7 @@ def colours(
     totals = {kind: np.sum(weights, where=np.equal(kinds, kind)) for kind in _PRIORS}
     prior = np.multiply(weights, [_PRIORS[kind][testing] / totals[kind] for kind in kinds])
     if testing:
-        prior[0] *= np.clip(n / _AMPLE_SAMPLES, 0.45, 1) ** 1.5
+        prior[0] *= np.clip(n / _AMPLE_SAMPLES, 0.6, 1) ** 1.5
     return Family(np.array(members), np.log(prior / prior.sum()))
 
 
@@ -93,27 +93,28 @@ def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, f
     for knee in knees(0.7, 45):
         yield "autoregressive", 1, pole(knee)
     for exponent in (-2, -1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3):
-        yield "power law", min(2**exponent, 3), cycles**-exponent
+        yield "power law", 4 if 0.5 < exponent < 1.5 else 1, cycles**-exponent
     for knee in knees(4, 64):
         yield "drift", min(knee, 16), 1 + (knee / warped) ** 2
-        yield "drift", 2, 1 + 8 * pole(knee / 3)
 
     # The ends of a record of smooth noise do not meet, and the step leaks like a single pole.
     for length in (2, 3, 4, 5, 6, 7, 8, 10, 12, 16):
         box = (np.sinc(length * cycles / n) / np.sinc(cycles / n)) ** 2
         yield "averaged", 1, box + 0.3 * length / n * pole(n / length / 2) + 1e-4
-    for knee in knees(2.8, 64):
+    # In a short record, smoothing over a few samples leaves only the very lowest frequencies.
+    for knee in knees(2.8, 64) * np.clip(n / 68, 0.7, 1):
         sharp = 1 / (1 + (cycles / knee) ** 8)
         bell = np.exp(-np.minimum((cycles / knee) ** 2, 19))
         for shape in (sharp, bell):
             for leak in (0.2, 0.005):
                 yield "smoothed", knee**-0.5, shape + leak / knee * pole(knee)
-            for floor in (0.1, 0.01) if knee >= _LOWEST_STEEP_KNEE else ():
-                yield "smoothed over white", 1, shape + floor
         yield "smoothed", 3 / knee, bell
         ratio = warped / warp(1.4 * knee)
         for damping in (0.15, 0.5):
             yield "resonant", 1, 1 / ((1 - ratio**2) ** 2 + (damping * ratio) ** 2)
+    for knee in knees(_LOWEST_STEEP_KNEE, 64):
+        yield "smoothed over white", 1, 0.03 + 1 / (1 + (cycles / knee) ** 8)
+        yield "smoothed over white", 1, 0.03 + 1 / (1 + (cycles / knee) ** 4)
 
 
 def variances(level: Array) -> Family:
@@ -133,13 +134,25 @@ def variances(level: Array) -> Family:
     return Family(np.array(members), np.log(prior))
 
 
-def describe(noise: str, coloured: Array, uneven: Array, humming: Array | bool = False) -> str:
-    """Say what noise a result allowed for, from what was found in each pair."""
+def describe(
+    noise: str,
+    coloured: Array,
+    uneven: Array,
+    humming: Array | bool = False,
+    slow: Array | bool = False,
+) -> str:
+    """Say what noise a result allowed for, from what was found in each pair.
+
+    `slow` marks a rejection that rests on the lowest band alone.
+    """
     if noise == "white":
         return "with noise taken to be white"
-    found = []
-    for name, flag in (("correlated", coloured), ("dependent on the level", uneven)):
-        if np.any(flag):
-            found.append(name + (" in some pairs" if np.size(flag) > 1 else ""))
-    hum = ", and a line in both spectra taken for hum" if np.any(humming) else ""
-    return f"with noise found to be {' and '.join(found) or 'white'}{hum}"
+    some = " in some pairs" if np.size(coloured) > 1 else ""
+    kinds = (("correlated", coloured), ("dependent on the level", uneven))
+    found = " and ".join(name + some for name, flag in kinds if np.any(flag))
+    text = f"with noise found to be {found or 'white'}"
+    if np.any(humming):
+        text += f", and a line in both spectra taken for hum{some}"
+    if np.any(slow):
+        text += f"; the difference{some} is slow enough to be a drift of the baseline"
+    return text

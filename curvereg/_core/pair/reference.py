@@ -84,6 +84,7 @@ def against_reference(
     typical = between.mean(axis=0)
     weights = typical**-0.5 / np.sqrt(typical).sum(axis=-1, keepdims=True) / len(typical)
     between, observed = ((powers * weights).sum(axis=(1, 2)) for powers in (between, observed))
+    assert fit.evidence is not None  # both engines give it
     own_x = copy.deepcopy(
         bare.x
     )  # the caller may change their arrays before the evidence is asked for

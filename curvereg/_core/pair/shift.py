@@ -37,9 +37,10 @@ def shift_test(
 ) -> ShiftTestResult:
     """Test whether two noisy curves are one shape, shifted, and estimate the shift.
 
-    The model is ``y(t) = gain * x(t - shift) + offset``, with noise in both curves that is
-    independent from sample to sample. Real noise often is not: if you have repeated curves,
-    `group_shift_test` needs no such assumption.
+    The model is ``y(t) = gain * x(t - shift) + offset``, with noise in both curves. The noise is
+    learned from what is left once they are aligned: it may be correlated from sample to sample,
+    and may grow with the level. Two curves cannot show how much curves of their kind usually vary;
+    for that give `reference`, or use `group_shift_test` on replicates.
 
     Parameters
     ----------
@@ -72,16 +73,43 @@ def shift_test(
         An axis of channels that share one shift. Their noises are taken to be independent.
     nan_policy : {"raise", "omit"}
         What to do with NaN, infinite and masked samples.
+    noise : {"auto", "white"}
+        "white" takes the noise to be independent and of one size, as the paper does. If it is, that
+        finds smaller differences; if it is not, most true nulls are rejected.
+    reference : array_like, shape (curves, n) or (curves, channels, n), optional
+        Other curves of this kind, sampled as `x` is: at least 5, and better 20 or more. The p-value
+        then says how unusual the pair's difference is among theirs, and the distance and its band
+        allow for their variation. The shift and its error are as without them.
 
     Returns
     -------
     ShiftTestResult
+        Its `method` says which test ran, and what noise it found.
 
     Warns
     -----
     CurveregWarning
-        If the shift is not identified, the noise is plainly not white or larger than `sigma`, or
-        the curves do not wrap around.
+        If the shift is not identified or drifts, if the curves do not wrap around or scatter more
+        than `sigma` says, or if one pair cannot settle whether what is left is noise.
+
+    See Also
+    --------
+    group_shift_test : The same question for two groups of curves.
+    fourier_test : The paper's test, on Fourier coefficients.
+
+    Notes
+    -----
+    The statistic is the paper's: the least distance between the curves' Fourier coefficients over
+    all shifts [1]_. Chapter 3 of the book builds it, chapter 7 shows why real noise needs more, and
+    "Methods" gives the noise model and the measured error rates.
+
+    A difference of shape with the spectrum of some common noise may be taken for that noise, and a
+    slow drift under white noise may be taken for a difference.
+
+    References
+    ----------
+    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
+       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
 
     Examples
     --------
@@ -130,6 +158,7 @@ def shift_test(
         period=problem.period,
         n_omitted=problem.n_omitted,
         warnings=cautions.report(fit.flags),
+        fitted_gain=gain,
         comparison=None if problem.shape else _comparison(problem, fit, periodic, channels),
     )
 

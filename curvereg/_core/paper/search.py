@@ -70,15 +70,21 @@ def phases(tau: Array, n_freq: int) -> Array:
         return np.exp(turn * np.arange(1, n_freq + 1))
     # Products are much cheaper than exponentials: write j = step * coarse + fine.
     step = isqrt(n_freq - 1) + 1
-    fine = np.cumprod(np.broadcast_to(np.exp(turn), (*turn.shape[:-1], step)), axis=-1)
-    coarse = np.exp(turn * np.arange(0, n_freq, step))
+    fine = _running_powers(np.exp(turn), step)
+    coarse = _running_powers(fine[..., -1:], -(-n_freq // step)) * fine[..., -1:].conj()
     table = coarse[..., :, None] * fine[..., None, :]
     return table.reshape(*turn.shape[:-1], -1)[..., :n_freq]
 
 
+def _running_powers(base: Array, count: int) -> Array:
+    return np.repeat(base, count, axis=-1).cumprod(axis=-1)
+
+
 def power(coeffs: Array) -> Array:
     """Return squared magnitudes."""
-    return coeffs.real**2 + coeffs.imag**2
+    squares = np.square(coeffs.real)
+    squares += np.square(coeffs.imag)
+    return squares
 
 
 def centred(tau: Array) -> Array:
@@ -93,7 +99,7 @@ def _waves(n_freq: int, size: int, dtype: np.dtype) -> Array:
     return np.ascontiguousarray(grid.view(np.float64).T, dtype)
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def _cell_tables(n_freq: int, size: int) -> tuple[Array, Array]:
     """How far M can rise above the grid for each unit of |cross_j|, and the Taylor matrix."""
     reach = np.arange(1, n_freq + 1) * np.pi / size

@@ -19,6 +19,7 @@ from curvereg._core.paper.search import centred
 from curvereg._core.results import Fit, join_fits
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise
+_PIECE = 2**18  # samples tested at once: fewer cost more calls, and more fall out of the cache
 _DRAWS = 400
 _MOST_TIMES = 2048  # in the evidence; a longer curve is cut to the frequencies that these hold
 
@@ -46,14 +47,15 @@ def fit_grid(problem: Problem, settings: Settings) -> Fit | None:
     if values_x.shape != values_y.shape:
         return None
 
-    start, fits = 0.0 if grid_x is None else grid_x.start, []
-    for rows in row_slices(len(values_x), values_x[0].size):
+    start = 0.0 if grid_x is None else grid_x.start
+    pieces = []
+    for rows in row_slices(len(values_x), values_x[0].size, _PIECE):
         sigmas = None
         if settings.absolute_sigma and x.sigma is not None and y.sigma is not None:
             sigmas = x.sigma[rows, :, 0], y.sigma[rows, :, 0]
-        fits.append(_fit_piece(values_x[rows], values_y[rows], sigmas, settings, start))
-    fit = join_fits([piece for piece, _ in fits])
-    findings = np.concatenate([findings for _, findings in fits])
+        pieces.append(_fit_piece(values_x[rows], values_y[rows], sigmas, settings, start))
+    fit = join_fits([piece for piece, _ in pieces])
+    findings = np.concatenate([findings for _, findings in pieces])
     fit = fit._replace(
         method=f"one pair on an even grid, {noise.describe(settings.noise, *findings.T)}"
     )
@@ -135,7 +137,8 @@ def _quiet_from(top: int, known: bool, weights: Array | str) -> int:
 
 
 def _is_open_ended(x: Array, y: Array, outcome: Outcome) -> Array:
-    apart = diagnostics.ends_apart(x) & diagnostics.ends_apart(y)
+    apart = diagnostics.ends_apart(x)
+    apart[apart] = diagnostics.ends_apart(y[apart])
     correlated = outcome.findings[:, 0]
     # The ends of correlated noise do not meet either. Those of a shape miss by more, and alike.
     rows = np.flatnonzero(correlated & apart.any(axis=1))
@@ -144,7 +147,7 @@ def _is_open_ended(x: Array, y: Array, outcome: Outcome) -> Array:
         step_y = step_y / outcome.found.gain[rows] * np.sign(step_x)
         scatter = np.median(np.abs(outcome.aligned[rows] - x[rows]), axis=-1)
         apart[rows] &= np.minimum(np.abs(step_x), step_y) > _OPEN_STEP * scatter
-    flag, tau = apart.any(axis=1), outcome.found.tau
+    flag, tau = np.logical_or.reduce(apart, 1), outcome.found.tau
     plain = ~correlated & (outcome.verdict.pvalue < 0.1)
     for chosen, allow in ((plain, False), (correlated, True)):
         rows = np.flatnonzero(chosen & (np.abs(tau) < 2 * np.pi / 3))

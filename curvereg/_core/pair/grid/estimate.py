@@ -3,7 +3,7 @@
 Arrays have shape (pairs, channels, frequencies), for j = 1 to J, in NumPy's sign convention.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -38,15 +38,15 @@ class Pair(NamedTuple):
     def top(self) -> int:
         return self.power_x.shape[-1]
 
-    def take(self, rows: Array) -> Self:
-        return self._make(field[rows] for field in self)
+    def take(self, rows: Array) -> "Pair":
+        return Pair(*(field[rows] for field in self))
 
-    def replaced(self, rows: Array, other: "Pair") -> Self:
+    def replaced(self, rows: Array, other: "Pair") -> "Pair":
         """A copy with `other` in the given rows."""
         fields = [field.copy() for field in self]
         for field, update in zip(fields, other, strict=True):
             field[rows] = update
-        return self._make(fields)
+        return Pair(*fields)
 
     def noise(self, gain: Array) -> Array:
         """The variance of a coefficient of ``y / gain - x``."""
@@ -66,10 +66,10 @@ class Estimate(NamedTuple):
     influence: Array  # an error e in the residual moves tau by Im(influence * e)
     fitted: Array  # the degrees of freedom that the fit takes from each frequency
 
-    def take(self, rows: Array) -> Self:
-        return self._make(field[rows] for field in self)
+    def take(self, rows: Array) -> "Estimate":
+        return Estimate(*(field[rows] for field in self))
 
-    def replaced(self, rows: Array, other: "Estimate") -> Self:
+    def replaced(self, rows: Array, other: "Estimate") -> "Estimate":
         """A copy with `other` in the given rows."""
         fields = []
         for field, update in zip(self, other, strict=True):
@@ -78,7 +78,7 @@ class Estimate(NamedTuple):
                 field, update = widen(field, width), widen(update, width)
             fields.append(field.copy())
             fields[-1][rows] = update
-        return self._make(fields)
+        return Estimate(*fields)
 
 
 class Residual(NamedTuple):
@@ -171,12 +171,17 @@ def subtract(pair: Pair, found: Estimate, n: int) -> Residual:
     return Residual(fft.irfft(moved, n, overwrite_x=True), powers)
 
 
-def powers_at_best(pair: Pair, gain: Array, weights: Array) -> Array:
-    """The residual's powers at the shift that makes their weighted sum least."""
-    cross = pair.y[..., : weights.size] * pair.x[..., : weights.size].conj()
-    cross /= (gain * pair.noise(gain))[..., None]
-    tau = best_shift(cross.sum(axis=1) * weights).tau
-    return power(pair.y * phases(tau, pair.top)[:, None] / gain[..., None] - pair.x)
+def closest_shift(pair: Pair, gain: Array, weights: Array, rows: Array) -> Array:
+    """For the given pairs, the shift that makes the weighted sum of the residual's powers least."""
+    cross = pair.y[rows, :, : weights.size] * pair.x[rows, :, : weights.size].conj()
+    cross *= 1 / (gain * pair.noise(gain))[rows, :, None]
+    return best_shift(cross.sum(axis=1) * weights).tau
+
+
+def powers_at(pair: Pair, gain: Array, tau: Array, rows: Array) -> Array:
+    moved = pair.y[rows] * (1 / gain[rows, :, None])
+    moved *= phases(tau, pair.top)[:, None]
+    return power(moved - pair.x[rows])
 
 
 def magnitude_gaps(power_x: Array, power_y: Array, gain: Array) -> Array:
@@ -206,9 +211,9 @@ def fit_as_white(
     least = 2 * special.betaincinv(count, count, 1e-3 / pair.top)
     rows = np.flatnonzero(~found.identified | (left < least).any(axis=1))
     if rows.size:
-        part, gains = pair.take(rows), found.gain[rows]
-        wide = powers_at_best(part, gains, np.ones(pair.top))
-        left = np.minimum(left[rows], wide[..., quiet:].mean(axis=-1) / part.noise(gains))
+        tau = closest_shift(pair, found.gain, np.ones(pair.top), rows)
+        wide = powers_at(pair, found.gain, tau, rows)[..., quiet:].mean(axis=-1)
+        left = np.minimum(left[rows], wide / pair.noise(found.gain)[rows])
         changed = (left < least).any(axis=1)
         rows, left = rows[changed], np.where(left < least, left, 1)[changed]
     if rows.size:

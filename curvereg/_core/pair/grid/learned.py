@@ -31,11 +31,15 @@ from curvereg._core.paper.search import centred, power
 #: more easily its excess is the corner of smoothed noise.
 #: Above 16 cycles only lines and features count.
 _BAND_SHARES = np.array([0.87, 0.09, 0.036, 0.004])
-_LINE_SHARE, _FEATURE_SHARE = 0.045, 0.14
+_LINE_SHARE, _FEATURE_SHARE = 0.035, 0.125
 _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no guide to the noise
 #: A fit weighs no frequency by more than this against the noisiest, since a spectrum that falls
 #: further is mostly misfit and leakage.
 _WEIGHT_RANGE = 1e3
+_LEVEL = 0.05  # at which a pair counts as rejected, for the warnings
+_CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
+_LARGE = 0.6  # a distance at which few would call two shapes alike
+_DRIFT_REACH = 200  # drift that is hidden above the lowest band seldom gives a larger statistic
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
 
@@ -63,7 +67,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
             residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
 
     left = examine(pair, x, found, residual, plan)
-    coloured = ~colour.is_white(left.levels, pair.noise(found.gain), plan).all(axis=1)
+    coloured = np.logical_or.reduce(~colour.is_white(left.levels, pair.noise(found.gain), plan), 1)
     rows = np.flatnonzero(coloured)
     # A poor first shift leaves misfit that passes for noise, so a fit that moves far is repeated.
     for _ in range(2):
@@ -74,9 +78,11 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
             left.put(rows, examine(part, x[rows], again, subtract(part, again, n), plan))
             rows = rows[moved_far]
 
-    posterior = colour.weigh(
-        left.levels, pair.noise(found.gain), plan, sparse.lopsided(pair, left.powers)
+    lopsided = np.zeros(found.gain.shape)
+    lopsided[coloured] = sparse.lopsided(
+        pair.power_x[coloured], pair.power_y[coloured], left.powers[coloured]
     )
+    posterior = colour.weigh(left.levels, pair.noise(found.gain), plan, lopsided)
     tails, chi2 = _test_bands(left, found, posterior, bands, plan)
     verdict = _conclude(pair, found, left, coloured, tails, chi2, nu is None)
 
@@ -95,17 +101,22 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     if rows.size:
         variance[rows] += seam_variance(found.take(rows), left.aligned[rows] - x[rows])
 
+    rejected = verdict.pvalue <= _LEVEL
     untested = plan.starts >= bands.nu.size
     sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
-    uneven = (left.evenness < 0.02).any(axis=1)
-    odd = (sloping | (posterior.chances[..., -1, 0] < 0.02)).any(axis=1) | uneven | humming
-    flags = {diagnostics.NOT_PLAIN: odd & (verdict.pvalue <= 0.05)}
-    drowned = plain.identified & ~found.identified
-    flags[diagnostics.UNDECIDED] = drowned & (verdict.pvalue > 0.05)
+    correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
+    uneven = (left.evenness < _CLEAR).any(axis=1)
+    odd = (sloping | (posterior.chances[..., -1, 0] < _CLEAR)).any(axis=1) | uneven | humming
+    suspect = (lopsided < np.log(_CLEAR)).any(axis=1) | _is_drowned(pair, left, quiet)
+    suspect |= plain.identified & ~found.identified
+    flags = {
+        diagnostics.NOT_PLAIN: odd & rejected,
+        diagnostics.UNDECIDED: suspect & coloured & plain.identified & ~rejected,
+    }
     if known:
         total = 2 * left.powers[..., bands.nu.size :].sum(axis=-1) / pair.noise(found.gain)
         flags[diagnostics.UNDERRATED] = diagnostics.is_excessive(total, 2 * pair.top).any(axis=1)
-    correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
+    slow = rejected & (verdict.band == 0) & (verdict.statistic < _DRIFT_REACH) & (nu is None)
     return Outcome(
         found=found,
         aligned=left.aligned,
@@ -113,9 +124,17 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         variance=variance,
         dof=dof,
         flags=flags,
-        findings=np.column_stack([correlated, uneven, humming]),
-        sample_noise=partial(sample_noise, left, chosen, view, plan),
+        findings=np.column_stack([correlated, uneven, humming, slow]),
+        sample_noise=partial(
+            sample_noise, left, chosen, view, plan, verdict.pvalue[0] < _DIFFERENT
+        ),
     )
+
+
+def _is_drowned(pair: Pair, left: Leftover, quiet: int) -> Array:
+    """Is the residual, less its white part, large beside the shape of x?"""
+    white = left.powers[..., quiet:].mean(axis=-1) * pair.top
+    return (left.powers.sum(axis=-1) - white > _LARGE**2 * pair.power_x.sum(axis=-1)).any(axis=1)
 
 
 def _refit(
@@ -139,7 +158,10 @@ def _refit(
         noise_x=np.full_like(before.gain, 0.5),
         noise_y=before.gain**2 / 2,
     )
-    again = estimate(whitened, nu, gain, min(plan.dof[0, 0], _FIT_DOF))
+    # Frequencies that the user fixed but that hold only noise would follow the weights' errors.
+    again = estimate(whitened, None, gain, min(plan.dof[0, 0], _FIT_DOF))
+    if nu is not None:
+        again = again._replace(n_freq=before.n_freq.copy())
     error = np.sqrt(power(again.influence).sum(axis=(1, 2)) / 2)
     again.influence[...] *= roots[..., 1 : again.influence.shape[-1] + 1]
     lost = np.flatnonzero(~again.identified)
@@ -179,12 +201,15 @@ def _conclude(
     feature = np.ones_like(floor), np.zeros_like(floor)
     rows = np.flatnonzero(coloured)
     if rows.size:
-        powers = left.powers[rows]
-        steep = powers[..., :4].mean(axis=-1) > 20 * powers[..., pair.top // 2 :].mean(axis=-1)
+        white = left.powers[rows, :, pair.top // 2 :].mean(axis=-1) + floor[rows]
+        steep = left.powers[rows, :, :4].mean(axis=-1) > 20 * white
         residual = left.evened(pair, found, rows)
-        feature[0][rows], feature[1][rows] = sparse.feature_tail(
+        narrow, feature[1][rows] = sparse.feature_tail(
             residual, found.tau[rows], floor[rows], steep
         )
+        # Noise that is loud in one place only has aligned phases too.
+        broad = np.where(left.evenness[rows] < _CLEAR, 1, sparse.symmetry_tail(residual, white))
+        feature[0][rows] = np.minimum(3 * narrow, broad)
     shares = np.append(shares * (1 - _LINE_SHARE - _FEATURE_SHARE), [_LINE_SHARE, _FEATURE_SHARE])
     return combine(
         np.dstack([tails, line[0], feature[0]]), shares, np.dstack([chi2, line[1], feature[1]])

@@ -10,7 +10,11 @@ from curvereg._core.pair.grid import colour, size
 from curvereg._core.pair.grid.estimate import Estimate, Pair, Residual
 from curvereg._core.paper.search import phases, power
 
-_UNEVEN = 0.6  # the noise is evened out once the chance that it is even falls below its prior
+_FADE_FROM = 0.28  # cycles a sample; a longer fade rings less, and misaligns more
+#: The most that a draw of the noise may hold, as a multiple of the residual, both less their white
+#: part: for a pair that plainly differs, and for any other.
+_MOST_NOISE = {True: 0.2, False: 4.0}
+_UNEVEN = 0.75  # the noise is evened out once the chance that it is even falls below this
 
 
 class Leftover(NamedTuple):
@@ -70,12 +74,13 @@ def _local_residual(pair: Pair, found: Estimate, index: tuple[Array, ...], n: in
     An exact move by part of a sample makes a loud sample ring through the whole curve. So that part
     is faded out towards the highest frequency, where a shape has little to misalign.
     """
-    spectrum = pair.spectrum_y[index] / found.gain[index][:, None]
-    steps = found.tau[index[0], None] * n / (2 * np.pi)
-    j = np.arange(spectrum.shape[-1])
-    faded = j * (1 - np.sin(np.pi * j / n) ** 32)
-    angle = 2 * np.pi / n * (np.rint(steps) * j + (steps - np.rint(steps)) * faded)
-    spectrum *= np.exp(1j * angle)
+    tau, spectrum = found.tau[index[0]], pair.spectrum_y[index]
+    spectrum[:, 1:] *= phases(tau, n // 2) * (1 / found.gain[index][:, None])
+    j = np.arange(int(_FADE_FROM * n), n // 2 + 1)
+    undone = j * np.sin(np.pi / 2 * (j - j[0]) / (n / 2 - j[0])) ** 2
+    part = tau - np.rint(tau * n / (2 * np.pi)) * 2 * np.pi / n
+    angle = np.outer(part, undone).astype(np.float32)
+    spectrum[:, j[0] :] *= np.cos(angle) - 1j * np.sin(angle)
     spectrum -= pair.spectrum_x[index]
     spectrum[:, 0] = 0
     return fft.irfft(spectrum, n, overwrite_x=True)
@@ -159,6 +164,7 @@ def sample_noise(
     posterior: colour.Posterior,
     view: Array,
     plan: colour.Layout,
+    different: bool,
     rng: np.random.Generator,
     count: int,
     width: int,
@@ -173,5 +179,11 @@ def sample_noise(
         scale = scales[member] * plan.dof[seen, member] / rng.chisquare(plan.dof[seen, member])
         drawn = own * levels * plan.counts / rng.gamma(plan.counts + 1, size=(count, own.size))
         drawn[:, :inside] += (1 - own[:inside]) * scale[:, None] * plan.members[member]
+        # The noise is part of what was seen, and the smaller part if the shapes plainly differ.
+        white = np.minimum(drawn, levels[-2:].mean())
+        seen_excess = np.maximum(levels - levels[-2:].mean(), 0) @ plan.counts
+        most = seen_excess * _MOST_NOISE[different]
+        kept = np.minimum(most / ((drawn - white) @ plan.counts + 1e-300), 1)
+        drawn = white + (drawn - white) * kept[:, None]
         spectra.append(drawn[:, np.searchsorted(plan.starts, np.arange(width), "right") - 1])
     return np.stack(spectra, axis=1), np.where(left.uneven[0][:, None], left.sizes[0], 1)

@@ -22,5 +22,5 @@ class Outcome(NamedTuple):
     variance: Array  # of tau
     dof: Array  # behind that variance
     flags: dict[Message, Array]
-    findings: Array  # (pairs, 3): is the noise correlated, dependent on the level, humming?
+    findings: Array  # (pairs, 4): the arguments of `noise.describe`
     sample_noise: NoiseSampler

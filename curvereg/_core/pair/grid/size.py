@@ -3,7 +3,7 @@
 The evidence is the residual's second differences, which a smooth difference of shape leaves alone.
 """
 
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,12 @@ _LOG_TABLE = np.log(_TABLE.members)
 #: Neighbouring second differences of white noise are correlated: this many are worth one square.
 _OVERLAP = 35 / 18
 _LOG_SQUARE_VARIANCE = np.pi**2 / 2  # of the logarithm of a squared normal variable
-_STEP = 30.0  # few squares of Gaussian noise are this many times both of those two samples away
+_STEP = 100.0  # few squares of Gaussian noise are this many times both of those two samples away
 _WORTH_A_LOOK = 1.5  # the standard score of a trend in the squares below which nothing is fitted
 
 
 class Fitted(NamedTuple):
-    """The candidates of `noise.variances`, each tried on three readings of the level."""
+    """The candidates of `noise.variances`, each tried on two readings of the level."""
 
     evenness: Array  # the chance that the noise has one size throughout
     sizes: Array  # each sample's standard deviation, scaled to a mean square of 1
@@ -29,8 +29,8 @@ class Fitted(NamedTuple):
     scales: Array
     places: Array  # (curves, readings, samples): the level, as a column of the table
 
-    def take(self, rows: Array) -> Self:
-        return self._make(field[rows] for field in self)
+    def take(self, rows: Array) -> "Fitted":
+        return Fitted(*(field[rows] for field in self))
 
     def doubt(self, weights: Array) -> Array:
         """The variance of the logarithm of ``sum(weights * variance)`` over the candidates."""
@@ -41,13 +41,15 @@ class Fitted(NamedTuple):
 
 def may_be_uneven(x: Array, aligned: Array, floor: Array) -> Array:
     """A quick look: have the squares a trend with the level, or with its distance from 0?"""
-    squares, level = _squares(aligned - x, floor), x + aligned
-    n, total = x.shape[-1], squares.sum(axis=-1)
+    squares = _second_differences(aligned - x)
+    squares *= squares
+    level, n = x + aligned, squares.shape[-1]
+    mean = squares.mean(axis=-1) + 6 * floor / n
     suspect = np.zeros(floor.shape, bool)
     for base in (level, np.abs(level)):
         base -= base.mean(axis=-1, keepdims=True)
-        spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * total / n
-        suspect |= np.abs(np.vecdot(squares, base)) > _WORTH_A_LOOK * spread
+        spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * mean
+        suspect |= np.vecdot(squares, base) > _WORTH_A_LOOK * spread
     return suspect
 
 
@@ -55,21 +57,19 @@ def learn(residual: Array, level: Array, floor: Array) -> Fitted:
     """Weigh the candidates, for curves of shape (curves, samples)."""
     n = level.shape[-1]
     level = level + _second_differences(level) / 6  # as the samples count in a squared difference
-    rising = level - level.min(axis=-1, keepdims=True)
-    # The variance may grow with the level, with its depth, or with its distance from 0.
-    readings = np.stack(
-        [rising, rising.max(axis=-1, keepdims=True) - rising, np.abs(level)], axis=1
-    )
+    # The variance may grow with the height above the lowest level, or with the distance from 0.
+    readings = np.stack([level - level.min(axis=-1, keepdims=True), np.abs(level)], axis=1)
     readings /= readings.max(axis=-1, keepdims=True) * (1 + 1e-9) + 1e-300
     exact = np.sqrt(readings) * (_LEVELS - 1)
     places = (exact + 0.5).astype(np.intp)
 
     # A step, as where the ends of correlated noise meet, is loud in two differences only.
-    squares = _squares(residual, floor)
+    differences = _second_differences(residual)
+    squares = differences**2 + (6 * floor / n)[:, None]
     nearby = np.maximum(np.roll(squares, 2, axis=-1), np.roll(squares, -2, axis=-1))
     squares = np.minimum(squares, _STEP * nearby)
     # The differences of smooth noise keep their sign for a while, and are worth fewer squares.
-    signs = np.sign(_second_differences(residual))
+    signs = np.sign(differences)
     kept_sign = np.maximum(np.vecdot(signs[:, 1:], signs[:, :-1]) / n, 0)
     overlap = (_OVERLAP * (1 + kept_sign) / (1 - kept_sign))[:, None, None]
 
@@ -108,18 +108,11 @@ def _by_level(values: Array, places: Array) -> Array:
     return sums.reshape(curves, readings, _LEVELS)
 
 
-def _squares(residual: Array, floor: Array) -> Array:
-    squares = _second_differences(residual)
-    np.square(squares, out=squares)
-    squares += (6 * floor / residual.shape[-1])[..., None]
-    return squares
-
-
 def _second_differences(values: Array) -> Array:
     """Around the circle."""
-    result = -2 * values
-    result[..., 1:] += values[..., :-1]
-    result[..., :-1] += values[..., 1:]
-    result[..., 0] += values[..., -1]
-    result[..., -1] += values[..., 0]
+    result, flat = np.empty(values.shape), values.ravel()
+    # One pass over all the curves end to end is the fastest; their ends are mended after.
+    inner = np.add(flat[2:], flat[:-2], out=result.ravel()[1:-1])
+    inner -= 2 * flat[1:-1]
+    result[..., [0, -1]] = values[..., [1, 0]] + values[..., [-1, -2]] - 2 * values[..., [0, -1]]
     return result

@@ -9,15 +9,20 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from curvereg._core.arrays import Array
 from curvereg._core.pair.grid.estimate import Pair, magnitude_gaps
 from curvereg._core.paper.nulls import chi2_tail
+from curvereg._core.paper.search import power, scan
 
 _NEIGHBOURS = 10  # on each side of a line
 _LOWEST_HUM = 9  # a line at a lower frequency is taken for part of the shape
 _HUM_HEIGHT = 14  # over the half octave below: about where the fit would start to use a line
+_PHASES = 16  # a bump that reaches higher frequencies is narrow enough for `feature_tail`
+#: Three looks (up, down, symmetric), times 5 as fitting the shift leaves the residual a little more
+#: symmetric than noise is. With it, simulated coloured noise rejects about as often as it should.
+_SYMMETRY_PRICE = 15
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 
 
@@ -33,7 +38,7 @@ def without_hum(pair: Pair) -> tuple[Array, Pair]:
     rows = np.flatnonzero(weaker[..., j[:1].sum() :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2)
     weaker = weaker[rows]
     above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
-    gaps = np.maximum((above[..., j // 2] - above[..., j - 1]) / (j - 1 - j // 2), 0.5)
+    gaps = np.maximum((above.take(j // 2, -1) - above.take(j - 1, -1)) / (j - 1 - j // 2), 0.5)
     lines = weaker[..., j] > _HUM_HEIGHT * gaps
     humming = lines.any(axis=(1, 2))
     rows, lines, gaps, weaker = rows[humming], lines[humming], gaps[humming], weaker[humming]
@@ -55,12 +60,12 @@ def without_hum(pair: Pair) -> tuple[Array, Pair]:
     return rows, part
 
 
-def lopsided(pair: Pair, powers: Array) -> Array:
+def lopsided(power_x: Array, power_y: Array, powers: Array) -> Array:
     """How much less likely smoothed noise is, as a logarithm, because only one curve shows it.
 
     Where one curve has sunk to its white floor and the other has not, their shapes differ.
     """
-    half = pair.top // 2
+    half = powers.shape[-1] // 2
     starts = np.array([start for start in (3, 4, 6, 8, 12, 16) if 2 * start <= half + 1], np.intp)
     j = np.arange(half + 1)[:, None]
     octaves = ((j >= starts) & (j < 2 * starts)) / starts
@@ -69,7 +74,7 @@ def lopsided(pair: Pair, powers: Array) -> Array:
         floor = values[..., half:].mean(axis=-1, keepdims=True) + 1e-300
         return values[..., : half + 1] @ octaves / floor
 
-    rise_x, rise_y = rise(pair.power_x), rise(pair.power_y)
+    rise_x, rise_y = rise(power_x), rise(power_y)
     lower, higher = np.minimum(rise_x, rise_y), np.maximum(rise_x, rise_y)
     telling = (lower < 3) & (rise(powers) > 5)
     penalty = np.zeros(telling.shape)
@@ -96,7 +101,7 @@ def line_tail(pair: Pair, gain: Array, powers: Array, floor: Array) -> tuple[Arr
     low, high, shares, threshold = _line_plan(pair.top)
     above = np.zeros((*powers.shape[:-1], pair.top + 1))
     np.cumsum(powers[..., ::-1], axis=-1, out=above[..., -2::-1])
-    around = np.abs(above[..., low] - above[..., high] - powers[..., 2:]) + floor[..., None]
+    around = np.abs(above.take(low, -1) - above.take(high, -1) - powers[..., 2:]) + floor[..., None]
     best = (powers[..., 2:] / (around * threshold)).argmax(axis=-1)[..., None]
 
     def at(values: Array, offset: int | Array = 2) -> Array:
@@ -123,14 +128,16 @@ def feature_tail(residual: Array, tau: Array, floor: Array, steep: Array) -> tup
     law on 3 degrees of freedom would not give it, and the spectrum is `steep`, unlike a glitch's.
     """
     n = residual.shape[-1]
-    seam = -tau[:, None, None] * n / (2 * np.pi) % n
+    seam = np.rint(-tau[:, None, None] * n / (2 * np.pi) % n).astype(np.intp)
     widths = 2 ** np.arange(max(n // 12, 1).bit_length())
+    unit = np.vecdot(residual, residual) / n + floor / n
+    residual, floor = (residual / np.sqrt(unit)[..., None]).astype(np.float32), floor / unit
     medians: list[Array] = []
     for width, first, squares in _scan(residual, widths):
         ordered = np.sort(squares)
         medians.append(ordered[..., first.size // 2] + floor * width / n)
         # Correlated noise does not wrap around, so no block may straddle the ends of y.
-        squares *= np.abs(first + 1.5 * width - seam) > 1.5 * width + 2
+        squares *= (first > seam + 2) | (first < seam - 3 * width - 2)
         highest = squares.max(axis=-1) * _MEDIAN_SQUARE
         if width == 1:
             chi2 = highest / medians[0]
@@ -148,6 +155,27 @@ def feature_tail(residual: Array, tau: Array, floor: Array, steep: Array) -> tup
         chance = special.stdtr(dof, -np.sqrt(peak)) * n / width * (widths.size - 1)
         chi2, tail = np.where(chance < tail, peak, chi2), np.minimum(tail, chance)
     return tail, chi2
+
+
+def symmetry_tail(residual: Array, white: Array) -> Array:
+    """Test for a broad bump, by the phases of the low frequencies that stand above `white` noise.
+
+    Stationary noise of any colour has independent, uniform phases. Those of a bump agree at its
+    centre, and those of any symmetric difference, such as a wider peak, agree up to their signs.
+    """
+    coeffs = fft.rfft(residual)[..., 1 : min(_PHASES, residual.shape[-1] // 4) + 1]
+    powers = power(coeffs) + 1e-300
+    weights = np.maximum(1 - 3 * white[..., None] / powers, 0)
+    turns, size = coeffs / np.sqrt(powers), 32 * coeffs.shape[-1]
+    plain, doubled = (np.abs(scan(weights * turns, size)), scan(weights * turns**2, size))
+    # Chernoff's bound at one place, times Rice's count of the places.
+    tilts = 2.0 ** np.arange(1, 6)
+    spread = np.log(special.i0e(weights[..., None] * tilts)).sum(axis=-2)
+    shortfall = weights.sum(axis=-1) - np.maximum(plain.max(axis=-1), doubled.max(axis=-1))
+    bound = np.exp((spread + shortfall[..., None] * tilts).min(axis=-1))
+    j = np.arange(1, coeffs.shape[-1] + 1)
+    places = np.sqrt((weights**2 @ j**2 + 1) / (np.vecdot(weights, weights) + 1e-9))
+    return np.minimum(_SYMMETRY_PRICE * places * bound, 1)
 
 
 def _scan(residual: Array, widths: Array) -> Iterator[tuple[int, Array, Array]]:

@@ -1,8 +1,12 @@
 """The test for white noise: each band of the residual against everything above it."""
 
+from typing import Any
+
 import numpy as np
+from scipy import special
 
 from curvereg._core import diagnostics
+from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import (
     DOUBTFUL,
@@ -11,18 +15,21 @@ from curvereg._core.pair.bands import (
     dyadic_bands,
     judge,
     single_band,
-    with_lines,
 )
 from curvereg._core.pair.grid.estimate import (
     Estimate,
     Pair,
+    closest_shift,
     fit_as_white,
     magnitude_gaps,
-    powers_at_best,
+    powers_at,
 )
 from curvereg._core.pair.grid.outcome import Outcome
 from curvereg._core.pair.inputs import Settings
+from curvereg._core.paper.nulls import chi2_tail
 from curvereg._core.paper.search import power
+
+_LINE_SHARE = 0.02  # of the level, for the test of single frequencies
 
 
 def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -> Outcome:
@@ -36,15 +43,15 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
 
     # From here on, squares are scaled to be chi2(2) if the noise is as large as the pair says.
     noise = pair.noise(found.gain)
-    scale = (2 / noise)[..., None]
-    squares = residual.powers * scale
+    squares = residual.powers
+    squares *= (2 / noise)[..., None]
     floor = None if known else 2 * pair.floor(found.gain) / noise
     verdict = _test(bands, squares, found.fitted, floor, quiet)
     if nu is None:
         _try_wider_fit(verdict, pair, found, bands, floor, quiet)
-        gaps = magnitude_gaps(pair.power_x, pair.power_y, found.gain).max(axis=-1, keepdims=True)
-        verdict = with_lines(verdict, (gaps * scale)[..., 0], squares, floor)
+        verdict = _with_lines(verdict, pair, found.gain, squares, floor)
 
+    flags: dict[Message, Any]
     if floor is None:
         dof, upper = np.inf, squares[..., top // 2 :]
         excessive = diagnostics.is_excessive(upper.sum(axis=-1), 2 * upper.shape[-1])
@@ -66,7 +73,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         variance=(power(found.influence).sum(axis=-1) * noise).sum(axis=1) / 2,
         dof=np.full(len(x), dof),
         flags=flags,
-        findings=np.zeros((len(x), 3), bool),
+        findings=np.zeros((len(x), 4), bool),
         sample_noise=sample_noise,
     )
 
@@ -82,6 +89,28 @@ def _test(bands: Bands, squares: Array, fitted: Array, floor: Array | None, quie
     return judge(bands, squares[..., :size], by_band, rest)
 
 
+def _with_lines(
+    verdict: Verdict, pair: Pair, gain: Array, squares: Array, floor: Array | None
+) -> Verdict:
+    """Add a test for one frequency whose magnitude differs, which a wide band would dilute."""
+    size, largest = pair.top, squares.max(axis=-1)
+    noise_dof, unit = None, np.ones_like(largest)
+    if floor is not None:
+        noise_dof = 2.0 * size - 4
+        unit = (np.maximum(squares.sum(axis=-1) - largest, 0) + size * floor) / noise_dof
+    # A gap between magnitudes is at most the residual, so only a large residual needs a look.
+    price = squares[0].size / _LINE_SHARE
+    rows = np.flatnonzero((largest > 2 * np.log(price) * unit).any(axis=1))
+    gaps = magnitude_gaps(pair.power_x[rows], pair.power_y[rows], gain[rows]).max(axis=-1)
+    chi2 = np.zeros(len(gain))
+    chi2[rows] = (2 * gaps / (pair.noise(gain) * unit)[rows]).max(axis=-1)
+
+    pvalue = chi2_tail(chi2, 2, noise_dof) * price
+    banded = 0 - np.expm1(special.log1p(-verdict.pvalue) / (1 - _LINE_SHARE))
+    statistic = np.where(pvalue < banded, chi2 / 2, verdict.statistic)
+    return Verdict(np.minimum(pvalue, banded), verdict.band, statistic)
+
+
 def _try_wider_fit(
     verdict: Verdict, pair: Pair, found: Estimate, bands: Bands, floor: Array | None, quiet: int
 ) -> None:
@@ -93,13 +122,15 @@ def _try_wider_fit(
     """
     unsettled = (bands.stops[verdict.band] > found.n_freq) | ~found.identified
     doubtful = (verdict.pvalue < DOUBTFUL) & unsettled
-    for band in np.unique(verdict.band[doubtful]):
-        rows = np.flatnonzero(doubtful & (verdict.band == band))
-        part, gain = pair.take(rows), found.gain[rows]
-        powers = powers_at_best(part, gain, bands.emphasis[: bands.stops[band]])
-        squares = powers * (2 / part.noise(gain))[..., None]
-        least = None if floor is None else floor[rows]
-        other = _test(bands, squares, found.fitted[rows], least, quiet)
-        better = other.pvalue > verdict.pvalue[rows]
-        verdict.pvalue[rows[better]] = other.pvalue[better]
-        verdict.statistic[rows[better]] = other.statistic[better]
+    rows = np.flatnonzero(doubtful)
+    if not rows.size:
+        return
+    band, tau = verdict.band[rows], np.empty(rows.size)
+    for each in np.unique(band):
+        weights, same = bands.emphasis[: bands.stops[each]], band == each
+        tau[same] = closest_shift(pair, found.gain, weights, rows[same])
+    squares = powers_at(pair, found.gain, tau, rows) * (2 / pair.noise(found.gain)[rows, :, None])
+    other = _test(bands, squares, found.fitted[rows], None if floor is None else floor[rows], quiet)
+    better = other.pvalue > verdict.pvalue[rows]
+    verdict.pvalue[rows[better]] = other.pvalue[better]
+    verdict.statistic[rows[better]] = other.statistic[better]

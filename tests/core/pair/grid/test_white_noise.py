@@ -118,7 +118,8 @@ def test_channels_share_one_shift(sigma, gain, noise):
     assert_rate(covers(result, delay), at_least=0.93, at_most=0.97)
     assert (result.aligned.shape, result.offset.shape) == (x.shape, (3000, 2))
     y[1] = np.roll(y[1], 5, axis=-1)
-    assert_rate(shift_test(x, y, gain=gain, channel_axis=0).pvalue <= 0.05, at_least=0.99)
+    apart = shift_test(x, y, gain=gain, channel_axis=0, noise=noise)
+    assert_rate(apart.pvalue <= 0.05, at_least=0.99 if noise == "white" else 0.9)
 
 
 def test_a_rough_shape_is_not_mistaken_for_noise():
