@@ -64,6 +64,8 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 def count(mark: str, text: str) -> int:
     """Count one ASCII character, ten times as fast as `str.count`."""
+    if mark not in text:
+        return 0
     return int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord(mark)))
 
 

@@ -155,7 +155,7 @@ class TextGrid(Grid):
             # pandas takes a while to start on each column, so a wide table has larger blocks.
             for number, text in self._blocks(max(BLOCK, 1000 * width)):
                 text = self._uncommented(text, number, comments)
-                if (n_after := number + count("\n", text) - stop) > 0:
+                if stop <= self._n_lines and (n_after := number + count("\n", text) - stop) > 0:
                     text = text.rsplit("\n", int(n_after) + 1)[0] + "\n" if number < stop else ""
                 if text := text.split("\n", max(first - number, 0))[-1]:
                     yield max(number, first), text

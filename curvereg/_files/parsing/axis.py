@@ -122,7 +122,8 @@ def without_colons(values: Array) -> Array | None:
 def _lacks_colons(column: Column) -> bool:
     """Recognise 0000, 0030, 0100 by their steps, which are more even if they are clock times."""
     unit = time_unit(column.unit or column.heading)
-    if unit not in (None, "h") or (known(column)[:100] % 100 >= 60).any():
+    first = known(column)[:100]  # which rule out most columns at once
+    if unit not in (None, "h") or (first % 1).any() or (first % 100 >= 60).any():
         return False
     values = np.unique(known(column))
     if (hours := without_colons(values)) is None or np.ptp(hours) < (
