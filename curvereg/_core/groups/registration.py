@@ -144,7 +144,8 @@ class Registration(NamedTuple):
     def _weights(self, groups: Aligned) -> Array:
         if self.design.n_freq:
             return np.ones((1, 1, groups.x.shape[-1]))
-        return fit_weights(*groups.means(), self.fewest, self.steady)
+        # Noise that pairs share must not pass for signal: it need not have the signal's shift.
+        return fit_weights(*groups._replace(paired=False).means(), self.fewest, self.steady)
 
     def _slope(self, curves: Array) -> Array:
         """The change per radian."""

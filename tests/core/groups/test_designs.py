@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 from rates import assert_rate
 from records import traffic_days
-from replicates import DAYS, DESIGNS, LAB, MONTH, PAIRS, WINDOWS, Study, cosine, rising, two_peaks
+from replicates import (
+    DAYS,
+    DESIGNS,
+    LAB,
+    MONTH,
+    PAIRS,
+    WINDOWS,
+    Study,
+    correlated,
+    cosine,
+    rising,
+    two_peaks,
+)
 from scipy import fft, linalg
 from shapes import covers, smooth
 
@@ -111,6 +123,16 @@ def test_pairs_that_were_not_declared_hide_a_difference_and_are_pointed_out():
     results, _ = replace(PAIRS, bump=0.2).run(10, paired=False, independent=True)
     assert not any(rejected(results))
     assert_rate([checks.LOOKS_PAIRED in r.warnings for r in results], at_least=0.9)
+
+
+def test_two_sensors_whose_common_weather_is_not_shifted():
+    rng, hours, results = np.random.default_rng(0), np.arange(30 * 24), []
+    for _ in range(80):
+        weather = correlated(rng.normal(0, 0.5, hours.size), 0.9, 0)
+        logs = (rng.normal(cosine((hours - delay) / 24) + weather, 0.1) for delay in (0, 3))
+        xs, ys = (log.reshape(30, 24) for log in logs)
+        results.append(group_shift_test(xs, ys, paired=True, n_resamples=19, rng=rng))
+    assert_rate([covers(r, 3) for r in results], at_least=0.95)
 
 
 def test_three_against_three_can_reject_clearly():
