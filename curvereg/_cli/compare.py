@@ -16,8 +16,7 @@ from curvereg._cli.table import (
 )
 from curvereg._files.export import strict_json
 from curvereg._files.wording import counted
-from curvereg._tables import METHODS
-from curvereg._tables.wording import LEVEL
+from curvereg._tables import LEVEL, METHODS
 
 if TYPE_CHECKING:
     from curvereg._tables.result import TableResult

@@ -15,7 +15,6 @@ from typing import Any, TextIO
 from curvereg._cli.flags import in_flags
 from curvereg._core.cautions import quietly
 from curvereg._files.limits import MAX_BYTES
-from curvereg._tables.period import parse_period
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> tuple[Any, Any]:
@@ -81,6 +80,8 @@ def count_or_auto(text: str) -> int | str:
 
 
 def _period(text: str) -> str:
+    from curvereg._tables.period import parse_period  # pandas, which --help does not need
+
     try:
         parse_period(text)
     except ValueError as error:

@@ -4,4 +4,6 @@
 `slots` lays replicates on one grid, `design` chooses the test, and `wording` says what it found.
 """
 
+#: The level at which a verdict says that shapes differ.
+LEVEL = 0.05
 METHODS = ("auto", "pair", "groups", "paired")

@@ -12,7 +12,7 @@ from curvereg._core.arrays import Seed
 from curvereg._files.options import Key
 from curvereg._files.parsing.names import SECONDS
 from curvereg._files.wording import counted, quote, refusal
-from curvereg._tables import METHODS
+from curvereg._tables import LEVEL, METHODS
 from curvereg._tables.design import StudyDesign, choose_design
 from curvereg._tables.period import Timeline, parse_period, suggest_period
 from curvereg._tables.result import TableResult
@@ -27,7 +27,6 @@ from curvereg._tables.series import (
     timeline_of,
 )
 from curvereg._tables.sides import Sides, find_sides
-from curvereg._tables.wording import LEVEL
 
 #: The longest period, in days, of which a part of the calendar holds a whole cycle.
 _LONGEST_CYCLE = {"weekday": 1, "weekend": 2, "month": 31, "year": 366}

@@ -8,9 +8,9 @@ import numpy as np
 from curvereg._core import clock
 from curvereg._core.results import ShiftTestResult
 from curvereg._files.parsing.names import time_unit
+from curvereg._tables import LEVEL
 from curvereg._tables.dates import PLURALS
 
-LEVEL = 0.05
 #: Up to this distance two curves are hard to tell apart by eye, and are called alike.
 _ALIKE = 0.25
 #: A significant difference that is surely under this is called small in the same breath.
