@@ -120,8 +120,8 @@ def test_cycles_of_another_period_are_said_to_drift():
 
 
 def test_pairs_that_were_not_declared_hide_a_difference_and_are_pointed_out():
-    results, _ = replace(PAIRS, bump=0.2).run(10, paired=False, independent=True)
-    assert not any(rejected(results))
+    results, _ = replace(PAIRS, bump=0.2).run(30, paired=False)
+    assert_rate(rejected(results), at_most=0.05)
     assert_rate([checks.LOOKS_PAIRED in r.warnings for r in results], at_least=0.9)
 
 
