@@ -21,7 +21,7 @@ from pictures import ARTEFACTS, corner_error, motion
 
 NOISES = (0, 30, 60, 100, 150, "photon")
 PHOTONS = 4  # in a white pixel, on average
-TURNS = 3
+TURNS = 2
 BLURS = (0, 1.5, 3)
 
 

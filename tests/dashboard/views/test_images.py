@@ -125,5 +125,5 @@ def test_padding_of_nan_is_left_out_and_a_warning_is_shown():
     view.first_file, view.second_file = upload(a), upload(b)
     frame = view.snapshot()
     assert frame.headline.startswith("Perhaps")
-    assert "Kind of transform" in frame.warnings[0].worded(view.word)
+    assert "Kind of transform" in frame.warnings[0]
     assert "registered.tif" in frame.downloads

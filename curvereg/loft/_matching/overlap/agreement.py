@@ -21,6 +21,7 @@ _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in 
 # From each band to the next, noise may fall this many times less than white noise does. JPEG,
 # demosaicing and resampling take most from the finest band.
 _REDDER = (8, 3, 2, 2, 2)
+_PLAIN = 0.8  # the expected correlation of detail that no misjudged noise could pass for
 _CHANCE = 0.3  # the deviation of a block's correlation between unrelated photographs
 # The share of a block's energy that resampling may leave unexplained, and that blur or JPEG may.
 _RESAMPLED, _DEGRADED = 0.02, 0.2
@@ -34,7 +35,7 @@ class Agreement(NamedTuple):
     correlation: float  # the same, with no allowance for noise
     evidence: float  # the correlation of all the detail, in rough deviations of chance
     assent: float  # how many of the `CELLS` hold detail that agrees
-    dissent: float  # and how many hold detail that does not
+    dissent: float  # and how many hold plain detail that does not
     spread: float  # how widely the agreeing detail is strewn, in pixels of the first image
 
 
@@ -94,7 +95,7 @@ def _pool(bands: list[Band], expected: Array, full_vote: float = _FULL_VOTE) -> 
         correlation=float(np.average(shared / (by_cell(say) + 1e-12), weights=votes)),
         evidence=float(weight @ found / (_CHANCE * np.sqrt(weight @ expected))),
         assent=float(votes @ (shares > 0.5)),
-        dissent=float(votes @ (shares <= 0.5)),
+        dissent=float(np.minimum(by_cell(expected > _PLAIN) / full_vote, 1) @ (shares <= 0.5)),
         spread=float(np.sqrt(np.average(np.abs(places - middle) ** 2, weights=agreeing))),
     )
 
