@@ -5,6 +5,7 @@ from scipy import ndimage, signal
 from shapes import TURN, smooth
 
 from curvereg import shift_test
+from curvereg._core.band import band_around
 
 
 def autoregressive(rho):
@@ -79,7 +80,7 @@ def chirp(t):
     return np.sin(9 * t + 5 * t**2) + t
 
 
-def simulate(times, noise, n, repeats, *, size=0.2, seed=0, other=None, **options):
+def simulate(times, noise, n, repeats, *, size=0.2, seed=0, other=None, white=False, **options):
     """Pairs that share their times; y is x delayed, plus `other` if given. Also the delays."""
     rng = np.random.default_rng(seed)
     t, window = TIMES[times](rng, n), times == "window"
@@ -88,7 +89,8 @@ def simulate(times, noise, n, repeats, *, size=0.2, seed=0, other=None, **option
     late = t - delay[:, None]
     x = shape(t) + size * NOISES[noise](rng, repeats, t)
     y = shape(late) + size * NOISES[noise](rng, repeats, t) + (other(late) if other else 0)
-    return shift_test(x, y, times=t, period=1, periodic=not window, **options), delay
+    options |= {"periodic": not window, "noise": "white" if white else "auto"}
+    return shift_test(x, y, times=t, period=1, **options), delay
 
 
 def pulse(t, width=2):
@@ -122,3 +124,22 @@ def genes(t, count, seed=0):
     angles = TURN * (t - phase - np.array([0 * delay, delay])[..., None]) / 24
     x, y = rng.normal(strength * (np.cos(angles) + sharpness * np.cos(2 * angles)), 0.3)
     return x, y, delay
+
+
+def with_second_harmonic(size):
+    """A difference for `simulate`, and the true distance that it makes, by brute force."""
+
+    def other(t):
+        return size * np.cos(2 * TURN * t + 2)
+
+    t = np.arange(256) / 256
+    late = t - np.linspace(-0.1, 0.1, 2001)[:, None]
+    x, y = smooth(t), smooth(late) + other(late)
+    best = (y - x).std(axis=1).argmin()
+    return other, (y[best] - x).std() / ((x + y[best]) / 2).std()
+
+
+def bands_leave_zero(result):
+    """For each pair of a batch: does its 95% band leave 0? The public method takes one pair."""
+    bands = (band_around(result._evidence(row), None, 0.95) for row in range(len(result.pvalue)))
+    return np.array([(abs(middle) > reach).any() for middle, reach, _ in bands])

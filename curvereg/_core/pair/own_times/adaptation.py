@@ -87,9 +87,7 @@ def settle(samples: list[Pair], raw: list[Channel], options: Options) -> Outcome
         if not again.any():
             break
         rows, noise = rows[again], take(suggested, again)
-        coloured = np.any(
-            [np.ptp(side, axis=1) > 0 for pair in noise.spectra for side in pair], axis=0
-        )
+        coloured = np.ptp(noise.spectra[0][0], axis=1) > 0
         latest, suggested, again = in_groups(
             coloured, refit, take(samples, rows), take(raw, rows), noise, determined[rows]
         )
@@ -135,24 +133,22 @@ def _review(
         sizes.append(assumed)
         if not options.known:
             clear, found = _growth(samples[index], channels[index], finding, index)
-            stale = clear & _out_of_proportion(found, assumed)
+            stale = clear & (_disproportion(found, assumed) ** 2 > _WORTH_A_REFIT)
             sizes[-1] = _where(stale, found, assumed)
             uneven, resize = uneven | clear, resize | stale
     # A few large residuals have any colour, so that is judged afresh once the sizes are right.
     spectra = [
         _where(resize, (np.ones(1), np.ones(1)), survey.spectra) for survey in finding.colours
     ]
-    stale = [
-        _out_of_proportion(*each, power=1) for each in zip(spectra, noise.spectra, strict=True)
-    ]
-    flat = np.ptp(noise.spectra[0][0], axis=1) == 0
-    again = resize | (coloured & (np.any(stale, axis=0) | flat))
+    change = np.max(list(map(_disproportion, spectra, noise.spectra)), axis=0)
+    again = resize | (coloured & ((change > _WORTH_A_REFIT) | ~channels[0][0].is_whitened))
     return Outcome(finding, noise, own_order, coloured, uneven), Noise(sizes, spectra), again
 
 
-def _out_of_proportion(new: tuple[Array, Array], old: tuple[Array, Array], power: int = 2) -> Array:
-    ratios = [np.ptp(np.log(a / b), axis=1) for a, b in zip(new, old, strict=True)]
-    return power * np.maximum(*ratios) > np.log(_WORTH_A_REFIT)
+def _disproportion(new: tuple[Array, Array], old: tuple[Array, Array]) -> Array:
+    """The largest ratio of new to old over the smallest, in x or in y."""
+    ranges = [np.ptp(np.log(a / b), axis=1) for a, b in zip(new, old, strict=True)]
+    return np.exp(np.maximum(*ranges))
 
 
 def _where(rows: Array, new: tuple[Array, Array], old: tuple[Array, Array]) -> tuple[Array, Array]:

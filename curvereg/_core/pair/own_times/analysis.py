@@ -61,10 +61,8 @@ def analyse(
     most = max(1, _IN_CACHE // sum(part.by_mode.columns[0].size for part in raw[0]))
     locate = partial(_locate, options=options)
     start = in_groups(own_order, locate, samples, levelled, most=2 * most)
-    if (
-        not options.white
-        and (rows := np.flatnonzero(search.share_detail(levelled, own_order))).size
-    ):
+    rows = np.flatnonzero(not options.white and search.share_detail(levelled, own_order))
+    if rows.size:
         fine = locate(search.finest(levelled), *take((samples, levelled), rows))
         borne_out = fine.n_freq > _beyond(own_order[rows])
         fine = fine._replace(weak=np.zeros(rows.size, bool))  # no curve alone shows its signal
@@ -93,10 +91,8 @@ def _locate(n_freq: int, samples: list[Pair], raw: list[Channel], options: Optio
             most = min((x.n_samples + y.n_samples - 4) // 4, _beyond(n_freq))
         orders.append(common_shape.common_order((x, y), best.tau, ratio, most))
     order = np.max(orders, axis=0)
-    weak = (
-        checks.weaker_signal(samples, raw, order, options.gain, options.reach == np.pi) < margin / 2
-    )
-    return _Start(best.tau, best.gains, order, weak, rivalled)
+    signal = checks.weaker_signal(samples, raw, order, options.gain, options.periodic)
+    return _Start(best.tau, best.gains, order, signal < margin / 2, rivalled)
 
 
 def _conclude(
@@ -120,8 +116,8 @@ def _conclude(
         means.append(fit.means + np.column_stack([x.mean, y.mean]))
         shapes.append(_padded(fit.coefficients, size))
         late = common_shape.delayed(fit.coefficients, best.tau, ratio)
-        detail_x = own_detail(x, fit.means[:, 0], fit.coefficients, min(ample, x.most))
-        detail_y = own_detail(y, fit.means[:, 1], late, min(ample, y.most))
+        detail_x = _own_detail(x, fit.means[:, 0], fit.coefficients, min(ample, x.most))
+        detail_y = _own_detail(y, fit.means[:, 1], late, min(ample, y.most))
         details.append((_padded(detail_x, 2 * size + 1), _padded(detail_y, 2 * size + 1)))
     return Finding(
         pvalue=test.verdict.pvalue,
@@ -141,7 +137,7 @@ def _conclude(
     )
 
 
-def own_detail(part: Harmonics, mean: Array, shape: Array, n_freq: int) -> Array:
+def _own_detail(part: Harmonics, mean: Array, shape: Array, n_freq: int) -> Array:
     """Regress on `n_freq` frequencies what a mean and a shape leave of one curve."""
     rows = part.triangle
     left = rows.response - rows.at(shape) - mean[:, None] * rows.columns[..., 0]

@@ -5,22 +5,17 @@ samples. Its variance is its energy in each bin of modes times the noise spectru
 candidate spectrum is weighed by Whittle's likelihood on what the fit left in those bins.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair import noise
 from curvereg._core.pair.own_times.common_shape import Channel
+from curvereg._core.pair.own_times.family import Family, families
 from curvereg._core.pair.own_times.harmonics import Harmonics
-from curvereg._core.pair.own_times.modes import Layout
 from curvereg._core.paper.nulls import chi2_tail
 
-#: The ratio between the candidates' corner frequencies, and up to how many samples it serves: few
-#: samples cannot tell close ones apart.
-_KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
 #: No candidate is the true spectrum, so a bin counts for at most this many degrees of freedom.
 #: Once the noise is known to be coloured it counts for fewer, by the square of its distance in
 #: octaves from the contrast, so that far bins cannot outvote near ones.
@@ -28,19 +23,13 @@ _MOST_DOF, _MOST_DOF_AN_OCTAVE_AWAY = 200, 15
 #: Where smooth noise has died down to this share of its mean, it says little of its loud part,
 #: and a bin counts for one degree of freedom or less.
 _QUIET = 0.01
+_STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
 _MOST_SURVEYED_DOF = 30  # for a bin, when the whole spectrum is judged
-#: Replicates, and the samples of one visit, often share most of their noise. So a coarser family
-#: stands beside the first, for which the noise within the beads may have any size. The odds on it
-#: are the prior's, a quarter, times the price of that free size.
-_LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
-#: A test's prior odds on white noise, at any length. They are higher with replicates, whose scatter
-#: is the usual yardstick, and which show it directly if they share their noise.
-_WHITE_ODDS, _WHITE_ODDS_WITH_REPLICATES = 2.5, 8
 #: Averaging over the candidates holds the level on average over them, and not for each. This factor
 #: on the tails of all but white noise was set by simulation, to hold it for each.
 _CAUTION = 1.6
-_STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
-_POINTS_A_BIN = 8  # at which a candidate is averaged
+#: For the same reason, a drawn size of coloured noise has at most this many degrees of freedom.
+_MOST_DRAWN_DOF = 10
 
 
 class Scatter(NamedTuple):
@@ -82,13 +71,6 @@ class Survey(NamedTuple):
     against_white: Array  # log odds
 
 
-class _Family(NamedTuple):
-    spectra: Array  # (candidates, bins)
-    binding: Array  # 0 where a candidate says nothing of a bin, and otherwise 1
-    log_prior: Array
-    octaves: Array  # the place of each bin
-
-
 class _Scaled(NamedTuple):
     """The candidates, scaled to one curve's residual for each pair and contrast."""
 
@@ -120,7 +102,7 @@ def pool(channel: Channel, sizes: list[tuple[int, ...]], *by_row: Array) -> list
 def weigh(channel: Channel, scatters: list[Scatter], known: bool, testing: bool) -> Candidates:
     """Weigh the candidates for each contrast. If `known`, white noise has a variance of 1.
 
-    A test has a prior of its own, as `noise.colours` explains.
+    A test has a prior of its own.
     """
     score, fits = _fit(channel, scatters, local=True, testing=testing)
     parts, squares = [], 0.0
@@ -182,9 +164,11 @@ def draw_sizes(
     score, fits = _fit(channel, scatters, local=True)
     weight = posterior(score[0, 0])
     drawn = np.zeros(count, np.intp) if white else rng.choice(weight.size, count, p=weight)
-    sizes = []
+    dof = (fits[0].dof + fits[1].dof)[0, 0, drawn]
+    dof = np.where(drawn > 0, np.minimum(dof, _MOST_DRAWN_DOF), dof)
+    doubt, sizes = dof / rng.chisquare(dof), []
     for part, fit in zip(channel, fits, strict=True):
-        variance = (fit.scale * fit.dof)[0, 0, drawn] / rng.chisquare(fit.dof[0, 0, drawn])
+        variance = fit.scale[0, 0, drawn] * doubt
         variance[(drawn == 0) & known] = 1
         sizes.append(np.sqrt(variance[:, None] * fit.spectra[drawn] / part.spectrum))
     return sizes
@@ -200,15 +184,11 @@ def _fit(
     channel: Channel, scatters: list[Scatter], local: bool, testing: bool = False
 ) -> tuple[Array, list[_Scaled]]:
     """Each candidate's log posterior, and its scale in x and y; `local` to each contrast or not."""
-    layouts = [part.string.layout for part in channel]
-    longest = max(each.n_samples for each in layouts)
-    step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
-    with_loose = any(each.has_lump for each in layouts)
-    families = [_family(own, step, with_loose, testing) for own in layouts]
+    tables = families([part.string.layout for part in channel], testing)
     # A curve has a say on the colour as far as the contrast leans on it.
     shares = np.array([scatter.energy.sum(axis=-1, keepdims=True) for scatter in scatters]) + 1e-300
-    score, fits = families[0].log_prior, []
-    for part, scatter, family, share in zip(channel, scatters, families, shares, strict=True):
+    score, fits = tables[0].log_prior, []
+    for part, scatter, family, share in zip(channel, scatters, tables, shares, strict=True):
         doubt = _doubt(part, scatter, family.octaves) if local else 1 / _MOST_SURVEYED_DOF
         likelihood, fit = _whittle(part, scatter, family, 1 / (1 + scatter.dof * doubt))
         score = score + share / shares.max(axis=0) * likelihood
@@ -232,7 +212,7 @@ def _doubt(part: Harmonics, scatter: Scatter, octaves: Array) -> Array:
 
 
 def _whittle(
-    part: Harmonics, scatter: Scatter, family: _Family, trust: Array
+    part: Harmonics, scatter: Scatter, family: Family, trust: Array
 ) -> tuple[Array, _Scaled]:
     """Each candidate's log likelihood at its best scale, with the bins counted by `trust`."""
     spectra, binding, *_ = family
@@ -248,30 +228,3 @@ def _whittle(
 def _product(values: Array, matrix: Array) -> Array:
     """``values @ matrix`` as one large product, which is faster than many small ones."""
     return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
-
-
-@lru_cache(maxsize=64)
-def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -> _Family:
-    """The candidates, averaged over each bin."""
-    edges = layout.edges.astype(float)
-    count = round(edges[-1] * layout.n_samples / layout.n_beads)  # samples in a piece
-    if layout.has_lump:
-        edges = np.append(edges, max(count, edges[-1]))
-    inside = (np.arange(_POINTS_A_BIN) + 0.5) / _POINTS_A_BIN
-    cycles = (edges[:-1, None] + np.diff(edges)[:, None] * inside) / 2  # a mode has half a cycle
-    cycles = np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
-    members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
-    added = slice(len(members), None)
-    if with_loose:
-        loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
-        members = np.vstack([members, loose.members])
-        log_prior = np.append(log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
-    if testing:
-        odds = _WHITE_ODDS_WITH_REPLICATES if with_loose else _WHITE_ODDS
-        log_prior[0] = np.log(odds * np.exp(log_prior[1:]).sum())
-    spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
-    binding = np.ones_like(spectra)
-    if layout.has_lump:
-        spectra[added, -1], binding[added, -1] = spectra[added, -2], 0
-    spectra /= spectra.max(axis=1, keepdims=True)
-    return _Family(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
+from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times, triangular
 from curvereg._core.pair.own_times.batches import put, side_by_side, take
 from curvereg._core.pair.own_times.harmonics import Harmonics, Rows, as_shape, choose_order
 from curvereg._core.paper.search import phases
@@ -178,8 +178,7 @@ def common_order(channel: Channel, tau: Array, gain: Array, most: int) -> Array:
     most = min(x.triangle.size, max(x.capacity, y.capacity), most)
     rows = x.triangle.top(most), y.triangle.top(most)
     response = side_by_side(rows[0].values, rows[1].values)[..., None]
-    coordinates = np.linalg.qr(
-        side_by_side(common_design(*rows, most, tau, gain), response), mode="r"
-    )[..., -1]
+    design = common_design(*rows, most, tau, gain)
+    coordinates = triangular(side_by_side(design, response))[..., -1]
     rest = x.misfit(most) + y.misfit(most) + count * np.maximum(x.floor, y.floor)
     return choose_order(coordinates, rest if x.levelled_for is None else None, count, 2, most)

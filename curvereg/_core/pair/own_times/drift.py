@@ -50,7 +50,7 @@ class _Hint(NamedTuple):
     variance: Array  # of the step, for white noise
     gross: Array  # a line stands out beside the strongest harmonic
     rate: Array  # the best of those tried
-    count: Array  # how many were
+    n_tried: Array
 
 
 class _Tuning(NamedTuple):
@@ -96,7 +96,7 @@ def _compare_periods(key: list[int], pair: Pair, channel: Channel) -> Array:
             other = _tune(take(data, far), n_freq, strongest, hint.rate[far])
             moved = other.misfit < fit.misfit[far] * (1 - _HINT / data.values.shape[1])
             put(fit, far[moved], _Tuning(*(field[moved] for field in other)))
-            trials[far] += moved * hint.count[far]
+            trials[far] += moved * hint.n_tried[far]
         fits.append(fit)
         gains.append(np.maximum(hint.misfit - fit.misfit, 0))
 
@@ -154,7 +154,7 @@ def _hint(data: Samples, part: Harmonics, n_freq: int, strongest: int) -> _Hint:
         variance=variance / information,
         gross=gross > (_HINT + 2 * np.log(count) + 3) * variance,
         rate=tries[heights[:, 1].argmax(axis=1)] * step[:, 0] / strongest,
-        count=count,
+        n_tried=count,
     )
 
 

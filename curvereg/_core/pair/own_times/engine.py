@@ -106,8 +106,9 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
 
     def work(key: list[int], samples: list[Pair], turns: Array, stretch: Array) -> _Answer:
         raw = adaptation.factorise(key, samples, size)
-        finding, assumed, own_order, coloured, uneven = adaptation.settle(samples, raw, options)
-        record = shapes.Record(key, size, samples, finding, assumed, stretch, options)
+        outcome = adaptation.settle(samples, raw, options)
+        finding, assumed, own_order, coloured, uneven = outcome
+        record = shapes.Record(key, size, samples, outcome, stretch, options)
         offset, aligned = shapes.align(samples, finding, turns / stretch[:, None, None], options)
         open_ended = [checks.ends_apart(x) & checks.ends_apart(y) for x, y in samples]
         drifting = np.zeros(len(offset), bool)

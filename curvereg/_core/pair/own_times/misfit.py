@@ -27,9 +27,9 @@ from curvereg._core.pair.own_times.common_shape import Channel, Solution
 from curvereg._core.paper.search import centred, phases
 
 _USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher ones
-#: The shift's column can lie wholly among the waves of the shape and of the difference, and then
-#: the last of those waves has no direction left but that of rounding errors. So the column gets an
-#: entry this small in a row of its own, which that wave takes up, and in which the data are 0.
+#: If the shape has few frequencies, the shift's column lies wholly among the waves of the shape and
+#: of the difference, and one of those waves is left with no direction. That is common and slow to
+#: find out, so the column gets an entry this small in a row of its own, for the wave to take up.
 _TIE_BREAK = 0.01
 
 
@@ -40,6 +40,10 @@ class Options(NamedTuple):
     together: bool  # both curves' error bars share one scale
     reach: float  # the largest shift allowed, in radians
     white: bool  # the noise is taken to be white
+
+    @property
+    def periodic(self) -> bool:
+        return self.reach == np.pi
 
 
 class Contrast(NamedTuple):
@@ -54,7 +58,7 @@ class _Parts(NamedTuple):
     """One channel's data along the orthonormal columns of the test."""
 
     squares: Array  # (pairs, frequencies): what each frequency of the difference explains
-    void: Array  # the degrees of freedom that each lacks; see _TIE_BREAK
+    void: Array  # the degrees of freedom that each lacks, as the earlier columns hold them
     pull: Array  # away from the shared shift
     lever: Array  # how much the channel knows about the shift
     rest: Array  # the sum of squares that nothing explains
@@ -187,7 +191,7 @@ def _decompose(
     top = bands.nu.size
     q, inverse = orthonormalise(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
     n_null = q.shape[-1] - 2 * top
-    q, void = q[:, :-2], (q[:, -2:, n_null:] ** 2).reshape(len(q), 2, top, 2).sum(axis=(1, 3))
+    q = q[:, :-2]
     response = side_by_side(x.by_mode.values, y.by_mode.values)
     coordinates = times(q.mT, response)
     squares = (coordinates[:, n_null:] ** 2).reshape(-1, top, 2).sum(axis=-1)
@@ -196,7 +200,9 @@ def _decompose(
     upto = 1.0 * (np.arange(q.shape[-1])[:, None] < n_null + 2 * np.append(0, bands.stops))
     residuals = response[..., None] - q @ (coordinates[..., None] * upto)
     leaning = np.diff(upto) * np.append(np.zeros(n_null), np.repeat(bands.nu, 2))[:, None]
-    leverages, energies = np.split(q**2 @ np.hstack([upto[:, 1:], leaning]), 2, axis=-1)
+    q_squared = q**2
+    leverages, energies = np.split(q_squared @ np.hstack([upto[:, 1:], leaning]), 2, axis=-1)
+    void = 2 - (np.ones(q.shape[1]) @ q_squared)[:, n_null:].reshape(-1, top, 2).sum(axis=-1)
     energies /= energies.sum(axis=1, keepdims=True) + 1e-300
     scatters = colour.scatter_of(channel, residuals[..., 1:], leverages, energies)
 
@@ -205,7 +211,7 @@ def _decompose(
         if plain is not None:
             inflation = uneven_noise.band_inflation(*plain, bands)
             squares /= np.repeat(inflation, bands.stops - bands.starts, axis=1)
-    rest_dof = np.maximum(x.n_samples + y.n_samples - q.shape[-1] + void.sum(axis=1), 1)
+    rest_dof = np.maximum(x.n_samples + y.n_samples - leverages[..., -1].sum(axis=1), 1)
     rest = (residuals[..., -1] ** 2).sum(axis=1) + rest_dof * np.maximum(x.floor, y.floor)
     lever = 1 / inverse[:, n_null - 1, n_null - 1]
     pull = coordinates[:, n_null - 1]

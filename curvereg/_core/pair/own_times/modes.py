@@ -7,7 +7,8 @@ a variance that changes smoothly with the mode's rank, whatever the gaps, cluste
 So that variance is its spectrum.
 
 Finding modes is costly. So close samples make one bead, and a long string is cut into pieces.
-Neighbouring modes are pooled into bins, and all that varies within the beads is the last bin.
+Neighbouring modes are pooled into bins, and all that varies within the beads is the last bin,
+the *lump*.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ import numpy as np
 from scipy import linalg
 
 from curvereg._core.arrays import Array, row_slices
+from curvereg._core.pair.own_times.algebra import triangular
 
 _FEW = 1000  # samples; with more, no single one has much say, and only sums over bins are kept
 _BEADS_A_WAVE = 4  # in a cycle of the highest frequency that is fitted
@@ -111,8 +113,8 @@ class String(NamedTuple):
             for label, rows in _stream(partial(rows_of, pair), angles, sigma, starts, self.layout):
                 held[label] = np.vstack([held[label], rows])
                 if len(held[label]) > 4 * width:
-                    held[label] = np.linalg.qr(held[label], mode="r")
-            held = [np.linalg.qr(rows, mode="r") if len(rows) > width else rows for rows in held]
+                    held[label] = triangular(held[label])
+            held = [triangular(rows) if len(rows) > width else rows for rows in held]
             stacks.append(np.vstack(held))
         return np.array(stacks), tuple(map(len, held))
 
@@ -131,7 +133,8 @@ def thread(angles: Array, sigma: Array, n_beads: int, n_freq: int) -> String:
     if count > _FEW:
         return String(angles, sigma, starts, layout, None)
     curves = zip(*np.broadcast_arrays(angles, sigma, starts), strict=True)
-    return String(angles, sigma, starts, layout, np.array([_matrix(*c, layout) for c in curves]))
+    matrices = [_matrix(own, errors, firsts, layout) for own, errors, firsts in curves]
+    return String(angles, sigma, starts, layout, np.array(matrices))
 
 
 def _matrix(angles: Array, sigma: Array, starts: Array, layout: Layout) -> Array:

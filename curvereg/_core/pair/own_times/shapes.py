@@ -8,7 +8,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.pair.own_times import adaptation, checks, colour, common_shape, misfit
-from curvereg._core.pair.own_times.adaptation import Noise
+from curvereg._core.pair.own_times.adaptation import Outcome
 from curvereg._core.pair.own_times.analysis import Finding
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.checks import Pair
@@ -28,8 +28,7 @@ class Record:
     key: list[int]
     size: int
     samples: list[Pair]
-    finding: Finding
-    noise: Noise
+    outcome: Outcome
     stretch: Array
     options: Options
 
@@ -47,7 +46,7 @@ def align(
         residual = (y.values - mean_y[:, None] - late) / gain[:, None]
         angles = 2 * np.pi * turns[:, index]
         wanted = angles + finding.tau[:, None]
-        nearest = _interpolate(wanted, y.angles, residual, options.reach == np.pi)
+        nearest = _interpolate(wanted, y.angles, residual, options.periodic)
         aligned.append(mean_x[:, None] + evaluate(shape, angles) + nearest)
     return np.column_stack(offsets), np.stack(aligned, axis=1)
 
@@ -73,20 +72,17 @@ def _interpolate(wanted: Array, angles: Array, values: Array, periodic: bool) ->
 
 def evidence(record: Record, row: int) -> Evidence:
     """Each curve's own shape, as the common one plus a regression on what that leaves."""
-    kept = record.samples, record.finding, record.noise, record.stretch
-    samples, finding, noise, stretch = take(kept, slice(row, row + 1))
+    kept = record.samples, record.outcome, record.stretch
+    samples, (finding, noise, own_order, *_), stretch = take(kept, slice(row, row + 1))
     raw = adaptation.factorise(record.key, samples, record.size)
     channels = adaptation.assume(samples, raw, noise)[1]
     # The shapes may differ in frequencies that the common one lacks.
-    shown = max(int(part.order()[0]) for channel in channels for part in channel)
-    n_freq = max(misfit.ample_order(channels, int(finding.n_freq[0])), shown, _FEWEST_FREQ)
-    periodic = record.options.reach == np.pi
+    n_freq = max(misfit.ample_order(raw, int(finding.n_freq[0])), int(own_order[0]), _FEWEST_FREQ)
+    periodic = record.options.periodic
     angles = _seen_by_both(samples, finding.tau[0], n_freq, periodic)
     rng = np.random.default_rng(0)
-    curves, errors = (
-        np.empty((2, len(raw), angles.size)),
-        np.empty((2, _DRAWS, len(raw), angles.size)),
-    )
+    curves = np.empty((2, len(raw), angles.size))
+    errors = np.empty((2, _DRAWS, *curves.shape[1:]))
     for index, channel in enumerate(channels):
         common = finding.shapes[index]
         shapes = common, common_shape.delayed(common, finding.tau, finding.gains[:, index])
@@ -99,9 +95,8 @@ def evidence(record: Record, row: int) -> Evidence:
             curves[side, index] = finding.means[index][0, side] + evaluate(shapes[side], at)[0]
             curves[side, index] += waves @ fit.detail
             rows = np.repeat(sizes[side], part.bins, axis=1)
-            errors[side, :, index] = (
-                (rows * rng.standard_normal(rows.shape)) @ fit.solver.T @ waves.T
-            )
+            drawn = rows * rng.standard_normal(rows.shape)
+            errors[side, :, index] = drawn @ fit.solver.T @ waves.T
     errors -= errors.mean(axis=1, keepdims=True)
     turns = angles / (2 * np.pi) * stretch[0]
     return Evidence(turns, curves[0], curves[1], errors[0], errors[1], np.inf, periodic)
@@ -115,10 +110,8 @@ class _OwnFit(NamedTuple):
 
 
 def _own_fit(part: Harmonics, mean: float, shape: Array, n_freq: int) -> _OwnFit:
-    rows, n_freq = (
-        part.by_mode,
-        min(n_freq, part.capacity, part.triangle.size, (part.n_samples - 4) // 3),
-    )
+    rows, room = part.by_mode, (part.n_samples - 4) // 3  # a third stays for the noise
+    n_freq = min(n_freq, part.capacity, rows.size, room)
     design = rows.columns[0, :, : 2 * n_freq + 1]
     left = (rows.response - rows.at(shape))[0] - mean * design[:, 0]
     solver = np.linalg.pinv(design, rcond=1e-6)

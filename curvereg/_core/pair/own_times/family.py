@@ -1,0 +1,64 @@
+"""The shared family of noise spectra, on the bins of a curve's modes."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from curvereg._core.arrays import Array
+from curvereg._core.pair import noise
+from curvereg._core.pair.own_times.modes import Layout
+
+#: Up to so many samples, this ratio between the candidates' corner frequencies: few samples cannot
+#: tell close ones apart.
+_KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
+#: Replicates, and the samples of one visit, often share most of their noise. So a coarser, *loose*
+#: family stands beside the first, in which the noise within the beads may have any size. Its odds
+#: are low because that size is fitted free of charge, and because a difference of shape also leaves
+#: replicates closer to each other than to the fit.
+_LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
+#: A test's prior odds on white noise, set by simulation. They are higher with beads: replicates are
+#: the usual yardstick of noise, and they show it directly if they share theirs.
+_WHITE_ODDS, _WHITE_ODDS_WITH_BEADS = 2.5, 8
+_POINTS_A_BIN = 8  # at which a candidate is averaged
+
+
+class Family(NamedTuple):
+    spectra: Array  # (candidates, bins), white first
+    binding: Array  # 0 where a candidate says nothing of a bin, and otherwise 1
+    log_prior: Array
+    octaves: Array  # the place of each bin
+
+
+def families(layouts: list[Layout], testing: bool) -> list[Family]:
+    """The same candidates for each of some curves, with the prior for a test or for an error."""
+    longest = max(layout.n_samples for layout in layouts)
+    step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
+    with_loose = any(layout.has_lump for layout in layouts)
+    return [_family(layout, step, with_loose, testing) for layout in layouts]
+
+
+@lru_cache(maxsize=64)
+def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -> Family:
+    edges = layout.edges.astype(float)
+    count = round(edges[-1] * layout.n_samples / layout.n_beads)  # samples in a piece
+    if layout.has_lump:
+        edges = np.append(edges, max(count, edges[-1]))
+    inside = (np.arange(_POINTS_A_BIN) + 0.5) / _POINTS_A_BIN
+    cycles = (edges[:-1, None] + np.diff(edges)[:, None] * inside) / 2  # a mode has half a cycle
+    cycles = np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
+    members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
+    added = slice(len(members), None)
+    if with_loose:
+        loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
+        members = np.vstack([members, loose.members])
+        log_prior = np.append(log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
+    if testing:
+        odds = _WHITE_ODDS_WITH_BEADS if with_loose else _WHITE_ODDS
+        log_prior[0] = np.log(odds * np.exp(log_prior[1:]).sum())
+    spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
+    binding = np.ones_like(spectra)
+    if layout.has_lump:
+        spectra[added, -1], binding[added, -1] = spectra[added, -2], 0
+    spectra /= spectra.max(axis=1, keepdims=True)
+    return Family(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))

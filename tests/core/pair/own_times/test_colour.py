@@ -1,0 +1,77 @@
+"""Correlated noise at own times."""
+
+import numpy as np
+import pytest
+from rates import assert_rate
+from shapes import TURN, covers, smooth
+from uneven import NOISES, TIMES, ornstein_uhlenbeck, simulate
+
+from curvereg import CurveregWarning, shift_test
+from curvereg._core.diagnostics import COLOURED, NOT_PLAIN
+
+pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
+
+
+@pytest.mark.parametrize(
+    ("times", "noise", "n", "repeats"),
+    [
+        ("even, a few omitted", "AR(1) 0.3", 96, 300),
+        ("even, a few omitted", "AR(1) 0.9", 96, 100),
+        ("even, a few omitted", "AR(1) 0.9", 4096, 15),
+        ("even, 24 a period", "1/f", 96, 150),
+        ("even, 24 a period", "mean of 4", 320, 60),
+        ("random, one period", "Gaussian blur", 96, 60),
+        ("random, one period", "OU", 96, 80),
+        ("random, ten periods", "OU", 96, 100),
+        ("visits of four", "OU and white", 96, 80),
+        ("window", "AR(1) 0.6", 96, 80),
+        ("even, a few omitted", "AR(1) 0.6", 48, 200),
+        ("even, 24 a period", "Gaussian blur", 48, 150),
+    ],
+)
+def test_level_and_coverage(times, noise, n, repeats):
+    result, delay = simulate(times, noise, n, repeats)
+    assert_rate(result.pvalue <= 0.05, at_most=0.08 if n >= 96 else 0.12)
+    assert_rate(covers(result, delay), at_least=0.9)
+    assert_rate(result.identified, at_least=0.9)
+
+
+def test_the_white_model_fails_on_such_noise_and_says_so():
+    with pytest.warns(CurveregWarning) as caught:
+        result, _ = simulate("even, a few omitted", "AR(1) 0.6", 96, 30, white=True)
+    assert_rate(result.pvalue <= 0.05, at_least=0.5)
+    assert any(COLOURED in str(warning.message) for warning in caught)
+
+
+def test_true_error_bars_do_not_make_the_noise_white():
+    result, delay = simulate("even, 24 a period", "AR(1) 0.6", 96, 150, sigma=0.2)
+    assert_rate(result.pvalue <= 0.05, at_most=0.08)
+    assert_rate(covers(result, delay), at_least=0.9)
+
+
+def test_replicates_that_share_their_noise_count_as_one():
+    rng = np.random.default_rng(0)
+    t = TIMES["three replicates"](rng, 36)
+    x, y = (smooth(t) + 0.2 * ornstein_uhlenbeck(1e-9, white=0.1)(rng, 150, t) for _ in "xy")
+    result = shift_test(x, y, times=t, period=1)
+    assert_rate(result.pvalue <= 0.05, at_most=0.12)
+    assert_rate(covers(result, 0), at_least=0.9)
+
+
+@pytest.mark.parametrize(("times", "n"), [("random, one period", 96), ("three replicates", 36)])
+def test_little_power_is_lost_in_white_noise(times, n):
+    def other(t):
+        return 2.2 / n**0.5 * np.sin(2 * TURN * t)
+
+    auto, white = (simulate(times, "white", n, 200, other=other, white=w)[0] for w in (False, True))
+    assert_rate(auto.pvalue <= 0.05, at_least=np.mean(white.pvalue <= 0.05) - 0.1)
+
+
+@pytest.mark.parametrize("noise", ["white", "AR(1) 0.9"])
+def test_a_rejection_says_whether_its_residual_is_plain_noise(noise):
+    rng = np.random.default_rng(0)
+    t = TIMES["even, 24 a period"](rng, 192)
+    x, y = smooth(t) + 0.1 * NOISES[noise](rng, 2, t)
+    result = shift_test(x, y + np.cos(2 * TURN * t), times=t, period=1)
+    assert result.pvalue < 0.01
+    assert (NOT_PLAIN in result.warnings) == ("correlated" in result.method) == (noise != "white")
