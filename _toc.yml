@@ -24,11 +24,13 @@ parts:
     chapters:
       - file: book/reference/choosing
       - file: book/reference/api
+      - file: book/reference/tables
       - file: book/reference/command-line
       - file: book/reference/files
       - file: book/reference/dashboard
       - file: book/reference/live
       - file: book/reference/methods
+      - file: book/reference/methods-groups
       - file: book/reference/methods-distance
       - file: book/reference/methods-shapes
       - file: book/reference/loft

@@ -128,6 +128,3 @@ def _decorate(drawn: Any, _: Any) -> None:
         legend.update(label_text_color=INK, click_policy="hide", glyph_height=14, label_height=14)
         if legend in figure.below:
             legend.update(location="top_left", margin=0, padding=2, spacing=6)
-
-
-load_bokeh()
