@@ -1,6 +1,7 @@
 """Checks on curves that have their own times: gaps, signal, and error bars."""
 
 import numpy as np
+from scipy import special
 
 from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
@@ -87,8 +88,8 @@ def _trend_residual(data: Samples, gain: bool) -> Array:
     # Of five rates around the best so far the best is kept, and their spacing is halved.
     rate, step = np.zeros(len(values)), _STEEPEST / 4
     while step > _RATE_TOLERANCE:
-        rates = rate + step * np.array([-2, -1, 1e-3, 1, 2])[:, None]  # never quite 0
-        residuals = residual(np.expm1(rates[..., None] * time))
+        rates = rate + step * np.arange(-2, 3)[:, None]
+        residuals = residual(time * special.exprel(rates[..., None] * time))
         best = (residuals**2).sum(axis=-1).argmin(axis=0), np.arange(len(values))
         rate, step = rates[best], step / 2
     return residuals[best]

@@ -23,6 +23,7 @@ _MOST_DOF, _MOST_DOF_AN_OCTAVE_AWAY = 200, 15
 #: Where smooth noise has died down to this share of its mean, it says little of its loud part,
 #: and a bin counts for one degree of freedom or less.
 _QUIET = 0.01
+_FEWEST_DOF = 2  # for a candidate that the residual says nothing about: its law stays finite
 _STEEPEST = 1e3  # in variance: the ends of a record leak about this much into the quiet modes
 _MOST_SURVEYED_DOF = 30  # for a bin, when the whole spectrum is judged
 #: Averaging over the candidates holds the level on average over them, and not for each. This factor
@@ -176,7 +177,7 @@ def draw_sizes(
 
 def _rough_tail(ratio: Array, dof: Array, noise_dof: Array) -> Array:
     """Paulson's approximation to the F law: ten times as fast, and closer than any candidate is."""
-    top, bottom, root = 2 / 9 / dof, 2 / 9 / np.maximum(noise_dof, 1), np.cbrt(ratio)
+    top, bottom, root = 2 / 9 / dof, 2 / 9 / noise_dof, np.cbrt(ratio)
     return special.ndtr((1 - top - (1 - bottom) * root) / np.sqrt(top + bottom * root**2))
 
 
@@ -221,7 +222,7 @@ def _whittle(
     scale = _product(counted * heights, (binding / spectra).T) / total
     volume = _product(counted, (binding * np.log(spectra)).T)
     volume += _product(counted * np.log(heights), 1 - binding.T)
-    dof = total**2 / _product(trust * counted, binding.T)
+    dof = np.maximum(total**2 / _product(trust * counted, binding.T), _FEWEST_DOF)
     return (total * np.log(scale) + volume) / -2, _Scaled(spectra, scale, dof)
 
 
