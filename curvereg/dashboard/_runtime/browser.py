@@ -117,6 +117,7 @@ class _TurnJob(Job):
 
     async def _take_turns(self) -> None:
         await asyncio.sleep(_MAIL_SECONDS)
+        self.post(Report(0.0))  # now or never: a step leaves no chance to offer Cancel
         while not self.dropped:
             try:
                 _TurnJob._busy_since = time.monotonic()

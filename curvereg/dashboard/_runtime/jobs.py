@@ -22,6 +22,8 @@ GRACE_SECONDS = 0.3
 # About the time to send a new visitor the page and its scripts. Drawing holds up the event loop,
 # so it waits until then, and goes on while the browser is busy with the scripts.
 _SCRIPTS_SECONDS = 0.35
+# Work that is done sooner gets no progress bar, which would flash and cost a browser two layouts.
+_BLINK_SECONDS = 0.5
 
 Steps = Callable[[], Iterable[tuple[float, Any]]]
 
@@ -109,7 +111,9 @@ class ThreadJob(Job):
         self._thread = threading.Thread(target=self._run, args=[previous], daemon=True)
         self._stopper = threading.Thread(target=self._stop, daemon=True)
         self._started, self._turn_came = time.monotonic(), False
+        self._has_posted = False
         self._thread.start()
+        self._loop.call_later(_BLINK_SECONDS, self._announce)
 
     def drop(self) -> None:
         if not self.dropped:
@@ -122,10 +126,14 @@ class ThreadJob(Job):
         super().tell(fraction, result)
 
     def post(self, report: Report) -> None:
-        self.in_transit = True
+        self.in_transit = self._has_posted = True
         if self._document is not None and not self._was_visited:
             time.sleep(max(0, self._started + _SCRIPTS_SECONDS - time.monotonic()))
         self._loop.call_soon_threadsafe(self._schedule, report)
+
+    def _announce(self) -> None:
+        if not self._has_posted:
+            self._schedule(Report(0.0))
 
     def _schedule(self, report: Report) -> None:
         if self._document is None:

@@ -40,6 +40,11 @@ class Display:
     def has_result(self) -> bool:
         return bool(self.frame.figures or self.frame.numbers)
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether a result is shown that is neither dimmed nor cut short."""
+        return self.has_result and not self._kept and not self._restart.visible
+
     def show(self, frame: Frame) -> None:
         previous, self.frame = self.frame, frame
         self._draw(frame)
@@ -77,13 +82,11 @@ class Display:
         markup = f'<progress class="cr-progress" aria-label="Progress"{amount}></progress>'
         self._progress.object = markup
         self._cancel.visible, self._restart.visible = True, False
-        self.status.css_classes = ["cr-status", "cr-busy"]
 
     def idle(self, note: str = "", *, offer_restart: bool = False) -> None:
         """Show that no work is under way."""
         self._progress.object = tag("span", "note", note)
         self._cancel.visible, self._restart.visible = False, offer_restart
-        self.status.css_classes = ["cr-status"]
 
     def _write_notices(self) -> None:
         markup = self._said + self._kept

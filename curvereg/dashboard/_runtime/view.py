@@ -140,7 +140,8 @@ class View(pn.viewable.Viewer):
         self._display.say(notice)
         if self.data_name() != self._shown_data:
             self._keep()
-        self._display.working(0.0)
+        if not self._display.is_settled:  # otherwise the job says so itself, if it takes long
+            self._display.working(0.0)
         self._worker.start(partial(self.compute, self._settings()), self._listen)
 
     def _enter(self, notice: str = "") -> None:

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from curvereg.dashboard._runtime.browser import _TurnJob
-from curvereg.dashboard._runtime.jobs import Worker, progress
+from curvereg.dashboard._runtime.jobs import Report, Worker, progress
 
 
 def spin(seconds, each=lambda: None):
@@ -50,7 +50,12 @@ def test_a_step_that_never_ends_does_not_hold_up_the_next_job():
         return await finish(worker, lambda: [(1.0, "fresh")])
 
     assert asyncio.run(scenario())[-1].result == "fresh"
-    assert ends == ["cleaned up"]
+    assert [end for end in ends if end != Report(0.0)] == ["cleaned up"]
+
+
+def test_a_long_silent_step_is_announced_so_that_it_can_be_cancelled():
+    reports = asyncio.run(finish(Worker(), lambda: [(1.0, spin(1))]))
+    assert [report.finished for report in reports] == [False, True]
 
 
 def test_an_import_is_never_cut_short(tmp_path, monkeypatch):
@@ -77,7 +82,7 @@ def test_a_callback_moves_the_bar_within_its_part():
         yield 1.0, "done"
 
     reports = asyncio.run(finish(Worker(), steps))
-    assert [report.fraction for report in reports] == pytest.approx([0.6, 1])
+    assert [report.fraction for report in reports[-2:]] == pytest.approx([0.6, 1])
     assert progress()(0.5) is None  # outside a job, as in a snapshot, nobody listens
 
 
@@ -107,4 +112,4 @@ def test_in_a_browser_a_message_interrupts_a_long_step(no_threads, message_cance
 
     asyncio.run(scenario())
     assert set(attempts) == {threading.main_thread()}
-    assert (len(attempts), heard) == ((1, []) if message_cancels else (2, ["done"]))
+    assert (len(attempts), "done" in heard) == ((1, False) if message_cancels else (2, True))

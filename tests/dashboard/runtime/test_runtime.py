@@ -125,7 +125,7 @@ def test_a_new_job_drops_the_one_under_way_and_those_waiting():
 
     asyncio.run(scenario())
     assert steps == [("first", 1), ("third", 1), ("third", 2)]
-    assert set(heard) == {"third"}
+    assert set(heard) - {None} == {"third"}
 
 
 def test_the_log_keeps_faults_but_not_a_visitor_who_left(caplog):
