@@ -1,4 +1,4 @@
-"""Measure the level, power and coverage of the curve tests, by seeded simulation.
+"""Measure the level, power and coverage of `shift_test` on a grid, by seeded simulation.
 
 Each part writes results/calibration-PART.md. The part on real data needs CURVEREG_DATA.
 """
@@ -7,83 +7,99 @@ import argparse
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from report import markdown, save
 
-from curvereg import CurveregWarning, align, group_shift_test, shift_test
+from curvereg import CurveregWarning, shift_test
 
 # The scenarios are those of the tests, repeated more often.
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import noises
 import records
 import shapes
 
 Row = dict[str, Any]
+MODELS = ("auto", "white")
 
 
 def share(events: Any) -> str:
     return f"{np.mean(events):.1%}"
 
 
-def judged(results: list[Any], delay: Any) -> Row:
-    return {
-        "Rejected": share([result.pvalue <= 0.05 for result in results]),
-        "Covered": share([shapes.covers(result, delay) for result in results]),
-        "Identified": share([result.identified for result in results]),
-    }
+def both(cells: Iterable[str]) -> str:
+    """The default's figure, and in brackets that of the white model."""
+    return "{} ({})".format(*cells)
 
 
-def grid() -> str:
+def rejected(x: np.ndarray, y: np.ndarray) -> str:
+    return both(share(shift_test(x, y, noise=noise).pvalue <= 0.05) for noise in MODELS)
+
+
+def level_and_coverage(result: Any, delay: Any) -> str:
+    return f"{share(result.pvalue <= 0.05)} / {np.mean(shapes.covers(result, delay)):.0%}"
+
+
+def white() -> str:
     rng, rows, heavisine = np.random.default_rng(0), [], shapes.HEAVISINE
     for n in (24, 128, 512, 4096):
         for label, sigma in {"0.002": 0.002, "0.05": 0.05, "0.25": 0.25, "no signal": 1e6}.items():
-            x, y, delay = shapes.noisy_pairs(heavisine, n, sigma, 10_000, rng)
-            result = shift_test(x, y, period=1)
-            error = np.sqrt(np.mean(shapes.wrap(result.shift - delay) ** 2))
-            ratio = f"{error / shapes.cramer_rao(heavisine, n, sigma):.2f}" if sigma < 1 else ""
-            row = {"Samples": n, "Noise": label} | judged([result], delay)
-            rows.append(row | {"Error / bound": ratio})
+            x, y, delay = shapes.noisy_pairs(heavisine, n, sigma, 4000, rng)
+            row: Row = {"Samples": n, "Noise": label}
+            results = [shift_test(x, y, period=1, noise=noise) for noise in MODELS]
+            errors = [np.sqrt(np.mean(shapes.wrap(r.shift - delay) ** 2)) for r in results]
+            ratios = np.divide(errors, shapes.cramer_rao(heavisine, n, sigma))
+            row["Rejected"] = both(share(r.pvalue <= 0.05) for r in results)
+            row["Covered"] = both(share(shapes.covers(r, delay)) for r in results)
+            row["Identified"] = both(share(r.identified) for r in results)
+            row["Error / bound"] = both(f"{ratio:.2f}" for ratio in ratios) if sigma < 1 else ""
+            rows.append(row)
     power = []
     for name, (bump, gamma) in shapes.BUMPS.items():
         row = {"Difference": f"{name}, gamma = {gamma}"}
         for n in (64, 128, 512, 4096):
-            x, y, _ = shapes.noisy_pairs(heavisine, n, 0.05, 5000, rng, shapes.bumped(bump, gamma))
-            row[f"{n} samples"] = share(shift_test(x, y).pvalue <= 0.05)
+            x, y, _ = shapes.noisy_pairs(heavisine, n, 0.05, 4000, rng, shapes.bumped(bump, gamma))
+            row[f"{n} samples"] = rejected(x, y)
         power.append(row)
     return (
         "The unit-scale smoothed HeaviSine with a random shift; noise is that of a coefficient. "
-        f"10,000 pairs a row, so a rate near 5% has a standard error of 0.2%.\n\n{markdown(rows)}\n"
-        f"Power at noise 0.05, from 5000 pairs a cell:\n\n{markdown(power)}"
+        f"4000 pairs a row, so a rate near 5% has a standard error of 0.3%.\n\n{markdown(rows)}\n"
+        f"Power at noise 0.05, from 4000 pairs a cell:\n\n{markdown(power)}"
     )
 
 
-def own_times() -> str:
-    rows = []
-    for name, case in shapes.OWN_TIMES.items():
-        result, delay = shapes.at_own_times(2000, **case)
-        rows.append({"Case": name} | judged([result], delay))
-    windows = []
-    for name, signal in shapes.WINDOWS.items():
-        x, y, delay = shapes.windows(signal, 1000)
-        for periodic in (True, False):
-            results = [shift_test(*pair, periodic=periodic) for pair in zip(x, y, strict=True)]
-            windows.append(
-                {
-                    "Signal": name,
-                    "`periodic`": periodic,
-                    "Rejected": share([r.pvalue <= 0.05 for r in results]),
-                    "Covered": share(list(map(shapes.covers, results, delay))),
-                    "Median error": f"{np.median(abs([r.shift for r in results] - delay)):.2f}",
-                    "Warned": share([bool(r.warnings) for r in results]),
-                }
-            )
+def noise() -> str:
+    rng, rows, growing, power = np.random.default_rng(1), [], [], []
+    for name in noises.KINDS:
+        row: Row = {"Noise": name}
+        for n in (48, 96, 512, 4096):
+            x, y, delay = noises.coloured_pairs(name, n, 2000 if n < 1000 else 500, rng)
+            row[f"{n} samples"] = level_and_coverage(shift_test(x, y, period=1), delay)
+            if n == 96:
+                as_white = level_and_coverage(shift_test(x, y, period=1, noise="white"), delay)
+        rows.append(row | {'96, `"white"`': as_white})
+    for name in noises.GROWING:
+        x, y = noises.growing_pairs(name, 2000, rng)
+        cells = {f'`"{m}"`': level_and_coverage(shift_test(x, y, noise=m), 9) for m in MODELS}
+        growing.append({"Noise": name} | cells)
+    for name, pair in noises.DIFFERENCES.items():
+        row = {"Difference": name}
+        for n in (48, 96, 512):
+            x, y, _ = noises.coloured_pairs("white", n, 500, rng, *pair, 0.1)
+            row[f"White, {n} samples"] = rejected(x, y)
+        x, y, _ = noises.coloured_pairs("AR(1), 0.6", 512, 500, rng, *pair, 0.1)
+        power.append(row | {"AR(1) of 0.6, 512": share(shift_test(x, y).pvalue <= 0.05)})
     return (
-        "60 and 80 samples at random times over 50 periods, unless stated. 2000 pairs a row: a "
-        f"standard error of 0.5%.\n\n{markdown(rows)}\n"
-        "Windows of 80 samples, cut up to 12 samples apart from a signal that does not repeat; "
-        f"1000 pairs a row.\n\n{markdown(windows)}"
+        "Rejected / covered, for three harmonics with a random shift, in noise of a quarter of "
+        "their standard deviation. 2000 pairs a cell (standard error 0.5%), and 500 at 4096 "
+        f"samples (1%).\n\n{markdown(rows)}\n"
+        "Rejected / covered, for noise that grows with the level; 2000 pairs of 64 samples.\n\n"
+        f"{markdown(growing)}\n"
+        "The price: power against plain differences, with noise of 0.1 on shapes 1 to 3 high. In "
+        f'brackets, `noise="white"`. 500 pairs a cell.\n\n{markdown(power)}'
     )
 
 
@@ -91,54 +107,38 @@ def real_data() -> str:
     if "CURVEREG_DATA" not in os.environ:
         print("The part on real data is skipped: CURVEREG_DATA is not set.")
         return ""
-    folder, rng = Path(os.environ["CURVEREG_DATA"]), np.random.default_rng(0)
-    splits, kinds, stars = [], [], []
+    folder, rng, rows = Path(os.environ["CURVEREG_DATA"]), np.random.default_rng(0), []
     for source in (100, 119, 208, "traffic"):
         usual, unusual = records.two_kinds(folder, source)
-        name = "Traffic, Tuesday to Thursday" if source == "traffic" else f"Record {source}, normal"
-        row, mean = {"Population": name}, usual.mean(axis=0)
-        for first, second, spread in [(8, 8, 1), (20, 20, 1), (8, 30, 1), (8, 30, 3), (30, 8, 3)]:
-            results = []
-            for _ in range(1000):
-                xs, ys = np.split(rng.choice(usual, first + second, replace=False), [first])
-                xs, ys = mean + spread * (xs - mean), np.roll(ys, 5, axis=1)
-                results.append(group_shift_test(xs, ys, n_resamples=199, rng=rng))
-            rates = judged(results, 5)
-            label = f"{first}{'†' * (spread > 1)} v {second}"
-            row[label] = f"{rates['Rejected']} ({rates['Covered']})"
-        pairs = np.array([rng.choice(usual, 16, replace=False) for _ in range(1000)])
-        white = shift_test(pairs[:, :8].mean(axis=1), pairs[:, 8:].mean(axis=1))
-        splits.append(row | {"`shift_test`, 8 v 8": share(white.pvalue <= 0.05)})
-        if len(unusual) >= 10:
-            draws = (
-                [rng.choice(k, 10, replace=False) for k in (usual, unusual)] for _ in range(200)
-            )
-            found = share([group_shift_test(*pair, rng=rng).pvalue <= 0.01 for pair in draws])
-            row = {"Data": "Traffic: midweek, Sunday", "p ≤ 0.01, ten a side": found, "AUC": ""}
-            if source != "traffic":
-                curves, labels = records.beats(folder, source)
-                auc = records.auc(align(curves[:, 0]).pvalues, labels)
-                row |= {"Data": f"Record {source}: normal, ventricular", "AUC": f"{auc:.3f}"}
-            kinds.append(row)
-    for star in records.STARS:
-        for band in "ugriz":
-            results = records.light_curve_halves(folder, star, band, 200, rng)
-            stars.append({"Star": star, "Band": band} | judged(results, records.DELAY))
+        alone, as_white, ranked = [], [], []
+        for _ in range(200):
+            others, x, y = np.split(rng.permutation(usual)[:40], [30, 35])
+            alone += map(shift_test, x[:2], y[:2])
+            as_white.append(shift_test(x, y, noise="white").pvalue)
+            ys = np.array([y, rng.choice(unusual, 5)])
+            ranked.append(shift_test(x, ys, reference=others).pvalue)
+        same, other = np.swapaxes(ranked, 0, 1) <= 0.05
+        rows.append(
+            {
+                "Curves": "Traffic, midweek" if source == "traffic" else f"Record {source}, normal",
+                '`"white"`': share(np.less_equal(as_white, 0.05)),
+                "Default": share([r.pvalue <= 0.05 for r in alone]),
+                "Default, with no warning": share(
+                    [r.pvalue <= 0.05 and not r.warnings for r in alone]
+                ),
+                "`reference`": share(same),
+                "`reference`, other kind": share(other) if len(unusual) >= 10 else "",
+            }
+        )
     return (
-        "`group_shift_test` on 1000 random splits a cell, one group rolled, with 199 resamples: "
-        "the share rejected (standard error 0.7%), and in brackets the coverage. A group marked † "
-        "has its scatter tripled. The last column is the white-noise test on the two group "
-        "means.\n\n"
-        f"{markdown(splits)}\n"
-        "Two kinds of curve: how often `group_shift_test` separates them in 200 draws, and how "
-        f"well the p-values of `align`, given no labels, rank them.\n\n{markdown(kinds)}\n"
-        "`shift_test` on 200 random halvings of each band of two RR Lyrae light curves (about 30 "
-        f"samples a half), with the error bars as relative weights.\n\n{markdown(stars)}"
+        "The share of pairs rejected: 1000 pairs a cell (400 for the default), and 200 draws of 30 "
+        "reference curves. In the last column one curve is a ventricular beat, or a Sunday.\n\n"
+        f"{markdown(rows)}"
     )
 
 
 def main() -> None:
-    parts = {"grid": grid, "own-times": own_times, "real-data": real_data}
+    parts = {"grid": white, "noise": noise, "real-data": real_data}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     warnings.simplefilter("ignore", CurveregWarning)

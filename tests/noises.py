@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy import ndimage, signal
-from shapes import smooth
+from shapes import TURN, peaked, smooth, wrap
 
 RUN_IN = 200  # samples that a filter needs to forget its start
 
@@ -123,3 +123,16 @@ def growing_pairs(name, repeats, rng):
     mean, add_noise = GROWING[name]
     x, y = add_noise(np.broadcast_to(mean, (2, repeats, 64)), rng)
     return x, np.roll(y, 9, axis=-1)
+
+
+def box(width):
+    return lambda t: 1.0 * (abs(wrap(t - 0.5)) < width)
+
+
+DIFFERENCES = {
+    "a harmonic": (smooth, lambda t: smooth(t) + 0.3 * np.cos(5 * TURN * t)),
+    "a taller peak": (peaked, lambda t: 1.5 * peaked(t)),
+    "a narrow bump": (smooth, lambda t: smooth(t) + np.exp(-((wrap(t - 0.4) / 0.02) ** 2))),
+    "a wider box": (box(0.1), box(0.17)),
+    "another shape": (smooth, peaked),
+}

@@ -23,7 +23,7 @@ NOT_PLAIN = Message(
     ", or compare replicates with group_shift_test.",
 )
 UNDECIDED = Message(
-    "What is left between the curves was taken for correlated noise, but it is nearly as large as "
+    "What is left between the curves was taken for correlated noise, but it is large beside "
     "their shape, or shows in one curve only. They may well differ: one pair cannot tell, so the "
     "p-value is no sign that they agree. Give other curves of the kind as ",
     Option("reference"),

@@ -22,9 +22,9 @@ NOISE_MODELS = ("auto", "white")
 #: weight, because a faint smooth difference also looks like a trace of colour. The second column
 #: was set by simulation, to hold the level on these kinds with 90% power in white noise.
 _PRIORS = {
-    "white": (0.55, 0.825),
+    "white": (0.55, 0.815),
     "autoregressive": (0.2, 0.075),
-    "power law": (0.07, 0.035),
+    "power law": (0.07, 0.045),
     "drift": (0.07, 0.025),
     "averaged": (0.03, 0.01),
     "smoothed": (0.04, 0.021),
@@ -93,7 +93,7 @@ def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, f
     for knee in knees(0.7, 45):
         yield "autoregressive", 1, pole(knee)
     for exponent in (-2, -1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3):
-        yield "power law", 4 if 0.5 < exponent < 1.5 else 1, cycles**-exponent
+        yield "power law", 4 if 0.5 < exponent <= 2 else 1, cycles**-exponent
     for knee in knees(4, 64):
         yield "drift", min(knee, 16), 1 + (knee / warped) ** 2
 

@@ -100,7 +100,7 @@ def shift_test(
     Notes
     -----
     The statistic is the paper's: the least distance between the curves' Fourier coefficients over
-    all shifts [1]_. Chapter 3 of the book builds it, chapter 7 shows why real noise needs more, and
+    all shifts. Chapter 3 of the book builds it, chapter 7 shows why real noise needs more, and
     "Methods" gives the noise model and the measured error rates.
 
     A difference of shape with the spectrum of some common noise may be taken for that noise, and a
@@ -108,8 +108,9 @@ def shift_test(
 
     References
     ----------
-    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
-       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 1 has the test, and
+    section 3 its extension to noise of unknown size.
 
     Examples
     --------

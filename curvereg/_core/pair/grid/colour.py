@@ -21,6 +21,7 @@ from curvereg._core.pair.bands import Bands
 #: themselves.
 _WINDOW = 64
 _BINS_AN_OCTAVE = 4
+_NARROW_BAND = 4  # frequencies
 #: No candidate is exactly right, so a prediction counts as this many frequencies observed in a bin.
 _TRUST = 12.0
 #: The frequencies from a band's end b up to 3 b plus this count in full, and higher ones less.
@@ -86,7 +87,9 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
     family, far = candidates(np.arange(1, edges[inside] + 1)), candidates(centres[inside:], True)
     members = np.add.reduceat(family.members, starts[:inside], axis=1) / counts[:inside]
     variance = (family.members.sum(axis=1) + far.members @ counts[inside:]) / top
-    log_prior = np.array([family.log_prior] + [far.log_prior] * len(stops))
+    # A wide band that the user fixed has the whole level to itself, and needs the warier prior.
+    for_bands = family if stops[0] > _NARROW_BAND else far
+    log_prior = np.array([family.log_prior] + [for_bands.log_prior] * len(stops))
 
     # Far frequencies are many. They must not outvote the near ones about the shape nearby.
     lowest = np.array([0, *stops])[:, None]

@@ -38,7 +38,7 @@ _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no gu
 _WEIGHT_RANGE = 1e3
 _LEVEL = 0.05  # at which a pair counts as rejected, for the warnings
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
-_LARGE = 0.6  # a distance at which few would call two shapes alike
+_LARGE = 0.45  # a distance at which few would call two shapes alike
 _DRIFT_REACH = 200  # drift that is hidden above the lowest band seldom gives a larger statistic
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
@@ -107,7 +107,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
     uneven = (left.evenness < _CLEAR).any(axis=1)
     odd = (sloping | (posterior.chances[..., -1, 0] < _CLEAR)).any(axis=1) | uneven | humming
-    suspect = (lopsided < np.log(_CLEAR)).any(axis=1) | _is_drowned(pair, left, quiet)
+    suspect = (lopsided < 0).any(axis=1) | _is_drowned(pair, left, quiet)
     suspect |= plain.identified & ~found.identified
     flags = {
         diagnostics.NOT_PLAIN: odd & rejected,
@@ -125,9 +125,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         dof=dof,
         flags=flags,
         findings=np.column_stack([correlated, uneven, humming, slow]),
-        sample_noise=partial(
-            sample_noise, left, chosen, view, plan, verdict.pvalue[0] < _DIFFERENT
-        ),
+        sample_noise=partial(sample_noise, left, chosen, view, plan, rejected[0]),
     )
 
 

@@ -12,7 +12,7 @@ from curvereg._core.paper.search import phases, power
 
 _FADE_FROM = 0.28  # cycles a sample; a longer fade rings less, and misaligns more
 #: The most that a draw of the noise may hold, as a multiple of the residual, both less their white
-#: part: for a pair that plainly differs, and for any other.
+#: part: for a pair that is rejected, and for any other.
 _MOST_NOISE = {True: 0.2, False: 4.0}
 _UNEVEN = 0.75  # the noise is evened out once the chance that it is even falls below this
 
@@ -179,7 +179,7 @@ def sample_noise(
         scale = scales[member] * plan.dof[seen, member] / rng.chisquare(plan.dof[seen, member])
         drawn = own * levels * plan.counts / rng.gamma(plan.counts + 1, size=(count, own.size))
         drawn[:, :inside] += (1 - own[:inside]) * scale[:, None] * plan.members[member]
-        # The noise is part of what was seen, and the smaller part if the shapes plainly differ.
+        # The noise is part of what was seen, and the smaller part if the shapes differ.
         white = np.minimum(drawn, levels[-2:].mean())
         seen_excess = np.maximum(levels - levels[-2:].mean(), 0) @ plan.counts
         most = seen_excess * _MOST_NOISE[different]

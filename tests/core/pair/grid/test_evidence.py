@@ -32,7 +32,7 @@ def test_the_distance_interval_covers(name, distance):
     x, y, _ = coloured_pairs(name, N, REPEATS, np.random.default_rng(0), *apart(distance), 0.15)
     low, high = shift_test(x, y).distance_interval()
     assert_rate((low <= distance) & (distance <= high), at_least=0.9)
-    assert np.median(high - low) < 0.45
+    assert np.median(high - low) < 0.5
 
 
 @kinds

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from noises import (
+    DIFFERENCES,
     GROWING,
     HIDDEN_IN_SHORT_RECORDS,
     KINDS,
@@ -85,19 +86,6 @@ def test_weighting_by_the_noise_makes_the_shift_more_precise():
     x, y, delay = coloured_pairs("AR(1), 0.9", 512, 400, np.random.default_rng(6), peaked)
     auto, white = (shift_test(x, y, period=1, noise=noise).shift for noise in ("auto", "white"))
     assert np.median(abs(wrap(auto - delay))) < np.median(abs(wrap(white - delay)))
-
-
-def box(width):
-    return lambda t: 1.0 * (abs(wrap(t - 0.5)) < width)
-
-
-DIFFERENCES = {
-    "a harmonic": (smooth, lambda t: smooth(t) + 0.3 * np.cos(5 * TURN * t)),
-    "a taller peak": (peaked, lambda t: 1.5 * peaked(t)),
-    "a narrow bump": (smooth, lambda t: smooth(t) + np.exp(-((wrap(t - 0.4) / 0.02) ** 2))),
-    "a wider box": (box(0.1), box(0.17)),
-    "another shape": (smooth, peaked),
-}
 
 
 @pytest.mark.parametrize("difference", DIFFERENCES)
