@@ -17,7 +17,7 @@ from curvereg.loft._pixels import Picture, as_grey, estimate_noise
 
 _LAYOUT = RingLayout(32.0, 4, 16)
 _MISS = 10  # a false partner lies this far from the true one, on both axes
-_SPACING = 5
+_SPACING = 5  # pixels between points, as in the paper
 _POINTS_A_DRAW = 50  # few enough that their patches seldom share much of the noise
 _CASES = ["sigma", "noise", "weights", "pair"]
 _QUANTILES = {"q01": 0.01, "q25": 0.25, "median": 0.5, "q75": 0.75, "q99": 0.99}
@@ -55,6 +55,21 @@ def keypoint_experiment(
         as in the paper, or "tikhonov"), `pair` ("same" or "different"), the point's `row` and
         `column`, and `statistic`, `pvalue`, `informative` and `authors_statistic` as in
         `loft.compare`.
+
+    See Also
+    --------
+    keypoint_summary : Error rates from this table.
+    curvereg.loft.compare : The test that is run.
+
+    Notes
+    -----
+    :doc:`Chapter 9 </book/09-matching>` runs it, and sets the result beside the paper's.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 has the
+    experiment.
 
     Examples
     --------

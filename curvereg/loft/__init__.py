@@ -1,5 +1,7 @@
 """LoFT, the localised Fourier transform: do two points show one patch of a scene, turned?
 
+`match_images` builds the registration of whole images on that test.
+
 Points are (row, column), with pixel centres at whole numbers. Angles are in radians,
 counter-clockwise on screen. Noise levels are in the image's own grey levels.
 """

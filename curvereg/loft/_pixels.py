@@ -145,6 +145,19 @@ def estimate_noise(image: Picture) -> float:
     float
         In the image's own grey levels.
 
+    See Also
+    --------
+    describe : Uses this unless it is given `sigma`.
+
+    Notes
+    -----
+    :doc:`Chapter 9 </book/09-matching>` shows what estimating the level does to the test.
+
+    References
+    ----------
+    Immerkaer, J. (1996). Fast noise variance estimation. *Computer Vision and Image Understanding*
+    64, 300-302.
+
     Examples
     --------
     How noisy is this ramp?

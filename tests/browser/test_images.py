@@ -163,6 +163,8 @@ def test_match_view_follows_its_controls_and_shows_the_numbers_of_the_api(visit)
     assert_allclose(table.pvalue, result.pvalues)
     assert table.inlier.tolist() == result.inliers.tolist()
     assert_allclose(json.loads(visitor.download("Download result"))["transform"], result.transform)
+    registered = read_image(visitor.download("Download registered"))
+    assert_allclose(registered, result.warp(np.clip(b, 0, 255), fill=0), atol=1)
 
     visitor.choose("Second image", "Astronaut")
     wait_for(visitor, {"Rotation": "none", "Inliers": "0"})

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from os import PathLike, fspath
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from PIL import Image, UnidentifiedImageError
@@ -106,7 +106,7 @@ def _read_pixels(file: BinaryIO, name: str) -> Array:
 def _low_bytes(file: BinaryIO) -> Array | None:
     """Pillow keeps the high byte of 16-bit colour. Told the other byte order, it keeps the low."""
     image = Image.open(file, formats=_FORMATS)
-    tiles = []
+    tiles: list[Any] = []
     for tile in image.tile:
         mode, *rest = tile[3] if isinstance(tile[3], tuple) else (tile[3],)
         if not (found := re.fullmatch(r"(RGB[AX]?;16)([BLN])", str(mode))):

@@ -169,6 +169,21 @@ def compare(
     -------
     CompareResult
 
+    See Also
+    --------
+    locate : Search for the second point.
+    curvereg.fourier_test : The same test for two curves.
+
+    Notes
+    -----
+    A turn of the image delays the curve of every ring by one angle, so this is the test of a shift
+    between curves, summed over the rings. :doc:`Chapter 9 </book/09-matching>` measures its errors.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 describes LoFT.
+
     Examples
     --------
     Is the middle of a noisy picture the middle of its quarter turn?

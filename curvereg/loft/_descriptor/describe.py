@@ -93,6 +93,21 @@ def describe(
     Descriptors
         Pass two of them to `compare`.
 
+    See Also
+    --------
+    compare : Test two descriptors.
+    ring_profiles : The curves that a descriptor stands for.
+
+    Notes
+    -----
+    The filters are orthonormal on the pixel grid, which the paper's integrals are not, so that
+    white noise stays white. :doc:`Chapter 8 </book/08-loft>` draws each step.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 describes LoFT.
+
     Examples
     --------
     >>> import numpy as np

@@ -19,7 +19,7 @@ from curvereg._core.arrays import Array, as_count, as_positive
 
 _SOFTNESS = 1.5  # an edge fades over this many pixels on each side
 _CLEARANCE = 0.4  # frequency j starts this many times j pixels from the centre
-_MAX_FILTER_VALUES = 50_000_000
+_MAX_FILTER_VALUES = 50_000_000  # 400 MB
 
 
 class RingLayout(NamedTuple):

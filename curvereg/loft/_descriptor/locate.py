@@ -19,9 +19,9 @@ from curvereg.loft._pixels import Picture, as_grey, noise_levels, require_within
 #: Called with the share of the work that is done, from 0 to 1. It may raise, to cancel the work.
 Progress: TypeAlias = Callable[[float], object]
 
-_MAX_PIXELS = 25_000_000
+_MAX_PIXELS = 25_000_000  # the search takes over a second a megapixel
 _TILE = 640  # the side of the pieces in which a large image is filtered
-_CANDIDATES = 12
+_CANDIDATES = 12  # dips of the map that are refined, as the best may lie between pixels
 _STEPS = np.array(list(product((0, -1, 1), repeat=2)))
 
 
@@ -93,6 +93,21 @@ def locate(
     Returns
     -------
     LocateResult
+
+    See Also
+    --------
+    compare : The test that is made at each place.
+    match_images : Register two whole images.
+
+    Notes
+    -----
+    The criterion is the paper's; the search over places is not. :doc:`Chapter 8 </book/08-loft>`
+    shows the map of fit.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 describes LoFT.
 
     Examples
     --------

@@ -65,6 +65,19 @@ def ring_profiles(
     -------
     RingProfiles
 
+    See Also
+    --------
+    describe : The Fourier coefficients of these curves.
+
+    Notes
+    -----
+    :doc:`Chapter 8 </book/08-loft>` is built on these curves.
+
+    References
+    ----------
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 describes LoFT.
+
     Examples
     --------
     Where is the outer ring brightest, in a picture that brightens towards the top?

@@ -35,10 +35,10 @@ def clean(
     usable = _as_mask(mask, grey.shape, letter)
     usable, notes = _without_missing(grey, usable, nan_policy, letter)
     usable, more = _without_fill_value(grey, usable, name)
-    if usable is not None and (count := np.count_nonzero(usable)) < _LEAST_USABLE:
+    if usable is not None and (left := np.count_nonzero(usable)) < _LEAST_USABLE:
         raise ValueError(
             Message(
-                f"{name} has only {count} usable pixels, and needs {_LEAST_USABLE}; ",
+                f"{name} has only {left} usable pixels, and needs {_LEAST_USABLE}; ",
                 Option(f"mask_{letter}"),
                 " must be true (white) at the pixels to use",
             )
@@ -162,7 +162,7 @@ def _clip_spikes(pixels: Array, sigma: float) -> int:
         excess = np.maximum(middle - high, low - middle)
         spikes = excess > _SPIKE_NOISE * sigma + _SPIKE_RANGE * (high - low)
         middle[spikes] = np.clip(middle[spikes], low[spikes], high[spikes])
-        count += np.count_nonzero(spikes)
+        count += int(np.count_nonzero(spikes))
     return count
 
 

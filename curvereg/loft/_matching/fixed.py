@@ -55,7 +55,7 @@ def is_other_motion(parts: list[Scene], transform: Array, usual: Array, budget: 
         for step in bands.keys() & before.keys():
             ours, theirs = bands[step], before[step]
             halved = 1 - ours.correlation < (1 - np.maximum(theirs.correlation, 0)) / 2
-            count += np.count_nonzero(halved & (np.minimum(ours.cover, theirs.cover) > 0.5))
+            count += int(np.sum(halved & (np.minimum(ours.cover, theirs.cover) > 0.5)))
         return count
 
     return wins(after) > _LEAST_WINS + 2 * wins(swapped)

@@ -19,7 +19,7 @@ from curvereg.loft._matching.verdict import decide
 from curvereg.loft._pixels import Picture, grey_and_doubts, sigma_pair
 
 _MAX_POINTS = 50_000  # all pairs are screened, so time grows with the square of this
-_LONGEST_SIDE = 65_535
+_LONGEST_SIDE = 65_535  # as in JPEG; a longer strip would fill memory with its pyramid
 _LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
 _KEYPOINT_SHARE = 0.7  # of the time, roughly
 
@@ -86,15 +86,15 @@ def match_images(
 
     Notes
     -----
-    Keypoints are paired by the descriptor and the criterion of [1]_, section 5. The rest is not in
-    the paper: groups of matches, a correlation over all shifts and patterns of stars each propose
+    Keypoints are paired by the descriptor and the criterion of the paper. The rest is not in
+    it: groups of matches, a correlation over all shifts and patterns of stars each propose
     transforms; the one under which the whole overlap agrees best is refined on the pixels. See
     :doc:`chapter 9 </book/09-matching>` and :doc:`the manual </book/reference/loft>`.
 
     References
     ----------
-    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
-       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
+    Collier, O. and Dalalyan, A. S. (2015). Curve registration by nonparametric goodness-of-fit
+    testing. *Journal of Statistical Planning and Inference* 162, 20-42. Section 5 describes LoFT.
 
     Examples
     --------

@@ -78,5 +78,5 @@ def _even_detail(scene: Scene, level: int) -> Array:
         squashed = np.tanh(band / np.float32(2 * usual))
         if index:
             squashed = squashed.repeat(2, axis=0).repeat(2, axis=1)
-        detail += squashed[: len(detail), : detail.shape[1]]
+        detail += squashed[: len(detail), : pixels.shape[1]]
     return detail

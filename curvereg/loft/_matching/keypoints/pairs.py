@@ -9,7 +9,7 @@ from curvereg._core.paper.search import phases
 
 _LOW = 5  # frequencies in the first, coarse look at all pairs
 _TURNS = 10  # angles of that look in half a turn
-_SHORTLIST = 4
+_SHORTLIST = 4  # partners of each point that get the exact search over angles
 _BLOCK = 64, 1024  # rows and columns of the table of pairs that are scored at one time
 
 

@@ -88,7 +88,7 @@ def _spectrum(pixels: Array, tick: Callable[[], object]) -> Array:
     """The cosine transform, a strip at a time, so that the work on a large image can be stopped."""
     spectrum = pixels.copy()
     for lines in spectrum, spectrum.T:
-        for rows in row_slices(*lines.shape, 2**21):
+        for rows in row_slices(len(lines), lines.shape[1], 2**21):
             tick()
             lines[rows] = fft.dct(lines[rows], norm="forward")
     return spectrum

@@ -21,10 +21,11 @@ from curvereg.loft._matching.keypoints.pyramid import Keypoints
 
 LAYOUT = RingLayout(20.0, 4, 10)  # in pixels of a level
 MARGIN = LAYOUT.half + 1
+# The zooms and the parts of a pixel at which a patch can be read. The zooms reach the next level.
 _LOG_ZOOMS = 0.02 * np.arange(-8, 9)
 _FRACTIONS = np.linspace(-0.5, 0.5, 9)
 _REACH = ceil(LAYOUT.half * np.exp(_LOG_ZOOMS[-1])) + 1
-_ROUNDS = 2
+_ROUNDS = 2  # of describing afresh, each of which costs as much as the first description
 _LONGEST_STEP = 2.5  # pixels of a level; slopes say little about anything further off
 # For each regressor. It holds back a patch that could slide freely, as along an edge.
 _RIDGE = np.array([0, 0.01, 0.01, 0.01, 0.1, 0.1, 0.01])

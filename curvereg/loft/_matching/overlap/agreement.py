@@ -14,7 +14,7 @@ from scipy import ndimage
 from curvereg._core.arrays import Array
 from curvereg.loft._matching.overlap.bands import WHITE, Band
 
-_SIDE = 6
+_SIDE = 6  # cells each way, so that a caption bar takes one row of them
 CELLS = _SIDE**2
 _FULL_VOTE = 3.0  # the blocks of clear detail that earn a cell its whole vote
 _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in a block

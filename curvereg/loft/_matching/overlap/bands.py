@@ -16,7 +16,7 @@ from curvereg.loft._matching.scene import Scene, halvings_to
 from curvereg.loft._matching.transforms import corners, enlargement, local_factor, project
 
 BLOCK = 8  # the side of a block, in pixels of its band: about 20 independent values
-_MOST_BANDS = 5
+_MOST_BANDS = 5  # a block of the fifth spans 128 pixels of the first
 _RIM = 2  # pixels left out all around: in a resampled copy they are mixed with its padding
 _LEAST_SIDE = 4  # of a band, in its own pixels
 # The variance that white noise of variance 1 has in each band.
@@ -102,8 +102,10 @@ def _redraw(
     seen = _within(row, len(pixels)) & _within(column, pixels.shape[1])
     places = np.array([row[seen], column[seen]])
     values, weight = np.zeros(shape, np.float32), seen.astype(np.float32)
-    source, order = (scene.spline(level), 3) if cubic else (pixels, 1)
-    values[seen] = ndimage.map_coordinates(source, places, order=order, prefilter=False)
+    if cubic:
+        values[seen] = ndimage.map_coordinates(scene.spline(level), places, prefilter=False)
+    else:
+        values[seen] = ndimage.map_coordinates(pixels, places, order=1)
     if cover is not None:
         weight[seen] = ndimage.map_coordinates(cover, places, np.float32, order=1) ** 4
     return values, weight

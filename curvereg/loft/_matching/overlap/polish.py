@@ -32,7 +32,7 @@ _CHANGES = np.array(
     ],
     float,
 )
-_MOST_STEPS = 6
+_MOST_STEPS = 6  # a right transform settles in one to three
 _LONGEST_STEP = 2.0  # pixels of the finest band; slopes say little about anything further off
 _SETTLED = 0.1  # a step of fewer such pixels leaves an error of a tenth of itself
 _MODEL_ERROR = 0.005  # the share of a block's energy that even a perfect match may leave
