@@ -137,10 +137,9 @@ def _aliasing_explains(found: Registration) -> bool:
     """
     sides = found.x.rows, found.y.rows / found.gains
     # The top third of the spectrum; a window has two cosines to a frequency.
-    transform, start = (
-        (fft.rfft, found.n / 3) if found.design.periodic else (fft.dct, found.n / 1.5)
-    )
-    fastest = [mean_of(transform(rows)[..., int(np.ceil(start)) :], 0.0) for rows in sides]
+    spectra = [fft.rfft(rows) if found.design.periodic else fft.dct(rows) for rows in sides]
+    start = int(np.ceil(found.n / (3 if found.design.periodic else 1.5)))
+    fastest = [mean_of(spectrum[..., start:], 0.0) for spectrum in spectra]
     shown = np.minimum(*((power(mean.value) - mean.variance).sum(axis=-1) for mean in fastest))
     aliased = 4 * np.sin(found.tau * found.n / 2) ** 2 * np.maximum(shown, 0)
     x, y = found.compare()[0].means()

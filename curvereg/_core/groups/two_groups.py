@@ -9,7 +9,6 @@ from curvereg._core import cautions, clock
 from curvereg._core.arrays import Array, Seed, as_count
 from curvereg._core.groups import checks, gaps, inputs, resampling, serial, windows
 from curvereg._core.groups.evidence import group_evidence
-from curvereg._core.groups.inputs import MIN_REPLICATES as MIN_REPLICATES
 from curvereg._core.groups.registration import Design, Registration, register
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.bands import dyadic_starts
