@@ -39,6 +39,7 @@ _WEIGHT_RANGE = 1e3
 _LEVEL = 0.05  # at which a pair counts as rejected, for the warnings
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
 _LARGE = 0.45  # a distance at which few would call two shapes alike
+_ONE_SIDED = 0.5  # one colour in both curves is discounted this much in 5% of pairs or fewer
 _DRIFT_REACH = 200  # drift that is hidden above the lowest band seldom gives a larger statistic
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
@@ -107,7 +108,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
     uneven = (left.evenness < _CLEAR).any(axis=1)
     odd = (sloping | (posterior.chances[..., -1, 0] < _CLEAR)).any(axis=1) | uneven | humming
-    suspect = (lopsided < 0).any(axis=1) | _is_drowned(pair, left, quiet)
+    suspect = (lopsided < np.log(_ONE_SIDED)).any(axis=1) | _is_drowned(pair, left)
     suspect |= plain.identified & ~found.identified
     flags = {
         diagnostics.NOT_PLAIN: odd & rejected,
@@ -129,9 +130,9 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     )
 
 
-def _is_drowned(pair: Pair, left: Leftover, quiet: int) -> Array:
+def _is_drowned(pair: Pair, left: Leftover) -> Array:
     """Is the residual, less its white part, large beside the shape of x?"""
-    white = left.powers[..., quiet:].mean(axis=-1) * pair.top
+    white = left.powers[..., pair.top // 2 :].mean(axis=-1) * pair.top
     return (left.powers.sum(axis=-1) - white > _LARGE**2 * pair.power_x.sum(axis=-1)).any(axis=1)
 
 

@@ -183,7 +183,7 @@ def sample_noise(
         white = np.minimum(drawn, levels[-2:].mean())
         seen_excess = np.maximum(levels - levels[-2:].mean(), 0) @ plan.counts
         most = seen_excess * _MOST_NOISE[different]
-        kept = np.minimum(most / ((drawn - white) @ plan.counts + 1e-300), 1)
+        kept = most / np.maximum((drawn - white) @ plan.counts, most + 1e-300)
         drawn = white + (drawn - white) * kept[:, None]
         spectra.append(drawn[:, np.searchsorted(plan.starts, np.arange(width), "right") - 1])
     return np.stack(spectra, axis=1), np.where(left.uneven[0][:, None], left.sizes[0], 1)

@@ -165,7 +165,7 @@ def symmetry_tail(residual: Array, white: Array) -> Array:
     """
     coeffs = fft.rfft(residual)[..., 1 : min(_PHASES, residual.shape[-1] // 4) + 1]
     powers = power(coeffs) + 1e-300
-    weights = np.maximum(1 - 3 * white[..., None] / powers, 0)
+    weights = 1 - 3 * white[..., None] / np.maximum(powers, 3 * white[..., None])
     turns, size = coeffs / np.sqrt(powers), 32 * coeffs.shape[-1]
     plain, doubled = (np.abs(scan(weights * turns, size)), scan(weights * turns**2, size))
     # Chernoff's bound at one place, times Rice's count of the places.
