@@ -17,6 +17,7 @@ from curvereg._core.pair.grid.outcome import Outcome
 from curvereg._core.pair.inputs import Curves, Problem, Settings, repeats_start
 from curvereg._core.paper.search import centred
 from curvereg._core.results import Fit, join_fits
+from curvereg._core.spectra import move
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise
 _PIECE = 2**18  # samples tested at once: fewer cost more calls, and more fall out of the cache
@@ -169,10 +170,10 @@ def _evidence(
     rows = slice(row, row + 1)
     x, y = (fft.irfft(spectrum[rows], n) for spectrum in spectra)
     sigmas = None if sigmas is None else (sigmas[0][rows], sigmas[1][rows])
-    pair, outcome = _compare(x, y, sigmas, settings)
-    gain = outcome.found.gain[0][:, None]
-    moved = (outcome.aligned[0] - x[0].mean(axis=-1, keepdims=True)) * gain
-    shapes = np.array([x[0], moved + y[0].mean(axis=-1, keepdims=True)])
+    outcome = _compare(x, y, sigmas, settings)[1]
+    pair, gain = outcome.pair, outcome.found.gain[0][:, None]
+    moved = move(pair.spectrum_y, outcome.found.tau, n)
+    shapes = fft.irfft([pair.spectrum_x[0], moved[0]], n)
 
     rng, size = np.random.default_rng(0), min(n, _MOST_TIMES)
     spectrum, sizes = outcome.sample_noise(rng, _DRAWS, size // 2)

@@ -11,6 +11,7 @@ from curvereg._core.pair.grid import colour, sparse
 from curvereg._core.pair.grid.estimate import (
     Estimate,
     Pair,
+    Residual,
     estimate,
     fit_as_white,
     subtract,
@@ -28,8 +29,8 @@ from curvereg._core.pair.inputs import Settings
 from curvereg._core.paper.search import centred, power
 
 #: Each test's share of the level. The bands end at 2, 4, 8 and 16 cycles; the higher a band, the
-#: more easily its excess is the corner of smoothed noise.
-#: Above 16 cycles only lines and features count.
+#: more easily its excess is the corner of smoothed noise. Above
+#: 16 cycles only lines and features count.
 _BAND_SHARES = np.array([0.87, 0.09, 0.036, 0.004])
 _LINE_SHARE, _FEATURE_SHARE = 0.035, 0.125
 _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no guide to the noise
@@ -53,20 +54,11 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         nu, bands = settings.weights, single_band(settings.weights)
     plan = colour.layout(n, bands, known)
     plain, residual = fit_as_white(pair, n, nu, settings.gain, None if known else quiet)
-    found = plain
-
-    humming = np.zeros(len(x), bool)
+    as_given, humming = pair, np.zeros(len(x), bool)
     if nu is None:
-        rows, quieter = sparse.without_hum(pair)
-        if rows.size:
-            again = estimate(quieter, nu, settings.gain, 2.0 * (pair.top - quiet))
-            clear = again.identified  # if not, the line is all the shape there is
-            rows, quieter, again = rows[clear], quieter.take(clear), again.take(clear)
-            humming[rows] = True
-            pair = pair.replaced(rows, quieter)
-            plain = found = found.replaced(rows, again)
-            residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
+        pair, plain, humming = _take_out_hum(pair, plain, residual, settings.gain, quiet)
 
+    found = plain
     left = examine(pair, x, found, residual, plan)
     coloured = np.logical_or.reduce(~colour.is_white(left.levels, pair.noise(found.gain), plan), 1)
     rows = np.flatnonzero(coloured)
@@ -88,15 +80,15 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     verdict = _conclude(pair, found, left, coloured, tails, chi2, nu is None)
 
     # The noise is learned from above the highest band that plainly differs.
-    view = (
-        (tails < _DIFFERENT * _BAND_SHARES[: tails.shape[-1]]) * np.arange(1, tails.shape[-1] + 1)
-    ).max(axis=-1)
+    differs = tails < _DIFFERENT * _BAND_SHARES[: tails.shape[-1]]
+    view = (differs * np.arange(1, tails.shape[-1] + 1)).max(axis=-1)
     chosen = posterior.take((*np.indices(view.shape), view))
     # Shapes that differ have no true shift, and the plain fit overlays them best.
-    rows = np.flatnonzero(coloured & (verdict.pvalue < _DIFFERENT))
+    different = coloured & (verdict.pvalue < _DIFFERENT)
+    found = found.replaced(np.flatnonzero(different), plain.take(different))
+    rows = np.flatnonzero(different | humming)
     if rows.size:
-        found = found.replaced(rows, plain.take(rows))
-        left.aligned[rows] = subtract(pair.take(rows), plain.take(rows), n).aligned
+        left.aligned[rows] = subtract(as_given.take(rows), found.take(rows), n).aligned
     variance, dof = shift_variance(found, left, chosen, view, plan)
     rows = np.flatnonzero(coloured)
     if rows.size:
@@ -119,6 +111,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         flags[diagnostics.UNDERRATED] = diagnostics.is_excessive(total, 2 * pair.top).any(axis=1)
     slow = rejected & (verdict.band == 0) & (verdict.statistic < _DRIFT_REACH) & (nu is None)
     return Outcome(
+        pair=pair,
         found=found,
         aligned=left.aligned,
         verdict=verdict,
@@ -128,6 +121,24 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         findings=np.column_stack([correlated, uneven, humming, slow]),
         sample_noise=partial(sample_noise, left, chosen, view, plan, rejected[0]),
     )
+
+
+def _take_out_hum(
+    pair: Pair, found: Estimate, residual: Residual, gain: bool, quiet: int
+) -> tuple[Pair, Estimate, Array]:
+    """Return the pairs and their fits without hum, and which had any. Updates `residual`."""
+    humming = np.zeros(len(found.tau), bool)
+    rows, quieter = sparse.without_hum(pair)
+    if not rows.size:
+        return pair, found, humming
+    again = estimate(quieter, None, gain, 2.0 * (pair.top - quiet))
+    clear = again.identified  # if not, the line is all the shape there is
+    rows, quieter, again = rows[clear], quieter.take(clear), again.take(clear)
+    if rows.size:
+        humming[rows] = True
+        n = residual.aligned.shape[-1]
+        residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
+    return pair.replaced(rows, quieter), found.replaced(rows, again), humming
 
 
 def _is_drowned(pair: Pair, left: Leftover) -> Array:
@@ -201,6 +212,7 @@ def _conclude(
     rows = np.flatnonzero(coloured)
     if rows.size:
         white = left.powers[rows, :, pair.top // 2 :].mean(axis=-1) + floor[rows]
+        # A step raises the lowest frequencies far above the highest; a glitch does not.
         steep = left.powers[rows, :, :4].mean(axis=-1) > 20 * white
         residual = left.evened(pair, found, rows)
         narrow, feature[1][rows] = sparse.feature_tail(
@@ -208,6 +220,7 @@ def _conclude(
         )
         # Noise that is loud in one place only has aligned phases too.
         broad = np.where(left.evenness[rows] < _CLEAR, 1, sparse.symmetry_tail(residual, white))
+        # The narrow test pays a price for heavy tails, which its discount covers only in part.
         feature[0][rows] = np.minimum(3 * narrow, broad)
     shares = np.append(shares * (1 - _LINE_SHARE - _FEATURE_SHARE), [_LINE_SHARE, _FEATURE_SHARE])
     return combine(

@@ -8,7 +8,7 @@ import numpy as np
 from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import Verdict
-from curvereg._core.pair.grid.estimate import Estimate
+from curvereg._core.pair.grid.estimate import Estimate, Pair
 
 #: Given a generator, a count and a width, draws the residual's noise in the first pair: its
 #: variance by frequency (count, channels, width), and its relative size at each time (channels, n).
@@ -16,6 +16,7 @@ NoiseSampler = Callable[[np.random.Generator, int, int], tuple[Array, Array]]
 
 
 class Outcome(NamedTuple):
+    pair: Pair  # as it was compared: without hum, if it had any
     found: Estimate
     aligned: Array
     verdict: Verdict

@@ -35,7 +35,9 @@ def without_hum(pair: Pair) -> tuple[Array, Pair]:
     weaker = pair.power_x * (1 / pair.noise_x)[..., None]
     np.minimum(weaker, pair.power_y * (1 / pair.noise_y)[..., None], out=weaker)
     j = np.arange(_LOWEST_HUM - 1, pair.top)
-    rows = np.flatnonzero(weaker[..., j[:1].sum() :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2)
+    rows = np.flatnonzero(
+        weaker[..., _LOWEST_HUM - 1 :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2
+    )
     weaker = weaker[rows]
     above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
     gaps = np.maximum((above.take(j // 2, -1) - above.take(j - 1, -1)) / (j - 1 - j // 2), 0.5)
@@ -48,6 +50,7 @@ def without_hum(pair: Pair) -> tuple[Array, Pair]:
 
     first = lines.argmax(axis=-1)[..., None]
     gap = np.take_along_axis(gaps, first, axis=-1)
+    # Hum that is not a whole number of cycles has skirts, which begin well below the line.
     beyond = lines.any(axis=-1, keepdims=True) & (np.arange(pair.top) >= 0.7 * j[first])
     standing = beyond & (weaker > 4 * gap)
     for coeffs, powers, noise in (
@@ -76,9 +79,11 @@ def lopsided(power_x: Array, power_y: Array, powers: Array) -> Array:
 
     rise_x, rise_y = rise(power_x), rise(power_y)
     lower, higher = np.minimum(rise_x, rise_y), np.maximum(rise_x, rise_y)
+    # One curve is at its floor, within chance, in an octave where the residual clearly is not.
     telling = (lower < 3) & (rise(powers) > 5)
     penalty = np.zeros(telling.shape)
     dof = np.broadcast_to(starts, telling.shape)[telling]
+    # Steep noise has half the usual degrees of freedom, and only a chance under a tenth counts.
     chance = chi2_tail(dof * higher[telling] / np.maximum(lower[telling], 1), dof, dof)
     penalty[telling] = np.log(np.minimum(10 * chance, 1) + 1e-300)
     return penalty.min(axis=-1, initial=0)
@@ -90,7 +95,7 @@ def _line_plan(top: int) -> tuple[Array, Array, Array, Array]:
     j = np.arange(2, top)
     low = np.maximum(j - _NEIGHBOURS, 0)
     high = np.minimum(2 * j - low + 1, top)
-    shares = 1 / (j + 8.0)
+    shares = 1 / (j + 8.0)  # shapes differ more often in a low harmonic than in a high one
     shares /= shares.sum()
     count = high - low - 1
     return low, high, shares, (0.005 * shares) ** (-1 / count) - 1

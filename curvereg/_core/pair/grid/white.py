@@ -67,6 +67,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         return np.multiply.outer(doubt, np.outer(noise[0], np.ones(width))), np.ones(x.shape[1:])
 
     return Outcome(
+        pair=pair,
         found=found,
         aligned=residual.aligned,
         verdict=verdict,

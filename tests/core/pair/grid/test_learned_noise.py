@@ -161,3 +161,11 @@ def test_short_degenerate_curves_give_finite_numbers(n, scale):
     result = shift_test(x, np.roll(x, 1, axis=1))
     assert np.isfinite([result.pvalue, result.shift, result.shift_se, result.distance]).all()
     assert result.pvalue[0] > 0.9
+
+
+def test_hum_stays_in_the_aligned_curve_and_out_of_the_distance():
+    (x,), (y,), _ = coloured_pairs("hum over white", 255, 1, np.random.default_rng(14))
+    result = shift_test(x, y)
+    assert "hum" in result.method
+    assert result.aligned.std() == pytest.approx(y.std())
+    assert result.distance < 0.1
