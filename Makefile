@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 BOOK := _build/.built
-APP := _build/.app
+APP := _build/html/live/licences.txt
 SOURCES := _config.yml _toc.yml $(shell find book curvereg benchmarks/results -type f \
 	-not -path '*/__pycache__/*' -not -path '*/.ipynb_checkpoints/*')
 APP_SOURCES := $(shell find live -type f -not -path '*/__pycache__/*')
@@ -48,7 +48,6 @@ $(BOOK): $(READY) $(SOURCES)
 
 $(APP): $(BOOK) $(APP_SOURCES)
 	$(ONE_THREAD) $(BIN)/python -m live --pyodide "$(PYODIDE)"
-	touch $@
 
 $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -75,9 +75,11 @@ function provider(python, packs, locate) {
     postMessage({fetching: pack.size});
     try {
       unpack(python, downloadNow(python, locate(pack.url)));
-    } finally {
-      postMessage({fetching: 0});
+    } catch (error) {
+      postMessage({failed: "download"});
+      throw error;
     }
+    postMessage({fetching: 0});
     pack.modules.forEach((other) => absent.delete(other));
     return true;
   };
@@ -149,6 +151,8 @@ onmessage = async ({data}) => {
     else session.receive(data.patch, data.buffers);
   } catch (error) {
     console.error(error);
+    // As on a server, one callback that fails does not end a session.
+    if (session && error instanceof self.python.ffi.PythonError) return;
     postMessage({failed: error instanceof DownloadError ? "download" : "python"});
   }
 };
