@@ -38,12 +38,12 @@ FLOOR_WORKER = """import {loadPyodide} from "./pyodide.mjs"
 (await loadPyodide({packages: ["numpy", "scipy"]})).runPython("import %s")
 postMessage("ready")"""
 
-# A view hides its Cancel button in the message that carries its last result.
-FINISH_LINE = """Bokeh.documents[0].on_change(change => {
-    const hidden = event => event.attr == "visible" && event.model.label == "Cancel" && !event.value
-    if ((change.events ?? [change]).some(hidden))
-        requestAnimationFrame(() => window.finished = performance.now())
-})"""
+# A result is finished when plots have been redrawn, no Cancel is on offer, and nothing follows.
+NOTE_CHANGES = """Bokeh.documents[0].on_change(
+    () => requestAnimationFrame(() => window.changed = performance.now()))"""
+FINISHED = """window.drawn && performance.now() > window.changed + 500
+    && ![...Bokeh.documents[0].all_models].some(model => model.label == "Cancel" && model.visible)
+    && window.changed - window.asked"""
 
 
 def write_floor(folder: Path) -> list[str]:
@@ -81,13 +81,11 @@ def start(browser: Browser, url: str) -> float:
 
 def answer(visitor: Visitor, slider: str) -> float:
     """The median seconds from a step of a slider to the finished result."""
-    visitor.settle().page.evaluate(FINISH_LINE)
+    visitor.settle().page.evaluate(NOTE_CHANGES)
     times = []
     for turn in range(ANSWERS):
         visitor.slide(slider, (-1) ** turn)
-        wait = "window.finished > window.asked && window.finished - window.asked"
-        times.append(visitor.page.wait_for_function(wait, polling=100).json_value())
-        visitor.page.wait_for_timeout(300)
+        times.append(visitor.page.wait_for_function(FINISHED, polling=100).json_value())
     visitor.leave()
     return float(np.median(times)) / 1000
 

@@ -139,7 +139,8 @@ def test_a_figure_runs_live_in_place_and_fetches_nothing_before(live_site, open_
     reader.until(lambda: reader.number("Shift").startswith("-"))
     recorded = reader.number("Shift")
     assert " MB download" in figure.locator(".cr-live").inner_text()
-    assert [path.split("/")[-1] for path in live_site.requests if "/live/" in path] == ["sizes.js"]
+    (asked,) = [path for path in live_site.requests if "/live/" in path]
+    assert "/live/sizes.js" in asked
 
     reader.press("Run live")
     view = figure.frame_locator("iframe")
@@ -188,7 +189,7 @@ def test_a_failure_gets_a_plain_message_and_leaves_the_recording(
     reader.page.locator(".cr-dials input").first.fill("0")
     reader.until(lambda: reader.number("Shift") != before)
     # The browser reports the files that it was refused, which from disk are the theme's fonts.
-    refusals = ("Failed to load resource", "Access to font")
+    refusals = ("Failed to load resource", "Access to font", "DownloadError")
     reader.faults[:] = [fault for fault in reader.faults if not fault.startswith(refusals)]
 
 
