@@ -30,6 +30,7 @@ parts:
       - file: book/reference/dashboard
       - file: book/reference/live
       - file: book/reference/methods
+      - file: book/reference/methods-own-times
       - file: book/reference/methods-groups
       - file: book/reference/methods-distance
       - file: book/reference/methods-shapes

@@ -20,6 +20,25 @@ _COMMANDS = {
     "match": (match, "find the points that two images share, and the transform between them"),
     "dashboard": (dashboard, "serve the dashboard on this computer"),
 }
+#: Shortened flags that worked in release 0.1.0, and that later flags would make ambiguous.
+_SHORTENED = {
+    "test": {
+        "--day-first": ["--da"],
+        "--gain": ["--g"],
+        "--local-time": ["--l"],
+        "--period": ["--p"],
+        "--relative-errors": ["--r", "--re"],
+        "--values": ["--v", "--va", "--val", "--valu", "--value"],
+    },
+    "match": {"--max-points": ["--ma"]},
+}
+
+
+def _spelled_out(words: Sequence[str]) -> list[str]:
+    flags = _SHORTENED.get(words[0], {}) if words else {}
+    full = {short: flag for flag, shorts in flags.items() for short in shorts}
+    parts = (word.partition("=") for word in words)
+    return [full.get(name, name) + equals + value for name, equals, value in parts]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -36,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.")
         module.add_arguments(command)
         command.set_defaults(parser=command)  # for `in_flags`
-    args = parser.parse_args(argv)
+    args = parser.parse_args(_spelled_out(sys.argv[1:] if argv is None else argv))
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

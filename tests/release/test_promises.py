@@ -58,6 +58,16 @@ def test_a_link_opens_at_its_settings(path, before):
         assert getattr(view, name) == value
 
 
+@pytest.mark.parametrize("command", ["test", "match", "dashboard"])
+def test_a_flag_can_be_shortened_as_far_as_before(command, capsys):
+    flags = RELEASED["flags"][command]
+    for flag in flags:
+        for short in (flag[:end] for end in range(3, len(flag))):
+            if sum(other.startswith(short) for other in flags) == 1:
+                offer.printed(offer.main, command, short, "--help")
+                assert "ambiguous" not in capsys.readouterr().err, short
+
+
 def test_every_page_keeps_its_address():
     assert set(RELEASED["pages"]) <= set(offer.pages())
 

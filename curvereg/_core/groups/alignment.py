@@ -116,13 +116,14 @@ def align(
 
     Notes
     -----
-    Each shift minimises the distance of section 1 of [1]_, with weights that follow the template's
-    signal. See :doc:`chapter 1 </book/01-quickstart>` and :doc:`/book/reference/methods-shapes`.
+    Each shift minimises the distance of the paper's section 1, with weights that follow the
+    template's signal. See :doc:`chapter 1 </book/01-quickstart>` and
+    :doc:`/book/reference/methods-shapes`.
 
     References
     ----------
-    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
-       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
+    O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
+    testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
 
     Examples
     --------

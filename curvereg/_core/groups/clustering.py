@@ -140,7 +140,7 @@ def cluster(
 
     Notes
     -----
-    The distance is the one that the test of [1]_ minimises over shifts, and sorting days of traffic
+    The distance is the one that the paper's test minimises over shifts, and sorting days of traffic
     into archetypes is the use that its introduction gives. The way of sorting is this package's:
     see :doc:`chapter 10 </book/10-how-different>` and :doc:`/book/reference/methods-shapes`.
 
@@ -148,8 +148,8 @@ def cluster(
 
     References
     ----------
-    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
-       testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
+    O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
+    testing", Journal of Statistical Planning and Inference 162 (2015), 20-42.
 
     Examples
     --------
