@@ -32,14 +32,16 @@ def assert_same(result, other, shift):
 
 @given(cases(own_times=False))
 def test_swapping_negates_the_shift(case):
+    # The default reads the noise's size at the times of x, so for it see the next test.
     x, y, options = case
+    options |= {"noise": "white"}
     result, swapped = shift_test(x, y, **options), shift_test(y, x, **options)
     assert_same(result, swapped, -result.shift)
     assert swapped.gain * result.gain == pytest.approx(1)
 
 
 @given(cases())
-def test_swapping_own_times_agrees_within_a_fraction_of_the_error(case):
+def test_swapping_agrees_within_a_fraction_of_the_error(case):
     x, y, options = case
     result, swapped = shift_test(x, y, **options), shift_test(y, x, **options)
     assert abs(wrap(result.shift + swapped.shift)) < 0.1 * result.shift_se
@@ -47,7 +49,9 @@ def test_swapping_own_times_agrees_within_a_fraction_of_the_error(case):
 
 @given(cases(own_times=False), st.integers(-200, 200))
 def test_rolling_adds_to_the_shift(case, steps):
+    # The default allows for the step at the ends of correlated noise, which rolling moves.
     x, y, options = case
+    options |= {"noise": "white"}
     result = shift_test(x, y, **options)
     assert_same(result, shift_test(x, np.roll(y, steps), **options), result.shift + steps / x.size)
 
