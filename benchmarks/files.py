@@ -1,4 +1,4 @@
-"""`read_curves` against `pandas.read_csv` on a million rows: time and peak memory.
+"""`read_curves` against `pandas.read_csv` on large tables: time and peak memory.
 
 Run: python benchmarks/files.py
 """
@@ -17,6 +17,7 @@ from report import fastest, machine, markdown, save
 import curvereg
 
 N_ROWS = 10**6
+N_MICE, N_CURVES = 40, 2000
 
 
 def peak_megabytes(job: Callable[[], object]) -> float:
@@ -28,11 +29,12 @@ def peak_megabytes(job: Callable[[], object]) -> float:
 
 
 def compare(name: str, frame: pd.DataFrame, path: Path, **options: Any) -> dict[str, str]:
+    curves = frame.drop(columns="time").select_dtypes(float).columns
     frame.to_csv(path, index=False)
     jobs = partial(curvereg.read_curves, path), partial(pd.read_csv, path, **options)
     table, peer = (job() for job in jobs)
     np.testing.assert_array_equal(table.times, peer["time"])
-    np.testing.assert_array_equal(table.values, peer[["x", "y"]].T)
+    np.testing.assert_array_equal(table.values, peer[curves].T)
     ours, theirs = fastest(*jobs, repeats=3)
     our_peak, their_peak = map(peak_megabytes, jobs)
     return {
@@ -48,16 +50,22 @@ def main() -> None:
     x, y = np.random.default_rng(0).normal(20, 5, (2, N_ROWS))
     numbers = pd.DataFrame({"time": np.arange(N_ROWS) / 4, "x": x, "y": y})
     dated = numbers.round(3).assign(time=pd.date_range("2024-01-01", periods=N_ROWS, freq="min"))
+    mouse = np.arange(N_ROWS) % N_MICE
+    labels = {"diet": np.where(mouse % 2, "fat", "chow"), "mouse": mouse}
+    long = pd.DataFrame({"time": np.arange(N_ROWS) // N_MICE / 4, **labels, "level": x.round(3)})
+    wide = pd.DataFrame(x.round(3).reshape(-1, N_CURVES)).add_prefix("cell ")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         rows = [
             compare("Numbers, 3 decimals", numbers.round(3), path),
             compare("Numbers, 17 digits", numbers, path),
             compare("ISO dates", dated, path, parse_dates=["time"]),
+            compare("Long, with two columns of labels", long, path),
+            compare(f"Wide, {N_CURVES:,} curves", wide.reset_index(names="time"), path),
         ]
     method = (
-        "A million rows of a time and two curves; pandas parses the dates too. The best of three "
-        "runs in CPU time, and the peak of the memory that `tracemalloc` sees. "
+        "A million rows, or in the wide table a million values; pandas parses the dates too. "
+        "The best of three runs in CPU time, and the peak of the memory that `tracemalloc` sees. "
         f"pandas {pd.__version__}, {machine()}."
     )
     save("files", f"{markdown(rows)}\n{method}\n")

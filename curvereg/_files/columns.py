@@ -66,9 +66,17 @@ class Column:
         return filled
 
     @cached_property
+    def coded(self) -> tuple[Array, Any]:
+        """Each cell's place in an array of the different cells, and that array."""
+        codes, cells = pd.factorize(self.cells)
+        if (codes < 0).any():  # giving NaN a place of its own takes twice as long
+            codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
+        return codes.astype(np.min_scalar_type(-len(cells))), cells
+
+    @cached_property
     def distinct(self) -> tuple[Array, list[str]]:
-        """Each cell's place in a list of different cells, and that list, with "" for missing."""
-        codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
+        """As `coded`, with the different cells as text, and "" for those that are missing."""
+        codes, cells = self.coded
         return codes, list(map(self._cleaned, cells))
 
     def _cleaned(self, cell: Any) -> str:
@@ -76,19 +84,23 @@ class Column:
         return "" if text.lower() in self.origin.options.gap_words else narrowed(text)
 
     @cached_property
-    def labels(self) -> Array:
-        """The cells as written: to a label, "None" and "NA" are words like any other."""
-        codes, cells = pd.factorize(self.cells, use_na_sentinel=False)
+    def spellings(self) -> list[str]:
+        """The different cells as written: to a label, "None" and "NA" are words like any other."""
+        cells = self.coded[1]
         if cells.dtype.kind == "M":  # pandas leaves out a time of day that is always midnight
             cells = np.where(pd.notna(cells), pd.Index(cells).astype(str), "")
-        return np.array([unicodedata.normalize("NFC", text_of(c)) for c in cells], object)[codes]
+        return [unicodedata.normalize("NFC", text_of(cell)) for cell in cells]
+
+    @cached_property
+    def labels(self) -> Array:
+        return np.array(self.spellings, object)[self.coded[0]]
 
     @cached_property
     def numbers(self) -> Array:
         """The cells as floats, with NaN in the missing ones."""
         origin, values = self.origin, self.cells
         if values.dtype.kind not in "iuf":
-            codes, cells = pd.factorize(values, use_na_sentinel=False)
+            codes, cells = self.coded
             cells = [c if type(c) in (int, float) else self._cleaned(c) for c in cells]
             try:
                 values = parse_numbers(
@@ -142,6 +154,8 @@ def make_columns(
 
 def filled(cells: Any) -> Array:
     """Flag the cells that hold anything at all."""
+    if cells.dtype.kind == "f":
+        return ~np.isnan(cells)
     present = np.asarray(pd.notna(cells))
     return present & (cells != "") if cells.dtype == object else present
 

@@ -24,6 +24,8 @@ from curvereg._files.wording import counted, listing, quote, refusal
 _GAP_CODE = re.compile(
     r"-9|-?9{2,}(?:\.9+)?|-?9\.9+(?:e\+\d+)?|-?3276[678]|65535|-?1e\+\d\d|-[78]{3,}"
 )
+#: A curve with no more different values than this is a count or a state.
+_FEW_LEVELS = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -113,14 +115,14 @@ def take_curves(
     if values is None:
         curves, left_out = find_curves(table.columns, taken + clock)
         notes += left_out
-    _check_choice(table, curves, bars)
+    _check_choice(table, curves, bars, clock)
     if step is None:
         axis = find_axis(table, clock, marks, guessed=time is None)
     else:
         axis = stepped_axis(table, clock, marks, time is None, step)
     if not marks:
         notes += _mixed_series([c for c in table.columns if c not in curves + clock])
-    notes += _suspect_codes(curves)
+    notes += _suspect_codes(curves, [c for c in clock if c.kind == "number"])
 
     rows, n_dropped = None, 0
     order_notes: list[str] = []
@@ -166,7 +168,12 @@ def _even_rows(table: Table, taken: list[Column]) -> list[str]:
     return notes
 
 
-def _check_choice(table: Table, curves: list[Column], bars: list[Column]) -> None:
+def _check_choice(
+    table: Table, curves: list[Column], bars: list[Column], clock: list[Column]
+) -> None:
+    if not curves and all(c in clock or c.kind == "empty" for c in table.columns):
+        problem = f"found no curve beside the time {listing(c.name for c in clock)}; add one"
+        raise refusal(problem, ", or if that is the curve pass ", Option("time", False))
     if not curves:
         problem = f"found no curve among {listing(table.names)}; name a column of numbers with "
         raise refusal(problem, Option("values"))
@@ -185,13 +192,16 @@ def _mixed_series(columns: list[Column]) -> list[str]:
     return []
 
 
-def _suspect_codes(curves: list[Column]) -> list[str]:
-    """Point out a value such as -999 that lies far from all the others in its curve."""
+def _suspect_codes(curves: list[Column], clock: list[Column]) -> list[str]:
+    """Point out a value that lies far from all the others, and is like -999 or comes again."""
     notes: dict[float, str] = {}
-    for column in curves:
+    for i, column in enumerate(curves + clock):
         values = column.numbers
         ends = np.fmin.reduce(values), np.fmax.reduce(values)
         codes = [end for end in ends if _GAP_CODE.fullmatch(f"{end:.7g}")]
+        if not codes and i < len(curves):  # times and counts repeat of themselves
+            again = [end for end in ends if np.count_nonzero(values == end) > 1]
+            codes = again if again and len(np.unique(values[:1000])) > _FEW_LEVELS else []
         rest = values[~np.isin(values, codes) & np.isfinite(values)] if codes else values
         for code in codes:
             if rest.size and np.abs(rest - code).min() > np.ptp(rest) / 2:

@@ -70,7 +70,7 @@ class Table:
         return self._labels_like(key, value)[0]
 
     def _labels_like(self, key: Key, value: object) -> list[str]:
-        labels = list(pd.unique(self.labels(key)))
+        labels = list(dict.fromkeys(self.column(key).spellings))
         (wanted,) = replace(self.column(key), cells=np.array([str(value)], object)).labels
         # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
         exact = [wanted] if wanted in labels and self.column(key).kind == "text" else []
@@ -85,7 +85,8 @@ class Table:
         """The rows in which each of the given columns holds the given value."""
         kept = np.ones(self.n_rows, bool)
         for key, value in where.items():
-            kept &= np.isin(self.labels(key), self._labels_like(key, value))
+            column = self.column(key)
+            kept &= np.isin(column.spellings, self._labels_like(key, value))[column.coded[0]]
         if not kept.any():
             raise refusal("no row meets all of ", Option("where", dict(where)), "; ask for less")
         return np.flatnonzero(kept)
@@ -99,7 +100,7 @@ def _same_label(a: str, b: str) -> bool:
         return a.lstrip("0") == b.lstrip("0")
     with suppress(ValueError):
         return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
-    return False
+    return a.lower() == b.lower() in ("true", "false")  # each program has its own capitals
 
 
 def load_table(source: TableSource, **format_options: Any) -> Table:
@@ -149,6 +150,8 @@ def _preamble(grid: Grid, outline: Outline) -> str:
     """The lines above the header, then each name of the header with the cell under it."""
     top = outline.header[0].line if outline.header else outline.first
     above = [row.cells for row in grid.sample if row.line < top]
+    if not outline.header and not any(grid.sample[-1].cells[:1]):  # settings beside the samples
+        above += [row.cells[:2] for row in grid.sample[:TAIL]]
     above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
     above += map(list, zip(*(row.cells for row in outline.header[:2]), strict=False))
     return "\n|".join("\t".join(cells) for cells in above)

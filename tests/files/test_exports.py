@@ -148,6 +148,19 @@ def test_settings_beside_the_samples():
     assert_array_equal([table.times, *table.values], [HOURS, X, Y])
 
 
+def scope(form, first=None):
+    settings = [*TEK[:4], *["Vertical Scale,1,"] * 14, *TEK[18:]]
+    rows = [*([first] if first else []), *lines(form).split()[bool(first) :]]
+    return "".join(f"{side},{row},\n" for side, row in zip(settings, rows, strict=True)).encode()
+
+
+def test_settings_beside_damaged_samples():
+    assert_array_equal(advised(scope("{t},{x}", "0,OVER")).values, [[np.nan, *X[1:]]])
+    assert_array_equal(read_curves(scope(",{x}")).times, HOURS)
+    with pytest.raises(ValueError, match="no curve beside the time"):
+        read_curves(scope("{t},"))
+
+
 def long_table(name, order=slice(None), mark=""):
     frame = pd.DataFrame({name: np.tile(HOURS, 3), "mouse": np.repeat([1, 2, 3], 48)})
     frame = frame.assign(level=np.tile(X, 3) + np.arange(144) / 1000).iloc[order]
@@ -173,6 +186,56 @@ def test_a_column_that_might_be_the_time_is_asked_about(name):
     text, options = IN_DOUBT[name]
     assert_array_equal(np.unique(advised(text, **options).times), HOURS)
     assert read_curves(text, time=False, **options).times is None
+
+
+UNEVEN = pd.DataFrame({"when": HOURS + HOURS % 1.5 / 4, "x": X, "y": Y}).sample(
+    frac=1, random_state=0
+)
+
+
+@pytest.mark.parametrize(
+    ("frame", "values"),
+    [
+        (UNEVEN, None),
+        (UNEVEN[["x", "y", "when"]], ["x", "y"]),
+        (UNEVEN.sort_values("x"), "x"),
+        (UNEVEN.assign(a=UNEVEN.x + 1, b=UNEVEN.y - 1, c=-UNEVEN.x), ["x", "y"]),
+        (UNEVEN.set_axis(range(100, 148)).reset_index(names="obs"), ["x", "y"]),
+        (UNEVEN.assign(x=np.random.default_rng(0).normal(size=48))[["x", "when"]], "x"),
+    ],
+)
+def test_uneven_times_in_no_order_are_asked_about(frame, values):
+    with pytest.raises(ValueError, match=r"the time.*'when'|'when' may be the time"):
+        read_curves(frame.to_csv(index=False).encode(), values=values)
+
+
+def test_a_noisy_column_beside_smooth_curves_is_no_time():
+    frame = pd.DataFrame({"x": X, "y": Y, "battery": np.random.default_rng(0).normal(size=48)})
+    assert read_curves(frame, values=["x", "y"]).times is None
+
+
+@pytest.mark.parametrize("form", ["T{0}_R{1}", "{0}_{1}", "liver{0}_{1}"])
+def test_a_header_of_times_in_blocks_is_used_or_asked_about(form):
+    times = [0, 2, 4, 8, 12, 16, 20, 24]
+    header = [form.format(t, replicate) for replicate in (1, 2) for t in times]
+    text = pd.DataFrame([X[:16], Y[:16]], ["a", "b"], header).to_csv(index_label="gene").encode()
+    table = read_curves(text) if form[0] == "T" else advised(text)
+    assert_array_equal(table.times, np.repeat(times, 2))
+
+
+def test_stamps_that_look_like_numbers():
+    text = ("Logged,x,y\n" + lines("{t:%y%m%d%H%M},{x},{y}", STAMPS)).encode()
+    assert_array_equal(advised(text).times, STAMPS)
+    for unit, scale in (("s", 1), ("ms", 1000)):
+        text = "epoch,x,y\n" + lines("{t:.0f},{x},{y}", scale * (1.7e9 + 3600 * HOURS))
+        assert read_curves(text.encode()).time_unit == unit
+
+
+@pytest.mark.parametrize(("column", "code"), [("y", -1), ("y", 6999), ("time", -999)])
+def test_any_far_value_that_comes_again_gets_a_note(column, code):
+    frame = pd.DataFrame({"time": HOURS, "y": Y})
+    frame.loc[[5, 30], column] = code
+    assert read_curves(frame).notes[0].options == (Option("missing", code),)
 
 
 @pytest.mark.parametrize("form", ["%b %d %H:%M", "%d/%m %H.%M", "%Hh%M", "day%j-%H%M"])

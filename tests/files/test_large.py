@@ -110,6 +110,18 @@ def test_a_label_far_down_stays_as_written():
     assert read_curves(content, where={"b": "NA"}).values.tolist() == [[FRAME.a[DEEP - 2]]]
 
 
+def test_times_that_many_rows_share_are_left_to_pandas():
+    frame = FRAME.assign(time=np.arange(N) // 40, b=np.arange(N) % 40)
+    assert [c.cells.dtype.kind for c in load_table(written(frame)).columns] == ["i", "f", "O"]
+
+
+def test_many_curves_along_rows():
+    values = np.random.default_rng(0).normal(size=(1100, 48)).round(3)
+    values[7, 7] = np.nan
+    frame = pd.DataFrame(values).add_prefix("ZT").rename(index="g{}".format)
+    assert_array_equal(read_curves(frame.to_csv().encode()).values, values)
+
+
 def test_the_column_limit_is_checked_before_parsing(monkeypatch):
     monkeypatch.setattr(limits, "MAX_COLUMNS", 2)
     monkeypatch.setattr(pd, "read_csv", pytest.fail)

@@ -94,8 +94,11 @@ def make_plan(sample: list[list[str]], plan: Plan, n_lines: int) -> Plan:
     numbers: set[int] = set()
     dates: dict[int, str] = {}
     for j in range(plan.width if large else 0):
-        cells = {row[j] for row in sample if j < len(row)}.difference(_GAPS)
-        if len(cells) <= min(_FEW_VALUES, len(sample) / 4):
+        written = [row[j] for row in sample if j < len(row)]
+        cells = set(written).difference(_GAPS)
+        # Labels soon come round again, while the times of a long table keep moving on.
+        moves_on = len(cells) > 1.5 * len(set(written[: len(written) // 2])) + 2
+        if len(cells) <= min(_FEW_VALUES, len(sample) / 4) and not moves_on:
             continue
         if all(map(number.fullmatch, cells)):
             numbers.add(j)
@@ -171,11 +174,12 @@ def _parse(text: str, plan: Plan) -> list[Any]:
             io.BytesIO(f"{ruler}\n{text}".encode()),
             sep=r"\s+" if plan.delimiter == SPACE else plan.delimiter,
             header=None,
-            dtype={j: object for j in range(plan.width) if j not in typed},
+            dtype={j: object for j in range(plan.width) if j not in typed} or None,
             decimal=plan.mark or ".",
             parse_dates=list(plan.dates),
             date_format="ISO8601",
-            na_values=dict.fromkeys(typed, _GAPS),
+            # One list for all columns is far quicker, but would blank a label such as NA.
+            na_values=_GAPS if len(typed) == plan.width else dict.fromkeys(typed, _GAPS),
             keep_default_na=False,
             skip_blank_lines=False,
             skipinitialspace=True,

@@ -153,7 +153,7 @@ class TextGrid(Grid):
         def blocks() -> Iterator[tuple[int, str]]:
             comments.clear()
             # pandas takes a while to start on each column, so a wide table has larger blocks.
-            for number, text in self._blocks(max(BLOCK, 1000 * width)):
+            for number, text in self._blocks(max(BLOCK, 2000 * width)):
                 text = self._uncommented(text, number, comments)
                 if stop <= self._n_lines and (n_after := number + count("\n", text) - stop) > 0:
                     text = text.rsplit("\n", int(n_after) + 1)[0] + "\n" if number < stop else ""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
@@ -72,8 +72,11 @@ def _undated(column: Column, series: list[Array]) -> Axis:
     elif TIME_NAME.match(column.heading) and _lacks_colons(column):
         hours = _hours(column)
         notes.append(f"Read {quote(column.name)} as clock times written without a colon.")
+    elif not (unit := time_unit(column.unit or column.heading)) and (unit := _unix_unit(column)):
+        note = f"Read {quote(column.name)} as Unix time, in {unit}."
+        return Axis(column.numbers, "number", unit, (note,))
     else:
-        return Axis(column.numbers, "number", time_unit(column.unit or column.heading))
+        return Axis(column.numbers, "number", unit)
     # Count on past 24 where a clock that runs steadily, either way, passes midnight.
     for rows in series or [np.arange(len(hours))]:
         rows = rows[np.isfinite(hours[rows])]
@@ -83,6 +86,15 @@ def _undated(column: Column, series: list[Array]) -> Axis:
                 hours[rows] = unwrapped - 24 * np.floor(min(unwrapped.min(), 0) / 24)
                 notes.append("The clock passes midnight, so hours count on past 24.")
     return Axis(hours, "clock", "h", tuple(dict.fromkeys(notes)))
+
+
+def _unix_unit(column: Column) -> str | None:
+    """Tell the unit of a count since 1970 by its size, which fits the years 2001 to 2039."""
+    if re.search("(?i)epoch|unix|posix|stamp", column.heading):
+        for first, unit in product(known(column)[:1], ("s", "ms", "us", "ns")):
+            if 1e9 <= first * SECONDS[unit] < 2.2e9:
+                return unit
+    return None
 
 
 def unmarked(column: Column) -> Column:

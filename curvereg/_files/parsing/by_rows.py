@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from statistics import median_high
 
 import numpy as np
@@ -10,10 +11,12 @@ import pandas as pd
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.columns import Column, Origin, filled, make_columns, place_of
+from curvereg._files.formats.bulk import MANY_CELLS
 from curvereg._files.grid import Row
 from curvereg._files.limits import check_columns
 from curvereg._files.parsing import names
 from curvereg._files.parsing.cells import MONTH, WEEKDAY, kind_of, text_of
+from curvereg._files.parsing.numbers import evident_marks
 from curvereg._files.wording import counted, listing
 
 #: A table with at most this many rows, and at least this many columns, has its curves in rows.
@@ -55,7 +58,7 @@ def find_direction(sample: Sequence[Row]) -> tuple[Message | None, Message | Non
         )
         if not any(map(names.TIME_NAME.match, others if dated else others[1:])):
             return took, None
-    if _only_counts(times) and not any(map(names.LABEL_NAME.fullmatch, others)):
+    if _only_counts(sorted(times, key=len)) and not any(map(names.LABEL_NAME.fullmatch, others)):
         return None, None
     question = f"the first row may hold times ({listing(times, 4)}); if each row is a curve, pass "
     return None, Message(question, _BY_ROWS, ", and otherwise ", _BY_COLUMNS)
@@ -79,7 +82,7 @@ def _timed(rows: list[list[str]]) -> Array:
             timed &= ((even or whole) and alone) or (even and kinds[0] != "number")
         else:
             says_time = _TIME_MARK.match(rows[0][int(timed.argmax())])
-            timed &= len(set(times[timed])) > 3 and bool(unit or (rising and says_time))
+            timed &= len(set(times[timed])) > 3 and bool(unit or says_time)
     return timed & (timed.sum() > 3 and 2 * timed.sum() > np.count_nonzero(kinds != "empty"))
 
 
@@ -134,9 +137,24 @@ def read_by_rows(cells: Array, origin: Origin) -> tuple[list[Column], dict[str, 
         if len(set(groups)) > 1:
             headings, curves = _split_groups(headings, curves, groups, names.marked_times(times)[0])
             labels, samples = headings, samples[groups == groups[0]]
-    columns = make_columns(headings, list(curves), pd.Index(samples + 1), origin)
+    elif top and place is not None and set(map(kind_of, map(text_of, curves[0]))) == {"text"}:
+        headings[0] = labels[0] = "header"  # its corner, such as "gene", does not describe it
+    columns = make_columns(
+        headings, _plain_as_numbers(curves, origin), pd.Index(samples + 1), origin
+    )
     named = {column.name: labels[column.position - 1] for column in columns}
     return columns, {} if place is None else named, notes
+
+
+def _plain_as_numbers(curves: Array, origin: Origin) -> list[Array]:
+    """Convert the rows of a large text file that are plain numbers, each at one stroke."""
+    rows = list(curves)
+    if origin.delimiter and curves.size >= MANY_CELLS and origin.options.decimal != ",":
+        marks = evident_marks(curves[1:].flat[:1000])
+        for i in range(1, len(rows)) if marks == {"."} else ():
+            with suppress(ValueError):  # Python would read 1_000 as a number
+                rows[i] = rows[i] if "_" in "".join(rows[i]) else rows[i].astype(float)
+    return rows
 
 
 def _split_groups(

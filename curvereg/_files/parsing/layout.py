@@ -93,8 +93,10 @@ class _Rows:
         # The columns that mostly hold numbers or times; sparse ones count only for lack of others.
         numeric = len(typical) - n_empty > 2 * n_text
         dense = numeric & (n_empty <= 0.75 * len(typical))
-        self.columns = np.flatnonzero(dense if dense.sum() > 1 else numeric).tolist()
-        self._starts_empty = n_empty[0] == len(typical)
+        # Settings may stand beside the first samples, with nothing under them.
+        self._starts_empty = bool((kinds[len(kinds) // 2 :, 0] == "empty").all())
+        enough = 1 if self._starts_empty else 2
+        self.columns = np.flatnonzero(dense if dense.sum() >= enough else numeric).tolist()
         if not self.columns and len(self.filled) == 1:
             raise ValueError("the file has a header but no rows of data; add a row for each sample")
         if not self.columns:
@@ -140,7 +142,7 @@ class _Rows:
             top -= 1
         if top and re.fullmatch("[t ]?t+", self.marks(top - 1)) and self.names_columns(top - 1):
             return top
-        beside_settings = "[ d]*d[ d]*" if self._starts_empty else "d+"
+        beside_settings = ".*d.*" if self._starts_empty else "d+"
         while start and (
             self.is_gap(start - 1) or re.fullmatch(beside_settings, self.marks(start - 1))
         ):

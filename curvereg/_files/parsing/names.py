@@ -19,7 +19,7 @@ TIME_NAME = _any_case(
     r"(?:(?:elapsed|local|utc|unix)[ _.]?)?"
     r"(?:(?-i:t)(?=$|\W|_(?:[mun]?s|sec|min|h|d)$)"  # T and t_air are temperatures
     r"|time(?:stamp|point)?s?|date(?:time)?|hours?|hrs?|minutes?|seconds?|secs?|days?|doy|weeks?"
-    r"|months?|years?|epoch|phase|[mhb]?jd|zt|x_value|elapsed$"
+    r"|months?|years?|epoch|phase|[mhb]?jd(?:\W+\d{5}[\d.]*)?|zt|x_value|elapsed$"
     r"|heures?|temps|jour|zeit|stunde|datum|hora|tiempo|fecha)"
     r"(?:$|[\W_](?!\d))"  # "day 2" names a curve
 )

@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Message, Option
@@ -18,6 +17,7 @@ from curvereg._files.wording import listing, quote, refusal
 #: The largest value of each part of a time. Days may count through a year, or an experiment.
 _LARGEST = {"year": 9999, "month": 12, "day": 9999, "hour": 24, "minute": 60, "second": 61}
 _PACKED_DATE = re.compile(r"\d{6}|\d{8}")
+_PACKED_STAMP = re.compile(r"\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){1,2}")
 #: In a wide table, a time with no name to show it is looked for in this many columns at each end.
 _EDGE = 20
 
@@ -34,8 +34,23 @@ def find_time(
     found = _dated(free, taken) or _named(free)
     if doubt and not found:
         raise ValueError(doubt)
+    found = found or _unnamed(free, curves)
+    if len(found) == 1 and found[0].kind == "number":
+        _check_packed(found[0])
     by_name = {column.name: column for column in columns}
-    return [by_name[column.name] for column in found or _unnamed(free, curves)]
+    return [by_name[column.name] for column in found]
+
+
+def _check_packed(column: Column) -> None:
+    """Ask about numbers such as 240131 or 2401311345, which are no measure of time."""
+    if all(map(_PACKED_STAMP.fullmatch, column.sample)):
+        form = "%y%m%d%H%M%S"[: len(column.sample[0])]
+    elif "date" in column.heading.lower() and all(map(_PACKED_DATE.fullmatch, column.sample)):
+        form = "%y%m%d"
+    else:
+        return
+    cures = Option("date_format", form), ", or if it is a number ", Option("time", column.name)
+    raise column.fault(column.sample[0], "may be a date; describe it, as in ", *cures)
 
 
 def _as_time(column: Column) -> Column:
@@ -48,8 +63,7 @@ def _as_time(column: Column) -> Column:
     if marked and n_distinct(column) >= traits.FEWEST_TIMES:
         with suppress(ValueError):
             numbers = unmarked(column)
-            counting = (np.diff(np.unique(traits.known(numbers))) == 1).all()  # as S1, S2, S3 do
-            labelled = counting or names.LABEL_NAME.fullmatch(column.heading)
+            labelled = traits.is_consecutive(numbers) or names.LABEL_NAME.fullmatch(column.heading)
             if named or numbers.unit or names.TIME_HINT.fullmatch(column.heading) or not labelled:
                 return numbers
     return column
@@ -133,14 +147,6 @@ def _is_named(column: Column) -> bool:
 
 def _named(free: list[Column]) -> list[Column]:
     named = [column for column in free if column.kind == "number" and _is_named(column)]
-    for column in named:
-        if "date" in column.heading.lower() and all(map(_PACKED_DATE.fullmatch, column.sample)):
-            cures = (
-                Option("date_format", "%y%m%d"),
-                ", or if it is a number ",
-                Option("time", column.name),
-            )
-            raise column.fault(column.sample[0], "may be a date; describe it, as in ", *cures)
     if (ordered := list(filter(is_axis, named))) or not named:
         return _only(ordered)
     # A name alone does not outrank a column that looks more like a time.
@@ -155,18 +161,28 @@ def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
     """With no name to go by, the time is the first column of numbers if that runs in order."""
     numeric = _numeric(free)
     n_curves = len(curves) + len(numeric) - 1
-    found = list(filter(is_axis, numeric[:1])) if n_curves else []
+    # A lone column is the curve, unless it stands where an instrument writes its times.
+    found = [c for c in numeric[:1] if (n_curves or _is_bare_ramp(c)) and is_axis(c)]
+    found = [c for c in found if c.unit or not c.is_marked]  # P12, P15 may only name samples
     if found and counts_rows(found[0]) and n_curves > 1:
         found = list(filter(is_axis, numeric[1:2])) or found
     found = found or [c for c in free[:2] if traits.is_index(c) and not counts_rows(c)][:1]
-    sure = found and not counts_rows(found[0])
+    sure = found and not traits.is_consecutive(found[0])
     _check_text([column for column in free if not sure or has_time_name(column)])
     if n_curves and not sure:
         others = [column for column in numeric if column not in found]
         suspects = [c for c in others if traits.might_be_time(c, bool(curves) or c.is_marked)]
+        suspects.sort(key=n_distinct)
+        if curves or len(others) > 2:
+            spare = [c for c in (others if curves else others[:1]) if c not in suspects]
+            suspects[:0] = traits.shuffled_times(spare, curves or others[1:], bool(curves))
         if suspects:
-            raise _question(sorted(suspects, key=n_distinct))
+            raise _question(suspects)
     return found
+
+
+def _is_bare_ramp(column: Column) -> bool:
+    return column.position > 1 and not column.heading and traits.might_be_time(column, False)
 
 
 def _has_digits(column: Column) -> bool:

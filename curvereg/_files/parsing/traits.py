@@ -14,6 +14,8 @@ from curvereg._files.parsing.cells import MONTH, WEEKDAY
 FEWEST_TIMES = 4
 #: A column's pattern is judged by this many rows: many cycles, and quick to sort.
 _ENOUGH_ROWS = 20_000
+#: An order of the rows is far smoother than another if its steps are below this share of those.
+_SMOOTHER = 0.7
 _COUNTER_NAMES = names.INDEX_NAME, names.SAMPLE_NAME, names.LABEL_NAME
 _STAMP = re.compile(rf"(?i).*\d\D+\d.*|.*(?:{MONTH.pattern}|{WEEKDAY.pattern})(?:\W*\d.*)?")
 
@@ -28,7 +30,7 @@ def known(column: Column) -> Array:
 
 
 def n_distinct(column: Column) -> int:
-    return len(pd.unique(column.cells))
+    return len(column.coded[1])
 
 
 def in_order(values: Array) -> bool:
@@ -42,6 +44,11 @@ def has_time_name(column: Column) -> bool:
 def counts_rows(column: Column) -> bool:
     values = known(column)
     return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def is_consecutive(column: Column) -> bool:
+    """Recognise the numbers of rows or subjects, wherever they start and in any order."""
+    return bool((np.diff(np.unique(known(column))) == 1).all())
 
 
 def is_index(column: Column) -> bool:
@@ -59,7 +66,7 @@ def labels_of(column: Column) -> tuple[str, ...]:
     by_name = column.kind == "number" and names.LABEL_NAME.fullmatch(column.heading)
     if column.kind != "text" and not by_name:
         return ()
-    labels = tuple(pd.unique(column.labels))
+    labels = tuple(dict.fromkeys(column.spellings))
     return labels if 2 <= len(labels) <= len(column.cells) / 4 and "" not in labels else ()
 
 
@@ -105,9 +112,38 @@ def might_be_time(column: Column, is_spare: bool) -> bool:
         return not any(name.fullmatch(column.heading) for name in _COUNTER_NAMES)
     # Uneven times rise within each series, and fall back only where the next begins.
     rising = np.mean(np.diff(values) > 0) >= 0.9 or in_order(values)
+    rising = rising or abs(np.corrcoef(values / np.ptp(values), range(len(values)))[0, 1]) > 0.9
     hinted = rising or names.TIME_HINT.fullmatch(column.heading) or names.time_unit(column.unit)
     even = len(distinct) >= 0.75 * len(values) and _is_even(np.diff(distinct))
     return bool((is_spare and hinted) or even or repeats_as_time(column, is_spare))
+
+
+def shuffled_times(columns: list[Column], curves: list[Column], are_spare: bool) -> list[Column]:
+    """Find the columns that may be uneven times in no order, with the likeliest last.
+
+    Sorting by such a column smooths the curves. Sparse times do not, so one or two spare columns
+    are also suspect if the rows, as they stand, trace no curve.
+    """
+    samples = [c.numbers[:_ENOUGH_ROWS] for c in curves[:FEWEST_TIMES] if len(known(c))]
+    columns = [c for c in columns if not (labels_of(c) or names.ERROR_NAME.fullmatch(c.heading))]
+    as_filed = np.mean([1 if in_order(v) else _roughness(v) for v in samples] or [0])
+    if as_filed < _SMOOTHER / 2:
+        return []
+    is_suspect = are_spare and len(columns) <= 2 and as_filed > _SMOOTHER
+    found = {}
+    for column in columns:
+        values = known(column)[:_ENOUGH_ROWS]
+        if len(np.unique(values)) >= FEWEST_TIMES and _roughness(values) > _SMOOTHER:
+            order = np.argsort(column.numbers[:_ENOUGH_ROWS])
+            found[column] = np.mean([_roughness(v[order]) for v in samples])
+    likely = [c for c in found if is_suspect or found[c] < _SMOOTHER * as_filed]
+    return sorted(likely, key=found.__getitem__, reverse=True)
+
+
+def _roughness(values: Array) -> float:
+    """The mean step in rank from row to row: near 0 for a curve, and near 1 if it is shuffled."""
+    ranks = pd.Series(values).dropna().rank(pct=True)
+    return 3 * ranks.diff().abs().mean()
 
 
 def looks_like_stamps(column: Column) -> bool:
