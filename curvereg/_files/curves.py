@@ -96,7 +96,7 @@ def read_curves(
     Notes
     -----
     The rows count as evenly spaced only if neither a column nor the header might be the time.
-    The manual's page :doc:`/reference/files` lists the layouts and spellings that are read.
+    The manual's page :doc:`/book/reference/files` lists the layouts and spellings that are read.
 
     Examples
     --------

@@ -133,7 +133,7 @@ def shuffled_times(columns: list[Column], curves: list[Column], are_spare: bool)
     found = {}
     for column in columns:
         values = known(column)[:_ENOUGH_ROWS]
-        if len(np.unique(values)) >= FEWEST_TIMES and _roughness(values) > _SMOOTHER:
+        if len(np.unique(values)) >= FEWEST_TIMES and _roughness(values) > _SMOOTHER / 2:
             order = np.argsort(column.numbers[:_ENOUGH_ROWS])
             found[column] = np.mean([_roughness(v[order]) for v in samples])
     likely = [c for c in found if is_suspect or found[c] < _SMOOTHER * as_filed]
