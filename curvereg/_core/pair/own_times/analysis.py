@@ -24,6 +24,7 @@ class Finding(NamedTuple):
 
     pvalue: Array
     statistic: Array
+    band: Array  # the one that decided the p-value
     tau: Array
     tau_se: Array
     dof: Array
@@ -122,6 +123,7 @@ def _conclude(
     return Finding(
         pvalue=test.verdict.pvalue,
         statistic=test.verdict.statistic,
+        band=test.verdict.band,
         tau=best.tau,
         tau_se=tau_se,
         dof=dof,

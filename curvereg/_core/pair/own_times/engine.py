@@ -23,6 +23,9 @@ MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
 _CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
+_WANDER = (
+    200  # a baseline that wanders unseen above the lowest band seldom gives a larger statistic
+)
 _BUDGET = 2**24  # about the size of the largest array that a piece of a batch needs
 
 
@@ -45,6 +48,7 @@ class _Answer(NamedTuple):
     underrated: Array
     open_ended: Array
     drifting: Array
+    slow: Array  # rejected by no more than a wandering baseline could leave
     crowded: Array
     record: Array  # of objects: the `shapes.Record` that holds the pair
     place: Array  # its row there
@@ -79,7 +83,7 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
         cautions.OPEN_ENDED: found.open_ended & settings.periodic,
     }
     method = "one pair at their own times, " + noise.describe(
-        settings.noise, found.coloured, found.uneven
+        settings.noise, found.coloured, found.uneven, slow=found.slow
     )
     return Fit(*found[:9], flags, method, partial(_evidence, found.record, found.place))
 
@@ -114,6 +118,11 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
         drifting = np.zeros(len(offset), bool)
         if settings.periodic:
             drifting = drift.is_drifting(adaptation.resized(samples, assumed), raw, finding)
+        # A longer record shows its baseline between the harmonics.
+        short = (np.ptp(samples[0][0].angles, axis=1) < 3 * np.pi) & isinstance(
+            options.weights, str
+        )
+        lowest = (finding.band == 0) & (finding.statistic < _WANDER)
         return _Answer(
             statistic=finding.statistic,
             pvalue=finding.pvalue,
@@ -131,6 +140,7 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
             underrated=finding.underrated,
             open_ended=np.any(open_ended, axis=0),
             drifting=drifting,
+            slow=short & lowest & (finding.pvalue <= 0.05),
             crowded=own_order >= _CROWDED * size,
             record=np.full(len(offset), record),
             place=np.arange(len(offset)),
