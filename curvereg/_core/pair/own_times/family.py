@@ -13,13 +13,12 @@ from curvereg._core.pair.own_times.modes import Layout
 #: tell close ones apart.
 _KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
 #: Replicates, and the samples of one visit, often share most of their noise. So a coarser, *loose*
-#: family stands beside the first, in which the noise within the beads may have any size. Its odds
-#: are low because that size is fitted free of charge, and because a difference of shape also leaves
-#: replicates closer to each other than to the fit.
-_LOOSE_KNEE_STEP, _LOOSE_ODDS = 8, 0.005
-#: A test's prior odds on white noise, set by simulation. They are higher with beads: replicates are
-#: the usual yardstick of noise, and they show it directly if they share theirs.
-_WHITE_ODDS, _WHITE_ODDS_WITH_BEADS = 2.5, 8
+#: family stands beside the first, in which the noise within the beads may have any size.
+_LOOSE_KNEE_STEP = 8
+#: The prior odds on that family, and a test's on white noise; both were set by simulation. A short
+#: record with replicates has too few times to show its colour, and would lose most of its power to
+#: the usual odds. There the replicates are trusted as the yardstick, unless they plainly fail.
+_USUAL_ODDS, _FEW_REPLICATED_ODDS, _FEW_REPLICATED = (0.05, 2.5), (0.005, 8), 60
 _POINTS_A_BIN = 8  # at which a candidate is averaged
 
 
@@ -49,13 +48,14 @@ def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -
     cycles = np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
     members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
     added = slice(len(members), None)
+    few = with_loose and layout.n_samples < _FEW_REPLICATED
+    loose_odds, white_odds = _FEW_REPLICATED_ODDS if few else _USUAL_ODDS
     if with_loose:
         loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
         members = np.vstack([members, loose.members])
-        log_prior = np.append(log_prior, loose.log_prior + np.log(_LOOSE_ODDS))
+        log_prior = np.append(log_prior, loose.log_prior + np.log(loose_odds))
     if testing:
-        odds = _WHITE_ODDS_WITH_BEADS if with_loose else _WHITE_ODDS
-        log_prior[0] = np.log(odds * np.exp(log_prior[1:]).sum())
+        log_prior[0] = np.log(white_odds * np.exp(log_prior[1:]).sum())
     spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
     binding = np.ones_like(spectra)
     if layout.has_lump:
