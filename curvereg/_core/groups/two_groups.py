@@ -80,15 +80,15 @@ def group_shift_test(
 
     Notes
     -----
-    The statistic is the distance of [1]_ between the two mean curves, with each frequency divided
+    The statistic is the paper's distance between the two mean curves, with each frequency divided
     by its own standard error. Its law comes from resampling the aligned groups, with the shift
-    fitted again each time. :doc:`/reference/methods-groups` gives the details and the measured
-    error rates, and :doc:`/07-real-data` an example on real data.
+    fitted again each time. :doc:`/book/reference/methods-groups` gives the details and the measured
+    error rates, and :doc:`/book/07-real-data` an example on real data.
 
     References
     ----------
-    .. [1] O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit
-       testing", Journal of Statistical Planning and Inference 162, 2015, section 2.
+    O. Collier and A. S. Dalalyan, "Curve registration by nonparametric goodness-of-fit testing",
+    section 2.
 
     Examples
     --------
