@@ -90,7 +90,7 @@ def accuracy() -> str:
         }
         scores = {"LoFT": tally(case, result.points_a, result.points_b)}
         for name, detectors in peers.items():
-            settings = product(detectors, BLURS if case.sigma else BLURS[:1])
+            settings = product(detectors, BLURS)
             tries = (tally(case, *opencv(peer, case.a, case.b, blur)) for peer, blur in settings)
             scores[name] = max(tries, key=lambda score: score["distinct"])
         label = {"group": case.group, "case": case.case, "sigma": case.sigma}
@@ -114,7 +114,7 @@ def accuracy() -> str:
 Distinct spots that are matched correctly: the 8 px cells that hold a mutual best match within 3 px
 of the truth. One spot that is matched at several sizes counts once. In brackets is the share of all
 mutual best matches that are correct. With hindsight, SIFT gets the better of two contrast
-thresholds, and on noisy pairs both peers get the best of pre-blurs of
+thresholds, and both peers get the best of pre-blurs of
 {", ".join(map(str, BLURS))} px.
 
 **Held-out photographs turned by a random angle, with noise of 30 or 60 grey levels; 1000 points.**

@@ -121,6 +121,8 @@ ECC then refines that on the pixels. It is told that the motion is rigid, as is 
 **Precision.** Median ratios of LoFT's error to that of ECC *started from the true transform*, and
 to its own standard error. A pair that LoFT misses counts as infinitely far off, except in the last
 column. The default model has four parameters, a rigid one three, and an affine one six.
+ECC runs with OpenCV's default stopping rule, which under noise ends it after few steps. That keeps
+it near its start: it helps ECC here, and holds it back after SIFT in the table above.
 
 {markdown(precision)}"""
 
