@@ -186,4 +186,6 @@ def _vibrations(places: Array, mass: Array) -> Array:
     mass = mass / mass.mean()
     diagonal = (np.append(stiffness, 0) + np.append(0, stiffness)) / mass
     beside = np.append(0, -stiffness / np.sqrt(mass[1:] * mass[:-1]))
-    return np.asarray(linalg.eig_banded(np.array([beside, diagonal]), check_finite=False)[1].T)
+    modes = linalg.eig_banded(np.array([beside, diagonal]), check_finite=False)[1].T
+    # Libraries differ in a mode's sign, and seeded draws must not. Any irregular vector settles it.
+    return modes * np.copysign(1, modes @ np.cos(np.arange(mass.size) ** 2))[:, None]
