@@ -28,6 +28,12 @@ TREND = Message(
     " a plain trend counts as no signal, as its delay looks like an offset or a gain. Use windows "
     "that hold a peak or a trough.",
 )
+DRIFTING = Message(
+    "The shift drifts along the record, so the periods of the two curves may differ, and then no "
+    "one shift describes them. Check ",
+    Option("period"),
+    " for each curve, or compare shorter stretches.",
+)
 
 _quiet = ContextVar("quiet", default=False)
 

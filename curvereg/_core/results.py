@@ -1,6 +1,6 @@
 """The result of a test on two curves, or on two groups of curves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
@@ -13,49 +13,8 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, Field, as_field
 from curvereg._core.band import DifferenceBand, band_around
 from curvereg._core.evidence import Evidence
+from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison, FitProfile, Overlay, fold
-
-
-class Fit(NamedTuple):
-    """A batch of results in the engines' own terms: one row a pair, shifts in radians."""
-
-    statistic: Array
-    pvalue: Array
-    tau: Array
-    tau_se: Array
-    dof: Array  # behind tau_se
-    gain: Array
-    offset: Array
-    n_freq: Array
-    aligned: Array
-    flags: dict[Message, Array]  # for each warning, the pairs that it concerns
-    method: str  # which test ran, and on what noise
-    evidence: Callable[[int], Evidence]  # for a row, on demand; it must pickle
-
-
-def join_fits(fits: Sequence[Fit]) -> Fit:
-    """Put the pieces of a batch end to end."""
-    if len(fits) == 1:
-        return fits[0]
-    *columns, _, methods, sources = zip(*fits, strict=True)
-    sizes = [len(fit.pvalue) for fit in fits]
-    messages = dict.fromkeys(message for fit in fits for message in fit.flags)
-    flags = {
-        message: np.concatenate(
-            [fit.flags.get(message, np.zeros(len(fit.pvalue), bool)) for fit in fits]
-        )
-        for message in messages
-    }
-    evidence = partial(_evidence_from_piece, sources, np.cumsum([0, *sizes]))
-    method = "; or ".join(dict.fromkeys(methods))
-    return Fit._make([*map(np.concatenate, columns), flags, method, evidence])
-
-
-def _evidence_from_piece(
-    sources: Sequence[Callable[[int], Evidence]], starts: Array, row: int
-) -> Evidence:
-    piece = int(np.searchsorted(starts, row, side="right")) - 1
-    return sources[piece](row - int(starts[piece]))
 
 
 class ConfidenceInterval(NamedTuple):
@@ -264,7 +223,7 @@ def build_result(
     n_omitted: Array,
     warnings: tuple[str, ...],
     comparison: Comparison | None,
-    fitted_gain: bool = False,
+    fitted_gain: bool,
 ) -> ShiftTestResult:
     """Give a batch its shape and the user's units. `fit.aligned` is passed on as it is."""
     by_channel = (*shape, fit.gain.shape[-1]) if channels else shape
@@ -285,5 +244,5 @@ def build_result(
         _dof=as_field(fit.dof, shape),
         _comparison=comparison,
         _evidence=fit.evidence,
-        _has_gain=fitted_gain or bool(np.any(fit.gain != 1)),
+        _has_gain=fitted_gain,
     )

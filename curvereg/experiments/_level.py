@@ -17,7 +17,7 @@ from curvereg.experiments._signals import signal_coefficients
 PAPER_SIZES = tuple(20 * 2**k for k in range(1, 16))
 
 
-class _Setting(NamedTuple):
+class _LevelSetting(NamedTuple):
     n: float
     n_freq: int
     length: int
@@ -107,7 +107,7 @@ def level_experiment(
         shrinkage_weights(family, 1)
     common = scales, families, _model.as_max_factor(None, noise), _model.as_level(alpha)
     settings = [
-        _Setting(size, n_freq, _model.n_observed(n_freq, noise), *common)
+        _LevelSetting(size, n_freq, _model.n_observed(n_freq, noise), *common)
         for size, n_freq in zip(sizes, map(_model.paper_n_freq, sizes), strict=True)
     ]
 
@@ -131,7 +131,7 @@ def level_experiment(
     return with_rates(table.assign(n_repeats=n_repeats, rejected=rejected.ravel()))
 
 
-def _count_rejections(setting: _Setting, size: int, rng: np.random.Generator) -> Array:
+def _count_rejections(setting: _LevelSetting, size: int, rng: np.random.Generator) -> Array:
     noise = _model.draw_noise(setting.n**-0.5, setting.max_factor, setting.n_freq, size, rng)
     counts = np.empty((len(setting.scales), len(setting.weights), len(_model.LAWS)), int)
     for row, scale in zip(counts, setting.scales, strict=True):

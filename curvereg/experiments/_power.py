@@ -21,7 +21,7 @@ _MAX_CHUNK = 100  # repetitions; each is tested at every gamma, and a live plot 
 _MIN_SAMPLES = 512  # of a curve for the automatic choice: enough to hold the paper's usual N
 
 
-class _Setting(NamedTuple):
+class _PowerSetting(NamedTuple):
     bump: str
     scale: float
     n: float
@@ -186,7 +186,9 @@ def power_experiment(
     return last(steps)
 
 
-def _checked(common: tuple[Any, ...], bump: str, scale: float, n: float, choice: Any) -> _Setting:
+def _checked(
+    common: tuple[Any, ...], bump: str, scale: float, n: float, choice: Any
+) -> _PowerSetting:
     """Build a setting, so that bad input fails here rather than in a worker."""
     signal_coefficients(bump, 1, scale=scale)
     as_positive(n, "n")
@@ -196,12 +198,12 @@ def _checked(common: tuple[Any, ...], bump: str, scale: float, n: float, choice:
         test, n_freq = choice, _model.paper_n_freq(n)
     else:
         raise ValueError(f"n_freq must be 'paper', 'auto' or a whole number, not {choice!r}")
-    setting = _Setting(bump, scale, n, test, n_freq, *common)
+    setting = _PowerSetting(bump, scale, n, test, n_freq, *common)
     _model.n_observed(n_freq, setting.noise)
     return setting
 
 
-def _count_rejections(setting: _Setting, size: int, rng: np.random.Generator) -> list[int]:
+def _count_rejections(setting: _PowerSetting, size: int, rng: np.random.Generator) -> list[int]:
     if setting.test == "auto":
         n_freq = length = max(_MIN_SAMPLES // 2, 1 << setting.n_freq.bit_length()) - 1
     else:

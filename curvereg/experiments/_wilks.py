@@ -67,7 +67,7 @@ class NullDraws:
         return f"NullDraws({self.statistic.size} draws; rejected at the 5% level: {rates})"
 
 
-class _Setting(NamedTuple):
+class _WilksSetting(NamedTuple):
     signal: str
     scale: float
     sigma: float
@@ -102,7 +102,7 @@ def null_steps(
     nu = shrinkage_weights(weights, _model.as_n_freq(n_freq))
     if as_positive(sigma, "sigma").ndim:
         raise ValueError("sigma must be one number; call null_draws once for each noise level")
-    setting = _Setting(signal, scale, sigma, nu, _model.n_observed(nu.size, noise))
+    setting = _WilksSetting(signal, scale, sigma, nu, _model.n_observed(nu.size, noise))
     _, noise_dof = _model.noise_weights(nu, setting.length)
     chunks = run_chunks(
         _draw,
@@ -202,7 +202,7 @@ def null_draws(
     return last(steps)
 
 
-def _draw(setting: _Setting, size: int, rng: np.random.Generator) -> _model.Judgement:
+def _draw(setting: _WilksSetting, size: int, rng: np.random.Generator) -> _model.Judgement:
     signal = signal_coefficients(setting.signal, setting.length, scale=setting.scale)
     noise = _model.draw_noise(setting.sigma, 1, setting.nu.size, size, rng)
     return _model.judge(_model.observe(signal, signal, noise, rng), setting.nu, setting.length)

@@ -23,9 +23,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 CASES = Path(__file__).with_name("live_cases.py")
 HERE = runpy.run_path(str(CASES))
 TABLES = sorted((Path(__file__).parents[1] / "files" / "inputs").rglob("[!.]*.*"))
-# These come from a few hundred draws along eigenvectors, whose signs differ between builds of
-# LAPACK. Flipping the signs at random moves them by up to a tenth of their size.
-SIMULATED, SIMULATION_ERROR = ("interval", "band"), 0.2
 START = 240_000  # milliseconds, for a busy machine
 
 
@@ -65,8 +62,7 @@ def assert_same(there, here):
     there, here = json.loads(there), json.loads(here)
     assert list(there) == list(here)
     for name in here:
-        slack = SIMULATION_ERROR * np.abs(here[name]).max() if name in SIMULATED else 1e-5
-        assert_allclose(there[name], here[name], rtol=1e-3, atol=slack, err_msg=name)
+        assert_allclose(there[name], here[name], rtol=1e-3, atol=1e-5, err_msg=name)
 
 
 def test_a_link_restores_its_settings_and_only_its_view_is_fetched(app):

@@ -183,7 +183,7 @@ def _is_loose(stack: Stack, shape: Template, squares: Array) -> bool:
     return np.median(squares) - white > _LOOSE**2 * shape.values.var(axis=-1).mean()
 
 
-def _as_template(template: ArrayLike, stack: Stack, layout: many.Layout) -> Array:
+def _as_template(template: ArrayLike, stack: Stack, layout: many.StackLayout) -> Array:
     values = as_curves(template, "template", cure="fill it in, or leave the template out")
     channels = () if layout.channel_axis is None else (len(layout.scales),)
     if values.shape != (*channels, stack.n):

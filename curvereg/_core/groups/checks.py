@@ -6,6 +6,7 @@ from scipy import fft, special
 from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.cautions import DRIFTING
 from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups import windows
 from curvereg._core.groups.gaps import Group
@@ -13,7 +14,6 @@ from curvereg._core.groups.means import mean_of
 from curvereg._core.groups.registration import Registration
 from curvereg._core.groups.resampling import welch_dof
 from curvereg._core.groups.rough_shift import blind_lags, has_rival
-from curvereg._core.pair.own_times.drift import DRIFTING
 from curvereg._core.paper.search import best_shift, centred, power
 
 NOTHING_TO_TEST = Message(

@@ -28,7 +28,7 @@ _OUT_OF_REACH = Message(
 )
 
 
-class Layout(NamedTuple):
+class StackLayout(NamedTuple):
     """How the caller's curves map to a stack, so that results can be given back in their terms."""
 
     scales: Array  # (channels,): what each channel was divided by
@@ -61,7 +61,7 @@ def prepare(
     periodic: bool,
     channel_axis: int | None,
     tick: Callable[[int], object] = lambda count: None,
-) -> tuple[Stack, Layout]:
+) -> tuple[Stack, StackLayout]:
     """Check the curves, and stack them with their channels on one scale."""
     given = as_curves(curves, "curves", cure="drop the incomplete curves")
     values = given
@@ -81,7 +81,7 @@ def prepare(
         scales = _channel_scales(values[:: 1 + len(values) // _SCALE_CURVES])
         values = values / scales[:, None]
     stack = (CyclicStack if periodic else WindowStack)(values, gain, tick)
-    return stack, Layout(scales, channel_axis, span)
+    return stack, StackLayout(scales, channel_axis, span)
 
 
 def _channel_scales(values: Array) -> Array:

@@ -35,7 +35,7 @@ class Mean(NamedTuple):
         return Mean(self.value, ndimage.correlate1d(self.variance, _NEIGHBOURS, mode="reflect"))
 
 
-class Estimate(NamedTuple):
+class GroupEstimate(NamedTuple):
     tau: Array
     gain: Array  # (resamples, channels)
     identified: Array
@@ -76,15 +76,17 @@ class Turning(NamedTuple):
     gain_weights: Array | None  # None if there is no gain to fit
     steady: bool
 
-    def estimate(self, x: Mean, y: Mean) -> Estimate:
+    def estimate(self, x: Mean, y: Mean) -> GroupEstimate:
         ratio = _ratio(x, y, self.gain_weights)
         x, y = (mean.steadied(self.steady).cut(self.weights.shape[-1]) for mean in (x, y))
         cross = _cross(x, y, self.weights, ratio)
         margin = _margin(self.weights) if len(cross) == 1 else 0.0
         peak = best_shift(cross.sum(axis=1), margin)
-        return Estimate(centred(peak.tau), ratio[..., 0], ~peak.rivalled & (peak.height > margin))
+        return GroupEstimate(
+            centred(peak.tau), ratio[..., 0], ~peak.rivalled & (peak.height > margin)
+        )
 
-    def move(self, y: Mean, found: Estimate) -> Array:
+    def move(self, y: Mean, found: GroupEstimate) -> Array:
         return y.value * phases(found.tau, y.value.shape[-1])[:, None]
 
 
@@ -96,7 +98,7 @@ class Sliding(NamedTuple):
     steady: bool
     slopes: tuple[Mean, Mean]  # of each group, per radian, less what a gain would do as well
 
-    def estimate(self, x: Mean, y: Mean) -> Estimate:
+    def estimate(self, x: Mean, y: Mean) -> GroupEstimate:
         ratio, width = _ratio(x, y, self.gain_weights), self.weights.shape[-1]
         x, y, of_x, of_y = (mean.steadied(self.steady).cut(width) for mean in (x, y, *self.slopes))
         slope = blend(of_x, of_y)
@@ -109,9 +111,9 @@ class Sliding(NamedTuple):
         )
         tau = pull / (np.maximum(shared, _LEAST_CURVATURE * whole) + 1e-300)
         clear = _cross(of_x, of_y, self.weights, 1.0).real.sum() > _margin(self.weights)
-        return Estimate(tau, ratio[..., 0], np.full(tau.shape, clear))
+        return GroupEstimate(tau, ratio[..., 0], np.full(tau.shape, clear))
 
-    def move(self, y: Mean, found: Estimate) -> Array:
+    def move(self, y: Mean, found: GroupEstimate) -> Array:
         return y.value + (found.tau[:, None] * found.gain)[..., None] * blend(*self.slopes)
 
 

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from curvereg._core import cautions, clock
 from curvereg._core.arrays import Array, Seed, as_count
+from curvereg._core.fit import Fit
 from curvereg._core.groups import checks, gaps, inputs, resampling, serial, windows
 from curvereg._core.groups.evidence import group_evidence
 from curvereg._core.groups.registration import Design, Registration, register
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.bands import dyadic_starts
-from curvereg._core.results import Fit, ShiftTestResult, build_result
+from curvereg._core.results import ShiftTestResult, build_result
 
 
 def group_shift_test(

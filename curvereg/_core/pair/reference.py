@@ -17,11 +17,11 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.curves import as_curves
 from curvereg._core.evidence import Evidence
+from curvereg._core.fit import Fit
 from curvereg._core.overlay import interpolate
 from curvereg._core.pair.bands import dyadic_starts
 from curvereg._core.pair.inputs import OMIT_CURE, Curves, Problem, Settings
 from curvereg._core.paper.search import power
-from curvereg._core.results import Fit
 from curvereg._core.spectra import ROUNDING
 
 Engine = Callable[[Problem, Settings], Fit]

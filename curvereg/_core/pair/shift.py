@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from curvereg._core import cautions, clock
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, as_count
+from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.grid.engine import fit_grid
 from curvereg._core.pair.inputs import Problem, Settings, prepare
@@ -13,7 +14,7 @@ from curvereg._core.pair.noise import NOISE_MODELS
 from curvereg._core.pair.own_times.engine import fit_own_times
 from curvereg._core.pair.reference import against_reference, as_reference
 from curvereg._core.paper.weights import as_weights, shrinkage_weights
-from curvereg._core.results import Fit, ShiftTestResult, build_result
+from curvereg._core.results import ShiftTestResult, build_result
 
 
 def shift_test(

@@ -36,7 +36,7 @@ _CAUTION = 1.8
 _SIGMA_WORTH = 25.0
 
 
-class Layout(NamedTuple):
+class BinLayout(NamedTuple):
     """Everything that depends on the number of samples and the bands, and not on the data.
 
     A *view* is a set of bins from which the noise is learned. View 0 has all the bins in the
@@ -67,12 +67,12 @@ class Posterior(NamedTuple):
         return Posterior(*(field[index] for field in self))
 
 
-def layout(n: int, bands: Bands, known: bool) -> Layout:
+def layout(n: int, bands: Bands, known: bool) -> BinLayout:
     return _layout(n, tuple(bands.stops), tuple(bands.nu), known)
 
 
 @lru_cache(maxsize=32)
-def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) -> Layout:
+def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) -> BinLayout:
     top = (n - 1) // 2
     edges = np.rint(2 ** np.arange(0, np.log2(top) - 0.1, 1 / _BINS_AN_OCTAVE))
     edges = np.unique([0, *edges, *stops, top]).astype(np.intp)
@@ -114,7 +114,7 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
     band_dof = 2 * means**2 / np.array([(band**2).sum(axis=1) for band in in_bands])
     next_bin = np.minimum(np.searchsorted(starts, stops), inside - 1)
     rise = np.log(means / means[:, :1] / members.T[next_bin])
-    return Layout(
+    return BinLayout(
         starts=starts,
         counts=counts,
         members=members,
@@ -130,7 +130,7 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
     )
 
 
-def bin_sums(values: Array, plan: Layout) -> Array:
+def bin_sums(values: Array, plan: BinLayout) -> Array:
     """Sum values from j = 1 in the bins; they may stop short of the last frequency."""
     sums = np.zeros((*values.shape[:-1], plan.starts.size))
     starts = plan.starts[plan.starts < values.shape[-1]]
@@ -141,7 +141,7 @@ def bin_sums(values: Array, plan: Layout) -> Array:
 def weigh(
     levels: Array,
     stated: Array,
-    plan: Layout,
+    plan: BinLayout,
     against_steep: Array | None = None,
     n_views: int | None = None,
 ) -> Posterior:
@@ -167,7 +167,7 @@ def weigh(
 
 
 def band_tails(
-    sums: Array, fitted: Array, posterior: Posterior, plan: Layout
+    sums: Array, fitted: Array, posterior: Posterior, plan: BinLayout
 ) -> tuple[Array, Array]:
     """The chance of each band's weighted sum or more, averaged over what the noise may be.
 
@@ -200,7 +200,7 @@ def _f_tail(log_ratio: Array, dof: Array, noise_dof: Array) -> Array:
     return np.abs((z < 0) - tail)
 
 
-def spectrum(levels: Array, stated: Array, plan: Layout) -> Array:
+def spectrum(levels: Array, stated: Array, plan: BinLayout) -> Array:
     """The noise's expected power in each bin, learned from all of them."""
     chances, scales = weigh(levels, stated, plan, n_views=1)
     own, inside = plan.own_say[0], plan.members.shape[1]
@@ -209,7 +209,7 @@ def spectrum(levels: Array, stated: Array, plan: Layout) -> Array:
     return expected
 
 
-def is_white(levels: Array, stated: Array, plan: Layout) -> Array:
+def is_white(levels: Array, stated: Array, plan: BinLayout) -> Array:
     """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
     chances = weigh(levels, stated, plan, n_views=1).chances
     return (chances[..., 0, 0] > 0.3) & is_flat(levels, plan.counts)

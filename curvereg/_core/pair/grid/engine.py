@@ -10,13 +10,13 @@ from curvereg._core import cautions, diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.evidence import Evidence
+from curvereg._core.fit import Fit, join_fits
 from curvereg._core.pair import noise
 from curvereg._core.pair.grid import learned, white
 from curvereg._core.pair.grid.estimate import Pair, transform
 from curvereg._core.pair.grid.outcome import Outcome
 from curvereg._core.pair.inputs import Curves, Problem, Settings, repeats_start
 from curvereg._core.paper.search import centred
-from curvereg._core.results import Fit, join_fits
 from curvereg._core.spectra import move
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise

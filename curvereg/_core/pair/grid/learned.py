@@ -148,7 +148,12 @@ def _is_drowned(pair: Pair, left: Leftover) -> Array:
 
 
 def _refit(
-    pair: Pair, before: Estimate, levels: Array, plan: colour.Layout, nu: Array | None, gain: bool
+    pair: Pair,
+    before: Estimate,
+    levels: Array,
+    plan: colour.BinLayout,
+    nu: Array | None,
+    gain: bool,
 ) -> tuple[Estimate, Array]:
     """Fit with each frequency divided by its noise. Also say which shifts moved by a lot."""
     spectrum = colour.spectrum(levels, pair.noise(before.gain), plan)
@@ -181,7 +186,11 @@ def _refit(
 
 
 def _test_bands(
-    left: Leftover, found: Estimate, posterior: colour.Posterior, bands: Bands, plan: colour.Layout
+    left: Leftover,
+    found: Estimate,
+    posterior: colour.Posterior,
+    bands: Bands,
+    plan: colour.BinLayout,
 ) -> tuple[Array, Array]:
     """Each band's tail, and its sum in units of the noise expected there."""
     size = bands.nu.size

@@ -45,7 +45,7 @@ class Leftover(NamedTuple):
 
 
 def examine(
-    pair: Pair, x: Array, found: Estimate, residual: Residual, plan: colour.Layout
+    pair: Pair, x: Array, found: Estimate, residual: Residual, plan: colour.BinLayout
 ) -> Leftover:
     """Learn whether the noise follows the level, even it out if so, and bin its spectrum."""
     n, (aligned, powers) = x.shape[-1], residual
@@ -110,7 +110,11 @@ def _influence_in_time(influence: Array, n: int) -> Array:
 
 
 def shift_variance(
-    found: Estimate, left: Leftover, posterior: colour.Posterior, view: Array, plan: colour.Layout
+    found: Estimate,
+    left: Leftover,
+    posterior: colour.Posterior,
+    view: Array,
+    plan: colour.BinLayout,
 ) -> tuple[Array, Array]:
     """The variance of tau, averaged over what the noise may be, and its degrees of freedom."""
     pull = colour.bin_sums(power(found.influence), plan) / 2
@@ -163,7 +167,7 @@ def sample_noise(
     left: Leftover,
     posterior: colour.Posterior,
     view: Array,
-    plan: colour.Layout,
+    plan: colour.BinLayout,
     different: bool,
     rng: np.random.Generator,
     count: int,

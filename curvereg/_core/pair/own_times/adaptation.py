@@ -22,16 +22,16 @@ _MOST_REFITS = 3
 _WORTH_A_REFIT = 4.0  # the factor by which the assumed variances must be out of proportion
 
 
-class Noise(NamedTuple):
+class AssumedNoise(NamedTuple):
     """The noise that a fit assumes: for each channel, that of x and that of y."""
 
     sizes: list[tuple[Array, Array]]  # of each sample, relative to its error bar
     spectra: list[tuple[Array, Array]]  # by bin of modes
 
 
-class Outcome(NamedTuple):
+class AdaptedFit(NamedTuple):
     finding: Finding
-    noise: Noise
+    noise: AssumedNoise
     own_order: Array  # the most frequencies that either curve shows alone
     coloured: Array
     uneven: Array
@@ -56,11 +56,11 @@ def factorise(key: list[int], samples: list[Pair], n_freq: int) -> list[Channel]
     return list(zip(parts[::2], parts[1::2], strict=True))
 
 
-def settle(samples: list[Pair], raw: list[Channel], options: Options) -> Outcome:
+def settle(samples: list[Pair], raw: list[Channel], options: Options) -> AdaptedFit:
     """Analyse each pair until its residual agrees with the noise that was assumed."""
     determined = checks.check_gaps(raw, samples, options.weights)
     count = len(determined)
-    noise = Noise(
+    noise = AssumedNoise(
         [(np.ones(x.values.shape), np.ones(y.values.shape)) for x, y in samples],
         [(np.ones((count, len(x.bins))), np.ones((count, len(y.bins)))) for x, y in raw],
     )
@@ -68,8 +68,12 @@ def settle(samples: list[Pair], raw: list[Channel], options: Options) -> Outcome
     outcome, suggested, again = _review(samples, raw, finding, noise, options)
 
     def refit(
-        coloured: int, samples: list[Pair], raw: list[Channel], noise: Noise, determined: Array
-    ) -> tuple[Outcome, Noise, Array]:
+        coloured: int,
+        samples: list[Pair],
+        raw: list[Channel],
+        noise: AssumedNoise,
+        determined: Array,
+    ) -> tuple[AdaptedFit, AssumedNoise, Array]:
         weighted, channels = assume(samples, raw, noise)
         levelled = channels
         if coloured:
@@ -97,7 +101,7 @@ def settle(samples: list[Pair], raw: list[Channel], options: Options) -> Outcome
 
 
 def assume(
-    samples: list[Pair], raw: list[Channel], noise: Noise
+    samples: list[Pair], raw: list[Channel], noise: AssumedNoise
 ) -> tuple[list[Pair], list[Channel]]:
     """The samples with error bars for this noise, and their regressions, whitened."""
     weighted, channels = resized(samples, noise), []
@@ -111,7 +115,7 @@ def assume(
     return weighted, channels
 
 
-def resized(samples: list[Pair], noise: Noise) -> list[Pair]:
+def resized(samples: list[Pair], noise: AssumedNoise) -> list[Pair]:
     return [
         (x._replace(sigma=x.sigma * first), y._replace(sigma=y.sigma * second))
         for (x, y), (first, second) in zip(samples, noise.sizes, strict=True)
@@ -119,15 +123,19 @@ def resized(samples: list[Pair], noise: Noise) -> list[Pair]:
 
 
 def _review(
-    samples: list[Pair], channels: list[Channel], finding: Finding, noise: Noise, options: Options
-) -> tuple[Outcome, Noise, Array]:
+    samples: list[Pair],
+    channels: list[Channel],
+    finding: Finding,
+    noise: AssumedNoise,
+    options: Options,
+) -> tuple[AdaptedFit, AssumedNoise, Array]:
     """Sum up a pass; also the noise to assume in the next, and the pairs that need one."""
     own_order = np.max([part.order() for channel in channels for part in channel], axis=0)
     against_white = np.max([survey.against_white for survey in finding.colours], axis=0)
     coloured = against_white > (_PLAIN if options.white else _CLEAR)
     uneven, resize = np.zeros((2, len(coloured)), bool)
     if options.white:
-        return Outcome(finding, noise, own_order, coloured, uneven), noise, resize
+        return AdaptedFit(finding, noise, own_order, coloured, uneven), noise, resize
     sizes = []
     for index, assumed in enumerate(noise.sizes):
         sizes.append(assumed)
@@ -142,7 +150,11 @@ def _review(
     ]
     change = np.max(list(map(_disproportion, spectra, noise.spectra)), axis=0)
     again = resize | (coloured & ((change > _WORTH_A_REFIT) | ~channels[0][0].is_whitened))
-    return Outcome(finding, noise, own_order, coloured, uneven), Noise(sizes, spectra), again
+    return (
+        AdaptedFit(finding, noise, own_order, coloured, uneven),
+        AssumedNoise(sizes, spectra),
+        again,
+    )
 
 
 def _disproportion(new: tuple[Array, Array], old: tuple[Array, Array]) -> Array:

@@ -12,7 +12,7 @@ from scipy import special
 
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times.common_shape import Channel
-from curvereg._core.pair.own_times.family import Family, families
+from curvereg._core.pair.own_times.family import ModeSpectra, families
 from curvereg._core.pair.own_times.harmonics import Harmonics
 from curvereg._core.paper.nulls import chi2_tail
 
@@ -213,7 +213,7 @@ def _doubt(part: Harmonics, scatter: Scatter, octaves: Array) -> Array:
 
 
 def _whittle(
-    part: Harmonics, scatter: Scatter, family: Family, trust: Array
+    part: Harmonics, scatter: Scatter, family: ModeSpectra, trust: Array
 ) -> tuple[Array, _Scaled]:
     """Each candidate's log likelihood at its best scale, with the bins counted by `trust`."""
     spectra, binding, *_ = family

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times import colour
 from curvereg._core.pair.own_times.algebra import orthonormalise, times
@@ -24,13 +23,6 @@ from curvereg._core.pair.own_times.harmonics import (
     wave_columns,
 )
 from curvereg._core.paper.search import phases, power
-
-DRIFTING = Message(
-    "The shift drifts along the record, so the periods of the two curves may differ, and then no "
-    "one shift describes them. Check ",
-    Option("period"),
-    " for each curve, or compare shorter stretches.",
-)
 
 _FALSE_ALARMS = 1e-3
 _FEWEST_PERIODS = 1.4  # in a shorter record, a drift is a change of shape

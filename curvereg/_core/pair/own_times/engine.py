@@ -9,6 +9,7 @@ from curvereg._core import cautions, diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.evidence import Evidence
+from curvereg._core.fit import Fit
 from curvereg._core.pair import noise
 from curvereg._core.pair.inputs import Curves, Problem, Settings
 from curvereg._core.pair.own_times import adaptation, checks, drift, shapes
@@ -17,7 +18,6 @@ from curvereg._core.pair.own_times.checks import Pair
 from curvereg._core.pair.own_times.harmonics import Samples
 from curvereg._core.pair.own_times.misfit import Options
 from curvereg._core.paper.search import centred
-from curvereg._core.results import Fit
 
 MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
@@ -74,7 +74,7 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
     flags = {
         cautions.UNIDENTIFIED: found.unidentified,
         cautions.TREND: found.weak & (not settings.periodic),
-        drift.DRIFTING: found.drifting,
+        cautions.DRIFTING: found.drifting,
         diagnostics.COLOURED: found.coloured & white,
         diagnostics.NOT_PLAIN: (found.coloured | found.uneven)
         & (found.pvalue <= 0.05)

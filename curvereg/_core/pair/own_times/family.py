@@ -7,7 +7,7 @@ import numpy as np
 
 from curvereg._core.arrays import Array
 from curvereg._core.pair import noise
-from curvereg._core.pair.own_times.modes import Layout
+from curvereg._core.pair.own_times.modes import ModeLayout
 
 #: Up to so many samples, this ratio between the candidates' corner frequencies: few samples cannot
 #: tell close ones apart.
@@ -22,14 +22,14 @@ _USUAL_ODDS, _FEW_REPLICATED_ODDS, _FEW_REPLICATED = (0.05, 2.5), (0.005, 8), 60
 _POINTS_A_BIN = 8  # at which a candidate is averaged
 
 
-class Family(NamedTuple):
+class ModeSpectra(NamedTuple):
     spectra: Array  # (candidates, bins), white first
     binding: Array  # 0 where a candidate says nothing of a bin, and otherwise 1
     log_prior: Array
     octaves: Array  # the place of each bin
 
 
-def families(layouts: list[Layout], testing: bool) -> list[Family]:
+def families(layouts: list[ModeLayout], testing: bool) -> list[ModeSpectra]:
     """The same candidates for each of some curves, with the prior for a test or for an error."""
     longest = max(layout.n_samples for layout in layouts)
     step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
@@ -38,7 +38,7 @@ def families(layouts: list[Layout], testing: bool) -> list[Family]:
 
 
 @lru_cache(maxsize=64)
-def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -> Family:
+def _family(layout: ModeLayout, knee_step: float, with_loose: bool, testing: bool) -> ModeSpectra:
     edges = layout.edges.astype(float)
     count = round(edges[-1] * layout.n_samples / layout.n_beads)  # samples in a piece
     if layout.has_lump:
@@ -61,4 +61,4 @@ def _family(layout: Layout, knee_step: float, with_loose: bool, testing: bool) -
     if layout.has_lump:
         spectra[added, -1], binding[added, -1] = spectra[added, -2], 0
     spectra /= spectra.max(axis=1, keepdims=True)
-    return Family(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))
+    return ModeSpectra(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))

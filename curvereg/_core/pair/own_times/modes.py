@@ -32,7 +32,7 @@ _IN_VISITS, _CLOSE = 0.3, 0.1
 _NEAREST = 1e-4  # of the mean gap: a link between beads any shorter would spoil the slow modes
 
 
-class Layout(NamedTuple):
+class ModeLayout(NamedTuple):
     """How the modes of a curve fall into bins."""
 
     n_samples: int
@@ -93,7 +93,7 @@ class String(NamedTuple):
     angles: Array
     sigma: Array
     starts: Array  # True at the first sample of each bead
-    layout: Layout
+    layout: ModeLayout
     #: From weighted samples to modes, if the samples are few. Its transpose is the way back.
     matrix: Array | None
 
@@ -129,7 +129,7 @@ def thread(angles: Array, sigma: Array, n_beads: int, n_freq: int) -> String:
     """Thread curves that have one number of beads, for a fit of `n_freq` frequencies."""
     starts, count = bead_starts(angles, n_freq), angles.shape[1]
     piece = max(_PIECE, 3 * _BEADS_A_WAVE * n_freq // 2)
-    layout = Layout(count, n_beads, -(-n_beads // piece))
+    layout = ModeLayout(count, n_beads, -(-n_beads // piece))
     if count > _FEW:
         return String(angles, sigma, starts, layout, None)
     curves = zip(*np.broadcast_arrays(angles, sigma, starts), strict=True)
@@ -137,7 +137,7 @@ def thread(angles: Array, sigma: Array, n_beads: int, n_freq: int) -> String:
     return String(angles, sigma, starts, layout, np.array(matrices))
 
 
-def _matrix(angles: Array, sigma: Array, starts: Array, layout: Layout) -> Array:
+def _matrix(angles: Array, sigma: Array, starts: Array, layout: ModeLayout) -> Array:
     """The orthogonal matrix from one curve's weighted samples to its modes, bin by bin."""
     bead = np.cumsum(starts) - 1
     mass = np.bincount(bead, sigma**-2)
@@ -158,7 +158,11 @@ def _matrix(angles: Array, sigma: Array, starts: Array, layout: Layout) -> Array
 
 
 def _stream(
-    rows_of: Callable[[slice], Array], angles: Array, sigma: Array, starts: Array, layout: Layout
+    rows_of: Callable[[slice], Array],
+    angles: Array,
+    sigma: Array,
+    starts: Array,
+    layout: ModeLayout,
 ) -> Iterator[tuple[int, Array]]:
     """For a long curve, yield a bin and some of its rows, never holding them all."""
     firsts = np.append(np.flatnonzero(starts), angles.size)

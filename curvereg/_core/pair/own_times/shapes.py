@@ -8,7 +8,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.pair.own_times import adaptation, checks, colour, common_shape, misfit
-from curvereg._core.pair.own_times.adaptation import Outcome
+from curvereg._core.pair.own_times.adaptation import AdaptedFit
 from curvereg._core.pair.own_times.analysis import Finding
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.checks import Pair
@@ -28,7 +28,7 @@ class Record:
     key: list[int]
     size: int
     samples: list[Pair]
-    outcome: Outcome
+    outcome: AdaptedFit
     stretch: Array
     options: Options
 
