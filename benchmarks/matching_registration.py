@@ -23,6 +23,8 @@ NOISES = (0, 30, 60, 100, 150, "photon")
 PHOTONS = 4  # in a white pixel, on average
 TURNS = 2
 BLURS = (0, 1.5, 3)
+# OpenCV's default rule stops after a step or two under noise, wherever ECC was started.
+CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-6)
 
 
 def crop(name: str, side: int) -> np.ndarray:
@@ -54,12 +56,12 @@ def sift(a: np.ndarray, b: np.ndarray, truth: np.ndarray) -> np.ndarray | None:
 
 
 def ecc(a: np.ndarray, b: np.ndarray, start: np.ndarray | None, kind: int) -> np.ndarray | None:
-    """Refine with OpenCV's defaults. If that fails, the start stands."""
+    """Refine on the pixels. If that fails, the start stands."""
     if start is None:
         return None
     swap = np.ix_([1, 0, 2], [1, 0, 2])
     try:
-        fit = cv2.findTransformECC(a, b, np.float32(start[swap][:2]), kind)[1]
+        fit = cv2.findTransformECC(a, b, np.float32(start[swap][:2]), kind, CONVERGED)[1]
     except cv2.error:
         return start
     return np.vstack([fit, [0, 0, 1]])[swap]
@@ -121,8 +123,7 @@ ECC then refines that on the pixels. It is told that the motion is rigid, as is 
 **Precision.** Median ratios of LoFT's error to that of ECC *started from the true transform*, and
 to its own standard error. A pair that LoFT misses counts as infinitely far off, except in the last
 column. The default model has four parameters, a rigid one three, and an affine one six.
-ECC runs with OpenCV's default stopping rule, which under noise ends it after few steps. That keeps
-it near its start: it helps ECC here, and holds it back after SIFT in the table above.
+In both tables ECC takes up to 50 steps, until its correlation changes by less than a millionth.
 
 {markdown(precision)}"""
 
