@@ -20,7 +20,7 @@ _LEAST_WINS = 10  # blocks; each star of a field wins about three
 _ALIKE, _SHARP = 0.9, 4  # a shared edge correlates so well, and is so many times the usual step
 
 
-def moving_parts(a: Scene, b: Scene, tick: Callable[[], object]) -> list[Scene]:
+def moving_parts(a: Scene, b: Scene, tick: Callable[[], object]) -> tuple[Scene, Scene]:
     """Two scenes of one shape, without what they have in common."""
     level = min(halvings_to(_PIXELS, a.pixels.size), a.most_halvings())
     pair = _without_shared_edges(np.stack([scene.level(level)[0] for scene in (a, b)]))
@@ -33,13 +33,16 @@ def moving_parts(a: Scene, b: Scene, tick: Callable[[], object]) -> list[Scene]:
         moving += band * keep
         kept.append(keep.mean())
     # Noise that the frames share is part of the fixed pattern.
-    return [
+    first, second = (
         Scene(_enlarged(pixels, level, a.shape), scene.usable, scene.sigma * np.sqrt(kept[0]))
         for pixels, scene in zip(moving, (a, b), strict=True)
-    ]
+    )
+    return first, second
 
 
-def is_other_motion(parts: list[Scene], transform: Array, usual: Array, budget: int) -> bool:
+def is_other_motion(
+    parts: tuple[Scene, Scene], transform: Array, usual: Array, budget: int
+) -> bool:
     """Whether a transform explains some of the moving parts far better than the `usual` one does.
 
     Chance, and remnants of what is fixed, do that as often when the frames change places.

@@ -19,14 +19,14 @@ _LEAST_HEIGHT = 4.5  # deviations: about the best of 100,000 chance shifts
 _APART = 4  # pixels of the reduced images between two peaks
 
 
-class Peak(NamedTuple):
+class ShiftProposal(NamedTuple):
     """A shift at which the images correlate."""
 
     transform: Array
     correlation: float
 
 
-def propose_shifts(a: Scene, b: Scene, *, moving: bool = False) -> list[Peak]:
+def propose_shifts(a: Scene, b: Scene, *, moving: bool = False) -> list[ShiftProposal]:
     """The few shifts that stand out most from chance, and the few that correlate most closely.
 
     The first favour a wide overlap, and the second let a narrow one compete with a pattern that
@@ -51,10 +51,12 @@ def propose_shifts(a: Scene, b: Scene, *, moving: bool = False) -> list[Peak]:
     scale = first.std() * second.std()
     high = np.flatnonzero(heights > least)
     row, column = np.divmod(high[np.argsort(-heights.flat[high], kind="stable")], shape[1])
-    peaks: list[Peak] = []
+    peaks: list[ShiftProposal] = []
     while row.size and len(peaks) < _PEAKS:
         top, shifts = (row[0], column[0]), down[row] + 1j * across[column]
-        peaks.append(Peak(similarity(1, 2**level * shifts[0]), sums[top] / area[top] / scale))
+        peaks.append(
+            ShiftProposal(similarity(1, 2**level * shifts[0]), sums[top] / area[top] / scale)
+        )
         far = np.abs(shifts - shifts[0]) > _APART
         row, column = row[far], column[far]
     return peaks[:_KEPT] + sorted(peaks[_KEPT:], key=lambda peak: -peak.correlation)[:_KEPT]

@@ -49,7 +49,7 @@ class Decision(NamedTuple):
 
 class _Choice(NamedTuple):
     winner: Candidate | None
-    scenes: list[Scene]  # those that it was found on
+    scenes: tuple[Scene, Scene]  # those that it was found on
     notes: list[Message]
 
 
@@ -60,7 +60,7 @@ def decide(
     candidates = find_candidates(a, b, consensuses, tick)
     best = candidates[0] if candidates else None
     choice = _look_past_fixed(a, b, best, rematch, tick) if _may_be_layered(a, b, best) else None
-    winner, scenes, notes = choice or _Choice(best, [a, b], _weaknesses(a, b, candidates))
+    winner, scenes, notes = choice or _Choice(best, (a, b), _weaknesses(a, b, candidates))
     if winner is None:
         return Decision(None, None, notes)
     final = _refine(*scenes, winner.fit, model, tick)
@@ -127,7 +127,7 @@ def _look_past_fixed(
         move = mover.gap(np.eye(3))
         # A scene drifts as a whole. One thing that moves through a still scene is compact.
         if best and still and mover.agreement.spread < best.agreement.spread / 3:
-            return _Choice(best, [a, b], [doubts.moving_object(move)])
+            return _Choice(best, (a, b), [doubts.moving_object(move)])
         return _Choice(mover, parts, [doubts.fixed_pattern(move)])
     if best is None or (mover and not still and mover.gap(usual) < 2 * _DISTINCT):
         return None
@@ -135,11 +135,11 @@ def _look_past_fixed(
     if changed <= _CHANGED or not (changed_share(best.fit.bands) or best.agreement.dissent >= 1):
         return None
     if still and best.agreement.dissent >= _DISSENT and changed > 1 - _DOUBTFUL:
-        return _Choice(None, [], [doubts.ONLY_FIXED])
-    return _Choice(best, [a, b], [doubts.maybe_fixed(changed)])
+        return _Choice(None, (a, b), [doubts.ONLY_FIXED])
+    return _Choice(best, (a, b), [doubts.maybe_fixed(changed)])
 
 
-def _holds(parts: list[Scene], best: Candidate, tick: Tick) -> bool:
+def _holds(parts: tuple[Scene, Scene], best: Candidate, tick: Tick) -> bool:
     """Whether the moving parts agree under a transform, and do not pull it elsewhere."""
     again = polish(*parts, best.fit.transform, best.fit.model, TRIAL_PIXELS, tick=tick)
     if again is None or best.gap(again.transform) > _DISTINCT / 2:
