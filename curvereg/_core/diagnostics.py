@@ -9,6 +9,7 @@ from curvereg._core.arrays import Array
 from curvereg._core.paper.nulls import chi2_tail
 
 RARE = 1e-4  # how often each check may raise a false alarm
+LARGE_DISTANCE = 0.45  # at which few would call two shapes alike
 
 COLOURED = Message(
     "The band used to estimate the noise is not white: the noise is correlated, or the curves "

@@ -106,7 +106,7 @@ def test_automatic_power_matches_shift_test_on_curves_in_white_noise(noise):
     signal, bump = signal_coefficients("heavisine", 255), signal_coefficients("cosine", 255)
     curves = sample_curve([signal, signal + 0.2 * bump], 512)[:, None]
     x, y = curves + sigma * rng.standard_normal((2, 1000, 512))
-    result = shift_test(x, y, sigma=sigma if noise == "known" else None)
+    result = shift_test(x, y, sigma=sigma if noise == "known" else None, noise="white")
     table = power_experiment(
         "cosine", gamma=0.2, n=400, scale=1, n_freq="auto", noise=noise, max_factor=1,
         n_repeats=1000, rng=rng, progress=False,

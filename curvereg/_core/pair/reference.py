@@ -77,24 +77,24 @@ def against_reference(
     first, second = _pairs(len(others))
     usual = _among(others[first], others[second], problem)
     between = _band_powers(usual, engine(usual, plain), settings.gain)
-    observed = _band_powers(bare, engine(bare, plain), settings.gain)
+    plain_fit = engine(bare, plain)
+    observed = _band_powers(bare, plain_fit, settings.gain)
 
     # Channels count alike. Within one, bands in which the curves often differ count less, but only
     # by a square root, as differences of shape are largest there too.
     typical = between.mean(axis=0)
     weights = typical**-0.5 / np.sqrt(typical).sum(axis=-1, keepdims=True) / len(typical)
     between, observed = ((powers * weights).sum(axis=(1, 2)) for powers in (between, observed))
-    assert fit.evidence is not None  # both engines give it
-    own_x = copy.deepcopy(
-        bare.x
-    )  # the caller may change their arrays before the evidence is asked for
+    # The caller may change their arrays before the evidence is asked for.
+    own_x = copy.deepcopy(bare.x)
     kept = bare._replace(x=own_x, y=own_x), others.copy(), fit.gain.copy()
     return fit._replace(
         statistic=np.sqrt(observed),
         pvalue=_tail(np.log(observed), np.log(between), len(others)),
         flags={message: flag for message, flag in fit.flags.items() if message not in _SUPERSEDED},
         method=f"one pair, ranked among the pairs of {len(others)} reference curves",
-        evidence=partial(_evidence, fit.evidence, *kept, plain, engine),
+        # The plain fit's shapes keep the detail that a noise model may have taken for noise.
+        evidence=partial(_evidence, plain_fit.evidence, *kept, plain, engine),
     )
 
 

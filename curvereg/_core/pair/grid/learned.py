@@ -39,7 +39,6 @@ _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no gu
 _WEIGHT_RANGE = 1e3
 _LEVEL = 0.05  # at which a pair counts as rejected, for the warnings
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
-_LARGE = 0.45  # a distance at which few would call two shapes alike
 _ONE_SIDED = 0.5  # one colour in both curves is discounted this much in 5% of pairs or fewer
 _DRIFT_REACH = 200  # drift that is hidden above the lowest band seldom gives a larger statistic
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
@@ -144,7 +143,8 @@ def _take_out_hum(
 def _is_drowned(pair: Pair, left: Leftover) -> Array:
     """Is the residual, less its white part, large beside the shape of x?"""
     white = left.powers[..., pair.top // 2 :].mean(axis=-1) * pair.top
-    return (left.powers.sum(axis=-1) - white > _LARGE**2 * pair.power_x.sum(axis=-1)).any(axis=1)
+    large = diagnostics.LARGE_DISTANCE**2 * pair.power_x.sum(axis=-1)
+    return (left.powers.sum(axis=-1) - white > large).any(axis=1)
 
 
 def _refit(

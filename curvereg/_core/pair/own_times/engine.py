@@ -71,6 +71,7 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
     found = join([_fit_piece(take(sides, rows), settings) for rows in pieces])
 
     white = settings.noise == "white"
+    passed = found.coloured & (found.pvalue > 0.05) & ~found.unidentified & (not white)
     flags = {
         cautions.UNIDENTIFIED: found.unidentified,
         cautions.TREND: found.weak & (not settings.periodic),
@@ -79,6 +80,7 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
         diagnostics.NOT_PLAIN: (found.coloured | found.uneven)
         & (found.pvalue <= 0.05)
         & (not white),
+        diagnostics.UNDECIDED: passed & _is_drowned(problem.x, found.aligned),
         diagnostics.UNDERRATED: found.underrated,
         cautions.OPEN_ENDED: found.open_ended & settings.periodic,
     }
@@ -86,6 +88,14 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
         settings.noise, found.coloured, found.uneven, slow=found.slow
     )
     return Fit(*found[:9], flags, method, partial(_evidence, found.record, found.place))
+
+
+def _is_drowned(x: Curves, aligned: Array) -> Array:
+    """Is the residual, less its white part, large beside the shape of x?"""
+    left = np.ma.masked_invalid(np.take_along_axis(aligned - x.values, x.times().argsort(), -1))
+    white = (np.ma.diff(left) ** 2).mean(axis=-1) / 2
+    large = diagnostics.LARGE_DISTANCE**2 * np.nanvar(x.values, axis=-1)
+    return (left.var(axis=-1) - white > large).filled(False).any(axis=1)
 
 
 def _fit_piece(sides: list[Curves], settings: Settings) -> _Answer:

@@ -75,3 +75,14 @@ def test_a_rejection_says_whether_its_residual_is_plain_noise(noise):
     result = shift_test(x, y + np.cos(2 * TURN * t), times=t, period=1)
     assert result.pvalue < 0.01
     assert (NOT_PLAIN in result.warnings) == ("correlated" in result.method) == (noise != "white")
+
+
+def test_a_gross_difference_that_passes_for_smooth_noise_is_warned_of():
+    rng, t = np.random.default_rng(0), np.arange(64) / 64
+    shape = np.sin(2 * np.pi * t) + 0.6 * np.cos(4 * np.pi * t + 1)
+    told = []
+    for phase in rng.uniform(0, 2 * np.pi, 20):
+        x, y = rng.normal([shape, shape + np.cos(8 * np.pi * t + phase)], 0.02)
+        result = shift_test(x, y, periodic=False)
+        told.append(result.pvalue <= 0.05 or bool(result.warnings))
+    assert all(told)
