@@ -14,15 +14,27 @@ BENCHMARKS ?= $(filter-out report,$(basename $(notdir $(wildcard benchmarks/*.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Tests and benchmarks are made of small matrices, on which threads only get in each other's way.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
+SITE_TESTS := tests/browser/test_book.py tests/browser/test_live.py
 
-.PHONY: dashboard test book site lab lint bench
+.PHONY: dashboard test test-package book site lab lint bench
 
 dashboard: $(READY)
 	$(BIN)/curvereg dashboard $(ARGS)
 
-# The browser tests read the built book, and its app if `make site` has added one.
+# The tests of the site read the built book, and its app if `make site` has added one. The build
+# uses one core, so the other tests run beside it.
+ifdef ARGS
 test: $(BOOK)
-	$(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) $(ARGS)
+else
+test: $(READY)
+	$(MAKE) --no-print-directory -j 2 $(BOOK) test-package
+	$(PYTEST) $(SITE_TESTS)
+endif
+
+test-package: $(READY)
+	$(PYTEST) $(addprefix --ignore ,$(SITE_TESTS))
 
 book: $(BOOK)
 	@echo "The book is in _build/html/index.html"

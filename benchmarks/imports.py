@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from functools import partial
 
 from report import fastest, markdown, save
@@ -11,7 +12,11 @@ MODULES = ("curvereg", "curvereg.loft", "scipy.stats")
 
 def main() -> None:
     commands = [[sys.executable, "-c", f"import {module}"] for module in MODULES]
-    seconds = fastest(*(partial(subprocess.run, c, check=True) for c in commands), repeats=7)
+    seconds = fastest(
+        *(partial(subprocess.run, c, check=True) for c in commands),
+        repeats=7,
+        clock=time.perf_counter,
+    )
     rows = [
         {"Import": f"`{name}`", "Time": f"{took:.2f} s", "Ratio": f"{took / seconds[-1]:.2f}"}
         for name, took in zip(MODULES, seconds, strict=True)

@@ -12,13 +12,15 @@ import numpy as np
 RESULTS = Path(__file__).parent / "results"
 
 
-def fastest(*jobs: Callable[[], object], repeats: int) -> np.ndarray:
+def fastest(
+    *jobs: Callable[[], object], repeats: int, clock: Callable[[], float] = time.process_time
+) -> np.ndarray:
     """Each job's least processor time in seconds. They take turns, so a busy spell hits all."""
     times = np.empty((repeats, len(jobs)))
     for row, column in np.ndindex(times.shape):
-        start = time.process_time()
+        start = clock()
         jobs[column]()
-        times[row, column] = time.process_time() - start
+        times[row, column] = clock() - start
     return times.min(axis=0)
 
 

@@ -65,7 +65,7 @@ def plot_result(
         * hv.Curve((profile.shifts, profile.misfit)).opts(color=INK, line_width=1.5)
     )
     below = axes | {"height": HEIGHT - 30}
-    left_axes: dict[str, Any] = below | {"ylabel": f"difference in {value}"}
+    left_axes: dict[str, Any] = below | {"ylabel": f"\N{GREEK CAPITAL LETTER DELTA} {value}"}
     fit_axes: dict[str, Any] = below | {"xlabel": f"shift in {time}", "ylabel": "rms difference"}
     return panel_grid(
         styled(overlay(drawn.times_y, drawn.y), title="Before", **axes),
