@@ -7,7 +7,7 @@ from shapes import TURN, peaked, smooth
 from uneven import NOISES
 
 from curvereg import shift_test
-from curvereg._core.pair.own_times.drift import DRIFTING
+from curvereg._core.cautions import DRIFTING
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
