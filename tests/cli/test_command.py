@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 import types
+from importlib.util import find_spec
 from pathlib import Path
 
 import designs
@@ -22,6 +23,7 @@ from curvereg._cli.flags import in_flags
 from curvereg._core.advice import Message, Option
 from curvereg._files.export import strict_json
 
+needs_dashboard = pytest.mark.skipif(not find_spec("panel"), reason="needs the dashboard extra")
 INPUTS = Path(__file__).parents[1] / "files" / "inputs"
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 STAMPS = pd.Timestamp("2024-01-02") + pd.to_timedelta(CLEAN.hour, "h")
@@ -180,7 +182,7 @@ def test_standard_input(result, monkeypatch):
         ("test f --by weekday", CLEAN.drop(columns="south"), "--by weekday needs dated rows"),
         ("test f --method groups", CLEAN, "with --replicate"),
         ("test f --seed -1", CLEAN, "whole number"),
-        ("test f --plot absent/a.html", CLEAN, "no such folder"),
+        pytest.param("test f --plot absent/a.html", CLEAN, "no such folder", marks=needs_dashboard),
         ("align f --output ./f", CLEAN, "the table itself"),
         ("align f", CLEAN, "three or more columns"),
         ("align f --clusters 0", CLEAN, "nor auto"),
@@ -286,6 +288,7 @@ def test_version(run):
     assert run("--version")[:2] == (0, f"curvereg {curvereg.__version__}\n")
 
 
+@needs_dashboard
 def test_dashboard_passes_on_its_options_and_reports_a_busy_port(run, monkeypatch):
     calls = []
 

@@ -39,6 +39,7 @@ def test_level_and_coverage(sizes, spread, gain):
 
 
 def test_real_beats_of_one_kind_agree_and_of_two_kinds_differ():
+    pytest.importorskip("sleepecg")
     beats, rng = datasets.heartbeats(), np.random.default_rng(1)
     narrow, wide = (beats.curves[beats.labels == label] for label in ("narrow", "wide"))
     same, other = [], []
