@@ -4,42 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.paper.nulls import chi2_tail
 
 RARE = 1e-4  # how often each check may raise a false alarm
-LARGE_DISTANCE = 0.45  # at which few would call two shapes alike
-
-COLOURED = Message(
-    "The band used to estimate the noise is not white: the noise is correlated, or the curves "
-    "differ at high frequencies too. The p-value and the interval may be too small. Use ",
-    Option("noise", "auto"),
-    ", or with repeated curves group_shift_test.",
-)
-NOT_PLAIN = Message(
-    "The curves differ, but what is left between them is not plain noise, and two single curves "
-    "cannot show how much curves of their kind usually vary. Give other curves of the kind as ",
-    Option("reference"),
-    ", or compare replicates with group_shift_test.",
-)
-UNDECIDED = Message(
-    "What is left between the curves was taken for correlated noise, but it is large beside "
-    "their shape, or shows in one curve only. They may well differ: one pair cannot tell, so the "
-    "p-value is no sign that they agree. Give other curves of the kind as ",
-    Option("reference"),
-    ", or use ",
-    Option("noise", "white"),
-    " if you know that the noise is white.",
-)
-UNDERRATED = Message(
-    "The curves scatter more than ",
-    Option("sigma"),
-    " says, so the p-value and the interval are too small. Leave it out, or use it as relative "
-    "weights with ",
-    Option("absolute_sigma", False),
-    ".",
-)
 
 
 def rival_margin(n_terms: Array | float, noise_dof: float = np.inf) -> Array:

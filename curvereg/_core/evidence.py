@@ -6,8 +6,10 @@ import numpy as np
 from scipy import fft
 
 from curvereg._core.arrays import Array
+from curvereg._core.interpolation import interpolate
 from curvereg._core.paper.search import best_shift, phases, power
 
+DRAWS = 400  # of the errors: ten fall beyond each end of a 95% interval
 _CLEAR = 3.0  # a frequency holds signal if its power is this many times its noise
 
 
@@ -142,12 +144,6 @@ def _even_turns(evidence: Evidence) -> Array:
 
 
 def _resample(curves: Array, turns: Array, wanted: Array, periodic: bool) -> Array:
-    """Interpolate along the last axis by straight lines."""
     if np.abs(turns - wanted).max() < 1e-9:
         return curves
-    if periodic:
-        turns, wanted = np.append(turns, turns[0] + 1), (wanted - turns[0]) % 1 + turns[0]
-    place = np.interp(wanted, turns, np.arange(turns.size))
-    left, size = place.astype(np.intp), curves.shape[-1]
-    before, after = curves[..., left % size], curves[..., (left + 1) % size]
-    return before + (after - before) * (place - left)
+    return interpolate(wanted, turns, curves, periodic)

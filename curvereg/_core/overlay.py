@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg._core.interpolation import interpolate
 
 
 class Overlay(NamedTuple):
@@ -81,13 +82,3 @@ class Comparison(NamedTuple):
 def fold(turns: Array) -> Array:
     """Bring times into the first period; rounding error just below a whole period lands on 0."""
     return (turns + 1e-12) % 1 - 1e-12
-
-
-def interpolate(wanted: Array, turns: Array, values: Array, periodic: bool) -> Array:
-    """Join samples by straight lines; outside a window that is not periodic, give NaN."""
-    known = np.isfinite(values)
-    turns, values = turns[known], values[known]
-    if periodic:
-        return np.interp(wanted, turns, values, period=1)
-    order = np.argsort(turns)
-    return np.interp(wanted, turns[order], values[order], left=np.nan, right=np.nan)

@@ -38,6 +38,8 @@ _STEEP = ("averaged", "smoothed", "smoothed over white", "resonant")
 #: that is what two different shapes leave.
 _LOWEST_STEEP_KNEE = 11
 _KNEE_STEP = 2**0.5
+#: Coloured noise is never quite one of the candidates, so their tails are multiplied by this.
+_CAUTION = 1.8
 _PRIOR_EVEN = 0.6  # that the noise has one size throughout
 
 
@@ -134,25 +136,32 @@ def variances(level: Array) -> Family:
     return Family(np.array(members), np.log(prior))
 
 
-def describe(
-    noise: str,
-    coloured: Array,
-    uneven: Array,
-    humming: Array | bool = False,
-    slow: Array | bool = False,
-) -> str:
-    """Say what noise a result allowed for, from what was found in each pair.
+def chances_from(scores: Array) -> Array:
+    """Turn log prior plus log likelihood into probabilities along the last axis, in place."""
+    scores -= scores.max(axis=-1, keepdims=True)
+    np.exp(np.maximum(scores, -600, out=scores), out=scores)  # underflow is slow
+    scores *= 1 / scores.sum(axis=-1, keepdims=True)
+    return scores
 
-    `slow` marks a rejection that rests on the lowest band alone.
+
+def mixed_tail(chances: Array, log_ratio: Array, dof: Array, noise_dof: Array) -> Array:
+    """The tail of an F ratio, averaged over the `colours` along the last axis."""
+    # Single precision is ample for an approximate tail, and three times as fast.
+    tails = quick_f_tail(*(np.asarray(part, np.float32) for part in (log_ratio, dof, noise_dof)))
+    coloured = np.vecdot(tails[..., 1:].astype(float), chances[..., 1:])
+    # The caution applies in full to a small tail, and fades out as the tail nears 1.
+    coloured *= _CAUTION / (1 + (_CAUTION - 1) * coloured / (1 - chances[..., 0] + 1e-15))
+    return np.minimum(tails[..., 0] * chances[..., 0] + coloured, 1)
+
+
+def quick_f_tail(log_ratio: Array, dof: Array, noise_dof: Array) -> Array:
+    """The tail of Fisher's law, to a few percent, at a small part of the exact function's cost.
+
+    Paulson's cube root makes the ratio normal, and Borjesson and Sundberg give the normal tail.
     """
-    if noise == "white":
-        return "with noise taken to be white"
-    some = " in some pairs" if np.size(coloured) > 1 else ""
-    kinds = (("correlated", coloured), ("dependent on the level", uneven))
-    found = " and ".join(name + some for name, flag in kinds if np.any(flag))
-    text = f"with noise found to be {found or 'white'}"
-    if np.any(humming):
-        text += f", and a line in both spectra taken for hum{some}"
-    if np.any(slow):
-        text += f"; the difference{some} is slow enough to be a drift of the baseline"
-    return text
+    above, below = 2 / 9 / dof, 2 / 9 / noise_dof
+    root = np.exp(log_ratio / 3)
+    z = ((1 - below) * root + above - 1) / np.sqrt(below * root**2 + above)
+    square = np.minimum(z**2, 150)  # farther out, single precision underflows
+    tail = np.exp(-0.5 * square) / (1.657 * np.abs(z) + 0.850 * np.sqrt(square + 5.51))
+    return np.abs((z < 0) - tail)

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, special
 
-from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.curves import as_curves
-from curvereg._core.evidence import Evidence
+from curvereg._core.evidence import DRAWS, Evidence
 from curvereg._core.fit import Fit
-from curvereg._core.overlay import interpolate
+from curvereg._core.interpolation import interpolate
+from curvereg._core.pair import findings
 from curvereg._core.pair.bands import dyadic_starts
 from curvereg._core.pair.inputs import OMIT_CURE, Curves, Problem, Settings
 from curvereg._core.paper.search import power
@@ -28,9 +28,8 @@ Engine = Callable[[Problem, Settings], Fit]
 
 _FEWEST_CURVES = 5  # with fewer, the spread of their distances is hardly known
 _ENOUGH_PAIRS = 500  # more would refine a p-value of 5% by less than its dependence on the curves
-_DRAWS = 400
 #: Warnings about the noise model, which has no say in the p-value once there is a reference.
-_SUPERSEDED = (diagnostics.NOT_PLAIN, diagnostics.UNDECIDED, diagnostics.COLOURED)
+_SUPERSEDED = (findings.NOT_PLAIN, findings.SLOW, findings.UNDECIDED, findings.COLOURED)
 
 
 def as_reference(
@@ -111,23 +110,14 @@ def _evidence(
     evidence = own(row)
     problem = _among(np.broadcast_to(curves.x.values[row], others.shape), others, curves)
     aligned = engine(problem, settings).aligned
-    turns = problem.x.times()[0]
-    departures = np.array(
-        [
-            [
-                interpolate(evidence.turns, times, values, evidence.periodic)
-                for times, values in zip(turns, curve, strict=True)
-            ]
-            for curve in aligned
-        ]
-    )
+    departures = interpolate(evidence.turns, problem.x.times()[0], aligned, evidence.periodic)
     seen = np.isfinite(departures)
     departures = np.where(seen, departures, 0)
     departures -= seen * departures.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
 
     # A new curve departs as a mix of these does, with a size known on their degrees of freedom.
     rng, dof = np.random.default_rng(0), len(others) - 1
-    mixes = rng.standard_normal((2, _DRAWS, len(others))) / np.sqrt(rng.chisquare(dof, (_DRAWS, 1)))
+    mixes = rng.standard_normal((2, DRAWS, len(others))) / np.sqrt(rng.chisquare(dof, (DRAWS, 1)))
     errors_x, errors_y = np.tensordot(mixes, departures, 1)
     return evidence._replace(errors_x=errors_x, errors_y=errors_y * gains[row][:, None], dof=np.inf)
 

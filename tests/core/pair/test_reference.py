@@ -7,7 +7,7 @@ from records import two_kinds
 from shapes import TURN, smooth
 
 from curvereg import shift_test
-from curvereg._core import diagnostics
+from curvereg._core.pair import findings
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -85,9 +85,9 @@ def test_a_bad_reference_is_named(others, message):
 def test_rejected_normal_beats_point_to_a_reference(data_dir, record):
     beats = np.random.default_rng(5).permutation(two_kinds(data_dir, record)[0])
     results = list(map(shift_test, beats[:80], beats[80:160]))
-    silent = [r.pvalue <= 0.05 and diagnostics.NOT_PLAIN not in r.warnings for r in results]
+    silent = [r.pvalue <= 0.05 and findings.NOT_PLAIN not in r.warnings for r in results]
     assert_rate(silent, at_most=0.02)
-    assert any(diagnostics.NOT_PLAIN in r.warnings for r in results)
+    assert any(findings.NOT_PLAIN in r.warnings for r in results)
 
 
 @pytest.mark.parametrize("record", [100, 119, 208])

@@ -30,8 +30,6 @@ _REACH = 16
 _DEPTH = 0.01
 #: A candidate that rises into a band is wrong there by this share of the rise, in logarithms.
 _SLIP = 0.3
-#: Coloured noise is never quite one of the candidates, so their tails are multiplied by this.
-_CAUTION = 1.8
 #: A given sigma counts as this many frequencies: it fixes a record's variance to about a fifth.
 _SIGMA_WORTH = 25.0
 
@@ -160,10 +158,7 @@ def weigh(
     if against_steep is not None:
         index = np.nonzero(against_steep)
         chances[index] += against_steep[index][:, None, None] * plan.steep
-    chances -= chances.max(axis=-1, keepdims=True)
-    np.exp(np.maximum(chances, -600, out=chances), out=chances)  # underflow is slow
-    chances *= 1 / chances.sum(axis=-1, keepdims=True)
-    return Posterior(chances, scales)
+    return Posterior(noise.chances_from(chances), scales)
 
 
 def band_tails(
@@ -176,28 +171,10 @@ def band_tails(
     kept = np.maximum(1 - fitted, 0.1)
     chances, scales = posterior.take(np.s_[..., 1:, :])
     expected = plan.band_means * scales
-    # Single precision is ample for an approximate tail, and three times as fast.
     logs = np.log(((sums / kept)[..., None] / expected + 1e-20).astype(np.float32))
+    logs *= plan.sureness.astype(np.float32)
     dof = plan.band_dof.astype(np.float32) * kept[..., None].astype(np.float32)
-    tails = _f_tail(logs * plan.sureness.astype(np.float32), dof, plan.dof[1:].astype(np.float32))
-    coloured = np.vecdot(tails[..., 1:].astype(float), chances[..., 1:])
-    share = 1 - chances[..., 0] + 1e-15
-    # The caution applies in full to a small tail, and fades out as the tail nears 1.
-    coloured *= _CAUTION / (1 + (_CAUTION - 1) * coloured / share)
-    return np.minimum(tails[..., 0] * chances[..., 0] + coloured, 1), np.vecdot(expected, chances)
-
-
-def _f_tail(log_ratio: Array, dof: Array, noise_dof: Array) -> Array:
-    """The tail of Fisher's law, to a few percent, at a small part of the exact function's cost.
-
-    Paulson's cube root makes the ratio normal, and Borjesson and Sundberg give the normal tail.
-    """
-    above, below = 2 / 9 / dof, 2 / 9 / noise_dof
-    root = np.exp(log_ratio / 3)
-    z = ((1 - below) * root + above - 1) / np.sqrt(below * root**2 + above)
-    square = np.minimum(z**2, 150)  # farther out, single precision underflows
-    tail = np.exp(-0.5 * square) / (1.657 * np.abs(z) + 0.850 * np.sqrt(square + 5.51))
-    return np.abs((z < 0) - tail)
+    return noise.mixed_tail(chances, logs, dof, plan.dof[1:]), np.vecdot(expected, chances)
 
 
 def spectrum(levels: Array, stated: Array, plan: BinLayout) -> Array:

@@ -9,9 +9,9 @@ from scipy import fft
 from curvereg._core import cautions, diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
-from curvereg._core.evidence import Evidence
+from curvereg._core.evidence import DRAWS, Evidence
 from curvereg._core.fit import Fit, join_fits
-from curvereg._core.pair import noise
+from curvereg._core.pair.findings import Findings
 from curvereg._core.pair.grid import learned, white
 from curvereg._core.pair.grid.estimate import Pair, transform
 from curvereg._core.pair.grid.outcome import Outcome
@@ -21,7 +21,6 @@ from curvereg._core.spectra import move
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise
 _PIECE = 2**18  # samples tested at once: fewer cost more calls, and more fall out of the cache
-_DRAWS = 400
 _MOST_TIMES = 2048  # in the evidence; a longer curve is cut to the frequencies that these hold
 
 
@@ -56,10 +55,8 @@ def fit_grid(problem: Problem, settings: Settings) -> Fit | None:
             sigmas = x.sigma[rows, :, 0], y.sigma[rows, :, 0]
         pieces.append(_fit_piece(values_x[rows], values_y[rows], sigmas, settings, start))
     fit = join_fits([piece for piece, _ in pieces])
-    findings = np.concatenate([findings for _, findings in pieces])
-    fit = fit._replace(
-        method=f"one pair on an even grid, {noise.describe(settings.noise, *findings.T)}"
-    )
+    findings = Findings(*np.hstack([findings for _, findings in pieces]))
+    fit = fit._replace(method=f"one pair on an even grid, {findings.describe(settings.noise)}")
     if grid_x is None or grid_y is None:
         return fit
     tau = centred(fit.tau + 2 * np.pi * (grid_y.start - grid_x.start))
@@ -83,7 +80,7 @@ def _as_grid(side: Curves) -> _Grid | None:
 
 def _fit_piece(
     x: Array, y: Array, sigmas: tuple[Array, Array] | None, settings: Settings, start: float
-) -> tuple[Fit, Array]:
+) -> tuple[Fit, Findings]:
     """Compare curves of shape (pairs, channels, n). Also return what was found of their noise."""
     n = x.shape[-1]
     pair, outcome = _compare(x, y, sigmas, settings)
@@ -140,7 +137,7 @@ def _quiet_from(top: int, known: bool, weights: Array | str) -> int:
 def _is_open_ended(x: Array, y: Array, outcome: Outcome) -> Array:
     apart = diagnostics.ends_apart(x)
     apart[apart] = diagnostics.ends_apart(y[apart])
-    correlated = outcome.findings[:, 0]
+    correlated = outcome.findings.correlated
     # The ends of correlated noise do not meet either. Those of a shape miss by more, and alike.
     rows = np.flatnonzero(correlated & apart.any(axis=1))
     if rows.size:
@@ -176,12 +173,12 @@ def _evidence(
     shapes = fft.irfft([pair.spectrum_x[0], moved[0]], n)
 
     rng, size = np.random.default_rng(0), min(n, _MOST_TIMES)
-    spectrum, sizes = outcome.sample_noise(rng, _DRAWS, size // 2)
+    spectrum, sizes = outcome.sample_noise(rng, DRAWS, size // 2)
     if size < n:
         shapes = fft.irfft(fft.rfft(shapes)[..., : size // 2 + 1], size) * size / n
         sizes = sizes[:, np.arange(size) * n // size]
     colour = np.sqrt(np.insert(spectrum, 0, 0, axis=-1) * size) / n
-    errors = fft.rfft(rng.standard_normal((2, _DRAWS, len(gain), size))) * colour
+    errors = fft.rfft(rng.standard_normal((2, DRAWS, len(gain), size))) * colour
     errors = fft.irfft(errors, size) * sizes
     share = (pair.noise_x / pair.noise(outcome.found.gain))[0][:, None]
     return Evidence(

@@ -7,6 +7,7 @@ import numpy as np
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import Bands, Verdict, combine, dyadic_bands, single_band
+from curvereg._core.pair.findings import LEVEL, UNDERRATED, Findings, has_slow_excess, is_drowned
 from curvereg._core.pair.grid import colour, sparse
 from curvereg._core.pair.grid.estimate import (
     Estimate,
@@ -37,10 +38,9 @@ _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no gu
 #: A fit weighs no frequency by more than this against the noisiest, since a spectrum that falls
 #: further is mostly misfit and leakage.
 _WEIGHT_RANGE = 1e3
-_LEVEL = 0.05  # at which a pair counts as rejected, for the warnings
+_LIKELY = 0.1  # the noise is called correlated if the chance that it is white is below this
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
 _ONE_SIDED = 0.5  # one colour in both curves is discounted this much in 5% of pairs or fewer
-_DRIFT_REACH = 200  # drift that is hidden above the lowest band seldom gives a larger statistic
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
 
@@ -93,22 +93,24 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     if rows.size:
         variance[rows] += seam_variance(found.take(rows), left.aligned[rows] - x[rows])
 
-    rejected = verdict.pvalue <= _LEVEL
     untested = plan.starts >= bands.nu.size
     sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
-    correlated = (sloping | (chosen.chances[..., 0] < 0.1)).any(axis=1)
-    uneven = (left.evenness < _CLEAR).any(axis=1)
-    odd = (sloping | (posterior.chances[..., -1, 0] < _CLEAR)).any(axis=1) | uneven | humming
-    suspect = (lopsided < np.log(_ONE_SIDED)).any(axis=1) | _is_drowned(pair, left)
-    suspect |= plain.identified & ~found.identified
-    flags = {
-        diagnostics.NOT_PLAIN: odd & rejected,
-        diagnostics.UNDECIDED: suspect & coloured & plain.identified & ~rejected,
-    }
+    white = posterior.chances[..., 0]  # in each view
+    uneven = np.any(left.evenness < _CLEAR, axis=1)
+    suspect = (lopsided < np.log(_ONE_SIDED)).any(axis=1) | ~found.identified
+    suspect[rows] |= is_drowned(x[rows], left.aligned[rows] - x[rows])
+    findings = Findings(
+        correlated=np.any(sloping | (chosen.chances[..., 0] < _LIKELY), axis=1),
+        uneven=uneven,
+        humming=humming,
+        odd=(sloping | (white[..., -1] < _CLEAR)).any(axis=1) | uneven | humming,
+        slow=(verdict.band < 2) & has_slow_excess(left.powers) & (nu is None),
+        suspect=suspect & coloured & plain.identified,
+    )
+    flags = findings.warnings(verdict.pvalue, verdict.statistic)
     if known:
         total = 2 * left.powers[..., bands.nu.size :].sum(axis=-1) / pair.noise(found.gain)
-        flags[diagnostics.UNDERRATED] = diagnostics.is_excessive(total, 2 * pair.top).any(axis=1)
-    slow = rejected & (verdict.band == 0) & (verdict.statistic < _DRIFT_REACH) & (nu is None)
+        flags[UNDERRATED] = np.any(diagnostics.is_excessive(total, 2 * pair.top), axis=1)
     return Outcome(
         pair=pair,
         found=found,
@@ -117,8 +119,8 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         variance=variance,
         dof=dof,
         flags=flags,
-        findings=np.column_stack([correlated, uneven, humming, slow]),
-        sample_noise=partial(sample_noise, left, chosen, view, plan, rejected[0]),
+        findings=findings,
+        sample_noise=partial(sample_noise, left, chosen, view, plan, verdict.pvalue[0] <= LEVEL),
     )
 
 
@@ -138,13 +140,6 @@ def _take_out_hum(
         n = residual.aligned.shape[-1]
         residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
     return pair.replaced(rows, quieter), found.replaced(rows, again), humming
-
-
-def _is_drowned(pair: Pair, left: Leftover) -> Array:
-    """Is the residual, less its white part, large beside the shape of x?"""
-    white = left.powers[..., pair.top // 2 :].mean(axis=-1) * pair.top
-    large = diagnostics.LARGE_DISTANCE**2 * pair.power_x.sum(axis=-1)
-    return (left.powers.sum(axis=-1) - white > large).any(axis=1)
 
 
 def _refit(

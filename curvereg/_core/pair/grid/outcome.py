@@ -8,6 +8,7 @@ import numpy as np
 from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import Verdict
+from curvereg._core.pair.findings import Findings
 from curvereg._core.pair.grid.estimate import Estimate, Pair
 
 #: Given a generator, a count and a width, draws the residual's noise in the first pair: its
@@ -23,5 +24,5 @@ class Outcome(NamedTuple):
     variance: Array  # of tau
     dof: Array  # behind that variance
     flags: dict[Message, Array]
-    findings: Array  # (pairs, 4): the arguments of `noise.describe`
+    findings: Findings
     sample_noise: NoiseSampler

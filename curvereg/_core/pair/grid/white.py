@@ -16,6 +16,7 @@ from curvereg._core.pair.bands import (
     judge,
     single_band,
 )
+from curvereg._core.pair.findings import COLOURED, UNDERRATED, Findings
 from curvereg._core.pair.grid.estimate import (
     Estimate,
     Pair,
@@ -55,12 +56,12 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     if floor is None:
         dof, upper = np.inf, squares[..., top // 2 :]
         excessive = diagnostics.is_excessive(upper.sum(axis=-1), 2 * upper.shape[-1])
-        flags = {diagnostics.UNDERRATED: excessive.any(axis=1)}
+        flags = {UNDERRATED: excessive.any(axis=1)}
     else:
         dof = 2.0 * (top - quiet)
         noise = noise * (squares[..., quiet:].mean(axis=-1) + floor) / 2
         coloured = diagnostics.is_coloured(squares[..., top // 4 :], floor)
-        flags = {diagnostics.COLOURED: coloured.any(axis=1)}
+        flags = {COLOURED: coloured.any(axis=1)}
 
     def sample_noise(rng: np.random.Generator, count: int, width: int) -> tuple[Array, Array]:
         doubt = np.ones(count) if known else dof / rng.chisquare(dof, count)
@@ -74,7 +75,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         variance=(power(found.influence).sum(axis=-1) * noise).sum(axis=1) / 2,
         dof=np.full(len(x), dof),
         flags=flags,
-        findings=np.zeros((len(x), 4), bool),
+        findings=Findings(*np.zeros((len(Findings._fields), len(x)), bool)),
         sample_noise=sample_noise,
     )
 

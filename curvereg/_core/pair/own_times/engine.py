@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from curvereg._core import cautions, diagnostics
+from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
-from curvereg._core.pair import noise
+from curvereg._core.pair import findings
 from curvereg._core.pair.inputs import Curves, Problem, Settings
 from curvereg._core.pair.own_times import adaptation, checks, drift, shapes
 from curvereg._core.pair.own_times.batches import in_groups, join, put, shared, take
@@ -72,30 +72,26 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
 
     white = settings.noise == "white"
     passed = found.coloured & (found.pvalue > 0.05) & ~found.unidentified & (not white)
+    odd = (found.coloured | found.uneven) & (not white)
+    seen = findings.Findings(found.coloured, found.uneven, np.zeros_like(odd), odd, found.slow, odd)
     flags = {
         cautions.UNIDENTIFIED: found.unidentified,
         cautions.TREND: found.weak & (not settings.periodic),
         cautions.DRIFTING: found.drifting,
-        diagnostics.COLOURED: found.coloured & white,
-        diagnostics.NOT_PLAIN: (found.coloured | found.uneven)
-        & (found.pvalue <= 0.05)
-        & (not white),
-        diagnostics.UNDECIDED: passed & _is_drowned(problem.x, found.aligned),
-        diagnostics.UNDERRATED: found.underrated,
+        findings.COLOURED: found.coloured & white,
+        findings.NOT_PLAIN: (found.coloured | found.uneven) & (found.pvalue <= 0.05) & (not white),
+        findings.UNDECIDED: passed & _is_drowned(problem.x, found.aligned),
+        findings.UNDERRATED: found.underrated,
         cautions.OPEN_ENDED: found.open_ended & settings.periodic,
     }
-    method = "one pair at their own times, " + noise.describe(
-        settings.noise, found.coloured, found.uneven, slow=found.slow
-    )
+    method = "one pair at their own times, " + seen.describe(settings.noise)
     return Fit(*found[:9], flags, method, partial(_evidence, found.record, found.place))
 
 
 def _is_drowned(x: Curves, aligned: Array) -> Array:
-    """Is the residual, less its white part, large beside the shape of x?"""
-    left = np.ma.masked_invalid(np.take_along_axis(aligned - x.values, x.times().argsort(), -1))
-    white = (np.ma.diff(left) ** 2).mean(axis=-1) / 2
-    large = diagnostics.LARGE_DISTANCE**2 * np.nanvar(x.values, axis=-1)
-    return (left.var(axis=-1) - white > large).filled(False).any(axis=1)
+    return findings.is_drowned(
+        x.values, np.take_along_axis(aligned - x.values, x.times().argsort(), -1)
+    )
 
 
 def _fit_piece(sides: list[Curves], settings: Settings) -> _Answer:

@@ -16,8 +16,9 @@ from scipy import stats
 from shapes import TURN, covers, peaked, smooth, wrap
 
 from curvereg import shift_test
-from curvereg._core import cautions, diagnostics
-from curvereg._core.pair.grid.colour import _f_tail
+from curvereg._core import cautions
+from curvereg._core.pair import findings
+from curvereg._core.pair.noise import quick_f_tail
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -111,7 +112,7 @@ def test_a_wider_pulse_of_counts_is_found():
 def test_a_gross_difference_that_looks_like_a_random_walk_is_mostly_warned_of():
     rng = np.random.default_rng(10)
     x, y, _ = coloured_pairs("white", 96, 60, rng, smooth, lambda t: 3 * (t % 1))
-    told = [r.pvalue <= 0.05 or diagnostics.UNDECIDED in r.warnings for r in map(shift_test, x, y)]
+    told = [r.pvalue <= 0.05 or findings.UNDECIDED in r.warnings for r in map(shift_test, x, y)]
     assert_rate(told, at_least=0.85)
 
 
@@ -124,12 +125,11 @@ def test_coloured_noise_is_named_and_seldom_warned_of(name):
     assert_rate([cautions.OPEN_ENDED in r.warnings for r in results], at_most=0.02)
 
 
-def test_method_names_white_noise_hum_and_a_difference_as_slow_as_drift():
+def test_method_names_white_noise_and_hum():
     rng = np.random.default_rng(12)
     (x,), (y,), _ = coloured_pairs("white", 256, 1, rng)
     assert shift_test(x, y).method == "one pair on an even grid, with noise found to be white"
     assert "taken to be white" in shift_test(x, y, noise="white").method
-    assert "drift" in shift_test(x + 0.2 * np.cos(TURN * np.arange(256) / 256), y).method
     (x,), (y,), _ = coloured_pairs("hum over white", 256, 1, rng)
     assert "hum" in shift_test(x, y).method
 
@@ -143,7 +143,7 @@ def test_even_times_over_several_periods_are_checked_for_drift():
 def test_the_quick_tail_is_close_to_fishers_law():
     dof, noise_dof = np.array([[3.0], [4], [16]]), np.array([[20.0], [70], [40]])
     tails = np.array([0.5, 0.1, 0.03, 0.003])
-    quick = _f_tail(np.log(stats.f.isf(tails, dof, noise_dof)), dof, noise_dof)
+    quick = quick_f_tail(np.log(stats.f.isf(tails, dof, noise_dof)), dof, noise_dof)
     np.testing.assert_allclose(quick / tails, 1, atol=0.08)
 
 

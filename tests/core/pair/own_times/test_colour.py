@@ -7,7 +7,7 @@ from shapes import TURN, covers, smooth
 from uneven import NOISES, TIMES, ornstein_uhlenbeck, simulate
 
 from curvereg import CurveregWarning, shift_test
-from curvereg._core.diagnostics import COLOURED, NOT_PLAIN
+from curvereg._core.pair.findings import COLOURED, NOT_PLAIN
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
