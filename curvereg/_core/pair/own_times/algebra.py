@@ -41,6 +41,11 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     return q, inverse
 
 
+def unexplained(q: Array, vectors: Array) -> Array:
+    """What the orthonormal columns `q` leave of each pair's vector."""
+    return vectors - times(q, times(q.mT, vectors))
+
+
 def triangular(matrix: Array) -> Array:
     """The factor R of a QR factorisation."""
     return np.asarray(np.linalg.qr(matrix, mode="r"))

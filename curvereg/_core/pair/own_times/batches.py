@@ -47,12 +47,8 @@ def in_groups(keys: Array, work: Callable[..., Batch], *batches: Any, most: int 
     groups = [np.flatnonzero(labels.ravel() == label) for label in range(len(distinct))]
     groups = [piece for rows in groups for piece in np.array_split(rows, -(-rows.size // most))]
     parts = [work(keys[rows[0]].tolist(), *take(batches, rows)) for rows in groups]
-    return take(join(parts), np.argsort(np.concatenate(groups)))
-
-
-def join(parts: list[Batch]) -> Batch:
-    """Put batches that share no array end to end."""
-    return _each_array(lambda *arrays: np.concatenate(arrays), *parts)
+    order = np.argsort(np.concatenate(groups))
+    return _each_array(lambda *arrays: np.concatenate(arrays)[order], *parts)
 
 
 def side_by_side(*blocks: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Checks on curves that have their own times: gaps, signal, and error bars."""
+"""Checks on curves that have their own times: gaps, signal, and ends."""
 
 import numpy as np
 from scipy import special
@@ -7,10 +7,8 @@ from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times.batches import take
-from curvereg._core.pair.own_times.common_shape import Channel, Solution
-from curvereg._core.pair.own_times.harmonics import Harmonics, Samples, evaluate, reduce_samples
-
-Pair = tuple[Samples, Samples]
+from curvereg._core.pair.own_times.common_shape import Options, Solution
+from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, Samples, evaluate, regress
 
 _STEEPEST = 60  # e-foldings in a window, for the exponential that could hide a shift
 _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only rounding error
@@ -18,15 +16,24 @@ _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only round
 #: this many mean gaps: gaps that long come by chance.
 _SEEN_WAVE, _SEEN_GAPS = 0.75, 8
 _LEAST_SEEN = 0.1  # the share of the information on the shift that both curves must see
+_SPARE_TIMES = 6  # with fewer, the level is not held if replicates share their noise
+
+SHARED = Message(
+    "The curves differ by more than their replicates do. With so few times, one pair cannot tell "
+    "that from an error which the replicates of a time share, so the p-value may be too small or "
+    "too large. If the replicates are independent, use ",
+    Option("noise", "white"),
+    "; if they are not, average them first.",
+)
 
 
-def check_gaps(channels: list[Channel], samples: list[Pair], weights: Array | str) -> Array:
+def check_gaps(channels: list[Channel], weights: Array | str) -> Array:
     """Return how many frequencies every curve of a pair determines; refuse if that is too few."""
     determined = np.array([[part.determined() for part in channel] for channel in channels])
     wanted = 1 if isinstance(weights, str) else weights.size
     if (least := determined.min()) < wanted:
         channel, side, row = np.argwhere(determined == least)[0]
-        angles = take(samples[channel][side].angles, slice(row, row + 1))[0]
+        angles = take(channels[channel][side].samples.angles, slice(row, row + 1))[0]
         phase = np.sort(angles / (2 * np.pi) % 1)
         gaps = np.diff(phase, append=phase[0] + 1)
         raise ValueError(
@@ -42,32 +49,28 @@ def check_gaps(channels: list[Channel], samples: list[Pair], weights: Array | st
     return determined.min(axis=(0, 1))
 
 
-def weaker_signal(
-    samples: list[Pair], channels: list[Channel], n_freq: Array, gain: bool, periodic: bool
-) -> Array:
+def weaker_signal(channels: list[Channel], n_freq: Array, options: Options) -> Array:
     """The chi-squared of what can show a shift in the weaker curve, beyond what noise gives."""
-    totals = np.zeros((2, len(samples[0][0].values)))
-    for pair, channel in zip(samples, channels, strict=True):
-        for side, (data, part) in enumerate(zip(pair, channel, strict=True)):
+    totals = np.zeros((2, len(n_freq)))
+    for channel in channels:
+        for side, part in enumerate(channel):
             order = np.minimum(n_freq, part.most)
-            misfit, plain = part.misfit(order), part.misfit(0)
-            if not periodic:
-                plain = _without_trend(data, part, gain).misfit(0)
-            totals[side] += (plain - misfit) / part.noise(order)[0] - 2 * order
+            plain = part if options.periodic else _without_trend(part, options.gain)
+            totals[side] += (plain.misfit(0) - part.misfit(order)) / part.noise(order)[
+                0
+            ] - 2 * order
     return totals.min(axis=0)
 
 
-def _without_trend(data: Samples, part: Harmonics, gain: bool) -> Harmonics:
+def _without_trend(part: Harmonics, gain: bool) -> Harmonics:
     """What is left by the best shape that hides a shift.
 
     A delayed straight line is the same line with an offset, and a delayed exponential is the same
     exponential with a gain.
     """
-    left = data._replace(values=_trend_residual(data, gain) * data.sigma)
-    if part.levelled_for is None:
-        return reduce_samples(left, part.string, 1, part.capacity)
-    plain = reduce_samples(left, part.string, part.triangle.size, part.capacity)
-    return plain.whitened(part.levelled_for).levelled(part.levelled_for)
+    left = part.samples._replace(values=_trend_residual(part.samples, gain) * part.samples.sigma)
+    plain = regress(left, part.string, 1)
+    return plain.whitened(part.spectrum) if part.is_whitened else plain
 
 
 def _trend_residual(data: Samples, gain: bool) -> Array:
@@ -95,6 +98,12 @@ def _trend_residual(data: Samples, gain: bool) -> Array:
     return residuals[best]
 
 
+def rests_on_replicates(channels: list[Channel], n_freq: Array) -> Array:
+    """Does the shape leave so few of the times spare that only replicates show the noise?"""
+    layouts = [part.string.layout for channel in channels for part in channel]
+    return np.any([own.has_lump & (own.n_beads < 2 * n_freq + _SPARE_TIMES) for own in layouts], 0)
+
+
 def ends_apart(data: Samples) -> Array:
     """The check on an even grid, for samples that run once through the period."""
     seam = 2 * np.pi - np.ptp(data.angles, axis=1)
@@ -102,27 +111,33 @@ def ends_apart(data: Samples) -> Array:
     return near & diagnostics.ends_apart(data.values)
 
 
-def is_extrapolated(samples: list[Pair], best: Solution, n_freq: int) -> Array:
+def is_extrapolated(channels: list[Channel], best: Solution, n_freq: int) -> Array:
     """Do the slopes that fix the shift all lie in the other curve's gaps?"""
+    angles = [(x.samples.angles, y.samples.angles) for x, y in channels]
     flags = np.zeros(len(best.tau), bool)
-    for data in (data for pair in samples for data in pair):
-        flags |= ~seen_gaps(data.angles, n_freq)[1].all(axis=1)
+    for own in (own for pair in angles for own in pair):
+        flags |= ~_gaps(own, n_freq)[1].all(axis=1)
     for row in np.flatnonzero(flags):
-        pairs, (tau, _, fits) = take((samples, best), slice(row, row + 1))
+        pairs, (tau, _, fits) = take((angles, best), slice(row, row + 1))
         shared = total = 0.0
         for (x, y), fit in zip(pairs, fits, strict=True):
             derivative = 1j * np.arange(1, fit.coefficients.size + 1) * fit.coefficients
-            for own, other in ((x.angles, y.angles - tau), (y.angles - tau, x.angles)):
-                posts, seen = seen_gaps(other, n_freq)
+            for own, other in ((x, y - tau), (y - tau, x)):
                 slope = evaluate(derivative, own)[0] ** 2
-                shared += slope @ seen[0, np.searchsorted(posts[0], own[0] % (2 * np.pi)) - 1]
+                shared += slope @ is_seen(own[0], other[0], n_freq)
                 total += slope.sum()
         flags[row] = shared < _LEAST_SEEN * total
     return flags
 
 
-def seen_gaps(angles: Array, n_freq: int) -> tuple[Array, Array]:
+def is_seen(wanted: Array, angles: Array, n_freq: int) -> Array:
+    """Which of the wanted phases lie in no long gap of one curve's `angles`?"""
+    posts, short = _gaps(angles, n_freq)
+    return short[np.searchsorted(posts, wanted % (2 * np.pi)) - 1]
+
+
+def _gaps(angles: Array, n_freq: int) -> tuple[Array, Array]:
     """The phases in order, and whether the gap after each is short enough to see across."""
     posts = np.sort(angles % (2 * np.pi))
-    gaps = np.diff(posts, append=posts[:, :1] + 2 * np.pi)
-    return posts, gaps < 2 * np.pi * max(_SEEN_WAVE / n_freq, _SEEN_GAPS / posts.shape[1])
+    gaps = np.diff(posts, append=posts[..., :1] + 2 * np.pi)
+    return posts, gaps < 2 * np.pi * max(_SEEN_WAVE / n_freq, _SEEN_GAPS / posts.shape[-1])

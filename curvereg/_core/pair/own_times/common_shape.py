@@ -7,16 +7,27 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times, triangular
 from curvereg._core.pair.own_times.batches import put, side_by_side, take
-from curvereg._core.pair.own_times.harmonics import Harmonics, Rows, as_shape, choose_order
+from curvereg._core.pair.own_times.harmonics import Channel, Rows, as_shape, choose_order
 from curvereg._core.paper.search import phases
-
-Channel = tuple[Harmonics, Harmonics]
 
 #: The most steps, and the chi-squared of one too small to take: a hundredth of a standard error,
 #: or a third where the aim is only to tell one dip from another.
 _FULLY, _ROUGHLY = (25, 1e-4), (8, 0.1)
 _MOST_UNSEEN = 24  # frequencies above the fitted ones that are given a small prior
 _GAIN_RANGE = 100  # how far the gain may stray from the ratio of the curves' spreads
+
+
+class Options(NamedTuple):
+    weights: Array | str  # nu, or the name of a family
+    gain: bool
+    known: bool  # the error bars are taken at their word
+    together: bool  # both curves' error bars share one scale
+    reach: float  # the largest shift allowed, in radians
+    white: bool  # the noise is taken to be white
+
+    @property
+    def periodic(self) -> bool:
+        return self.reach == np.pi
 
 
 class Model(NamedTuple):
@@ -93,13 +104,13 @@ def delayed(coefficients: Array, tau: Array, gain: Array) -> Array:
     return coefficients * gain[:, None] * phases(-tau, coefficients.shape[1])
 
 
-def slopes(x: Rows, y: Rows, shape: Array, n_rows: int) -> Array:
-    """The derivatives in the shift and in the log gain, as two columns; `shape` is that of y."""
+def slopes(x: Rows, y: Rows, shape: Array, n_rows: int, gain: bool) -> Array:
+    """Columns of the derivatives in the log `gain`, if asked, and in the shift; `shape` is y's."""
     columns = np.zeros((len(shape), n_rows, 2))
     own = slice(x.response.shape[1], x.response.shape[1] + y.response.shape[1])
-    columns[:, own, 0] = y.at(-1j * np.arange(1, shape.shape[1] + 1) * shape)
-    columns[:, own, 1] = y.at(shape)
-    return columns
+    columns[:, own, 0] = y.at(shape)
+    columns[:, own, 1] = y.at(-1j * np.arange(1, shape.shape[1] + 1) * shape)
+    return columns[..., 1 - gain :]
 
 
 def fit_shape(model: Model, tau: Array, gain: Array) -> Pooled:
@@ -109,8 +120,8 @@ def fit_shape(model: Model, tau: Array, gain: Array) -> Pooled:
     response = side_by_side(x.values, y.values, np.zeros((1, 2 * prior.shape[1])))
     beta = times(inverse, times(q.mT, response))
     coefficients = as_shape(beta, 2)
-    moving = slopes(x, y, delayed(coefficients, tau, gain), q.shape[1])
-    columns = side_by_side(moving, response[..., None])
+    moving = slopes(x, y, delayed(coefficients, tau, gain), q.shape[1], gain=True)
+    columns = side_by_side(moving[..., ::-1], response[..., None])
     columns -= q @ (q.mT @ columns)
     products = columns.mT @ columns
     volume = 2 * np.log(pivots(inverse)).sum(axis=1)
@@ -130,22 +141,17 @@ def shift_terms(fit: Pooled, gain: bool) -> tuple[Array, Array]:
 
 
 def refine(
-    models: list[Model],
-    n_freq: int,
-    tau: Array,
-    gains: Array,
-    gain: bool,
-    reach: float,
-    rough: bool = False,
+    models: list[Model], n_freq: int, tau: Array, gains: Array, options: Options, rough: bool
 ) -> Solution:
     """Gauss-Newton steps in the shift and, on request, each channel's gain."""
     most_steps, settled = _ROUGHLY if rough else _FULLY
+    gain, reach = options.gain, options.reach
     best = latest = solve_at(models, tau.copy(), gains.copy())
     moving = np.arange(len(tau))
     for _ in range(most_steps):
         information, score = np.sum([shift_terms(fit, gain) for fit in latest.fits], axis=0)
         step = np.clip(score / (information + 1e-300), -1 / n_freq, 1 / n_freq)
-        if reach < np.pi:
+        if not options.periodic:
             step = np.clip(latest.tau + step, -reach, reach) - latest.tau
         mixed, own, other = np.array([fit.normal[:, 1] for fit in latest.fits]).T
         growth = gain * np.clip((other - mixed * step[:, None]) / (own + 1e-300), -1, 1)
@@ -171,7 +177,7 @@ def curvature(models: list[Model], n_freq: int, best: Solution, gain: bool) -> A
     return total
 
 
-def common_order(channel: Channel, tau: Array, gain: Array, most: int) -> Array:
+def common_order(channel: Channel, tau: Array, gain: Array, most: int, white: bool) -> Array:
     """The number of frequencies, up to `most`, that both curves support together once aligned."""
     x, y = channel
     count = x.n_samples + y.n_samples
@@ -180,5 +186,5 @@ def common_order(channel: Channel, tau: Array, gain: Array, most: int) -> Array:
     response = side_by_side(rows[0].values, rows[1].values)[..., None]
     design = common_design(*rows, most, tau, gain)
     coordinates = triangular(side_by_side(design, response))[..., -1]
-    rest = x.misfit(most) + y.misfit(most) + count * np.maximum(x.floor, y.floor)
-    return choose_order(coordinates, rest if x.levelled_for is None else None, count, 2, most)
+    rest = x.misfit(most) + y.misfit(most) + x.unseen(white) + y.unseen(white)
+    return choose_order(coordinates, None if x.is_whitened else rest, count, 2, most)

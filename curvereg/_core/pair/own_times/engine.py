@@ -1,57 +1,44 @@
 """The shift test for curves on their own times, with gaps or with an error bar a sample."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
-from curvereg._core.arrays import Array, row_slices
+from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
 from curvereg._core.pair import findings
 from curvereg._core.pair.inputs import Curves, Problem, Settings
-from curvereg._core.pair.own_times import adaptation, checks, drift, shapes
-from curvereg._core.pair.own_times.batches import in_groups, join, put, shared, take
-from curvereg._core.pair.own_times.checks import Pair
-from curvereg._core.pair.own_times.harmonics import Samples
-from curvereg._core.pair.own_times.misfit import Options
-from curvereg._core.paper.search import centred
+from curvereg._core.pair.own_times import adaptation, checks, drift, modes, shapes
+from curvereg._core.pair.own_times.adaptation import AdaptedFit
+from curvereg._core.pair.own_times.batches import in_groups, put, shared, take
+from curvereg._core.pair.own_times.common_shape import Options
+from curvereg._core.pair.own_times.harmonics import Channel, Samples, capacity, regress
+from curvereg._core.paper.search import centred, power
 
 MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
 _CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
-_WANDER = (
-    200  # a baseline that wanders unseen above the lowest band seldom gives a larger statistic
-)
-_BUDGET = 2**24  # about the size of the largest array that a piece of a batch needs
+_BUDGET = 2**23  # numbers in the matrices of modes, for the pairs that are fitted together
 
 
 class _Answer(NamedTuple):
-    """A `Fit` as a batch: its numbers, and what its flags are made of."""
+    """What is kept of each pair: nothing whose size depends on how it was fitted."""
 
-    statistic: Array
-    pvalue: Array
-    tau: Array
-    tau_se: Array
-    dof: Array
-    gain: Array
+    outcome: AdaptedFit
+    stretch: Array
     offset: Array
-    n_freq: Array
     aligned: Array
-    unidentified: Array
-    weak: Array
-    coloured: Array
-    uneven: Array
-    underrated: Array
     open_ended: Array
     drifting: Array
-    slow: Array  # rejected by no more than a wandering baseline could leave
-    crowded: Array
-    record: Array  # of objects: the `shapes.Record` that holds the pair
-    place: Array  # its row there
+    replicated: Array
+    evidence: Array  # of functions that give it
 
 
 def fit_own_times(problem: Problem, settings: Settings) -> Fit:
@@ -65,38 +52,54 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
             )
         )
     sides = [side._replace(turns=shared(side.times())) for side in (problem.x, problem.y)]
-    count, n_channels, _ = problem.x.values.shape
+    counts = np.hstack([np.isfinite(side.values).sum(axis=-1) for side in sides])
     longest = max(side.values.shape[-1] for side in sides)
-    pieces = row_slices(count, 4 * n_channels * longest * min(longest, 1000), _BUDGET)
-    found = join([_fit_piece(take(sides, rows), settings) for rows in pieces])
+    most = max(1, _BUDGET // (counts.shape[1] * longest * min(longest, 1000)))
+    answer = in_groups(counts, partial(_fit_equal_lengths, settings=settings), sides, most=most)
 
-    white = settings.noise == "white"
-    passed = found.coloured & (found.pvalue > 0.05) & ~found.unidentified & (not white)
-    odd = (found.coloured | found.uneven) & (not white)
-    seen = findings.Findings(found.coloured, found.uneven, np.zeros_like(odd), odd, found.slow, odd)
+    found, stretch = answer.outcome.finding, answer.stretch
+    seen = _findings(sides[0], answer, isinstance(settings.weights, str))
     flags = {
         cautions.UNIDENTIFIED: found.unidentified,
         cautions.TREND: found.weak & (not settings.periodic),
-        cautions.DRIFTING: found.drifting,
-        findings.COLOURED: found.coloured & white,
-        findings.NOT_PLAIN: (found.coloured | found.uneven) & (found.pvalue <= 0.05) & (not white),
-        findings.UNDECIDED: passed & _is_drowned(problem.x, found.aligned),
+        cautions.DRIFTING: answer.drifting,
         findings.UNDERRATED: found.underrated,
-        cautions.OPEN_ENDED: found.open_ended & settings.periodic,
+        cautions.OPEN_ENDED: answer.open_ended,
     }
-    method = "one pair at their own times, " + seen.describe(settings.noise)
-    return Fit(*found[:9], flags, method, partial(_evidence, found.record, found.place))
-
-
-def _is_drowned(x: Curves, aligned: Array) -> Array:
-    return findings.is_drowned(
-        x.values, np.take_along_axis(aligned - x.values, x.times().argsort(), -1)
+    if settings.noise == "white":
+        flags[findings.COLOURED] = seen.correlated
+    else:
+        flags |= seen.warnings(found.pvalue, found.statistic)
+        apart = seen.correlated | (found.pvalue <= findings.LEVEL)
+        flags[checks.SHARED] = answer.replicated & apart
+    return Fit(
+        statistic=found.statistic,
+        pvalue=found.pvalue,
+        tau=centred(found.tau) * stretch,
+        tau_se=found.tau_se * stretch,
+        dof=found.dof,
+        gain=found.gains,
+        offset=answer.offset,
+        n_freq=np.maximum(1, np.rint(found.n_freq / stretch).astype(int)),
+        aligned=answer.aligned,
+        flags=flags,
+        method="one pair at their own times, " + seen.describe(settings.noise),
+        evidence=partial(_evidence_of_row, answer.evidence),
     )
 
 
-def _fit_piece(sides: list[Curves], settings: Settings) -> _Answer:
-    counts = np.hstack([np.isfinite(side.values).sum(axis=-1) for side in sides])
-    return in_groups(counts, partial(_fit_equal_lengths, settings=settings), sides)
+def _findings(x: Curves, answer: _Answer, banded: bool) -> findings.Findings:
+    outcome, found = answer.outcome, answer.outcome.finding
+    residual = np.take_along_axis(answer.aligned - x.values, x.times().argsort(), -1)
+    powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
+    return findings.Findings(
+        correlated=outcome.coloured,
+        uneven=outcome.uneven,
+        humming=np.zeros_like(outcome.uneven),
+        odd=outcome.coloured | outcome.uneven,
+        slow=banded & (found.band < 2) & ~answer.replicated & findings.has_slow_excess(powers),
+        suspect=outcome.coloured & ~found.unidentified & findings.is_drowned(x.values, residual),
+    )
 
 
 def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Settings) -> _Answer:
@@ -104,60 +107,21 @@ def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Setting
     room = min((max(counts) - 1) // 2, MAX_FREQ)
     size = min(max(_USUAL_FREQ, wanted), room)
     answer = _fit_with(size, sides, settings)
-    if size < room and (rows := np.flatnonzero(answer.crowded)).size:
+    rows = np.flatnonzero(answer.outcome.finding.own_order >= _CROWDED * size)
+    if size < room and rows.size:
         put(answer, rows, _fit_with(room, take(sides, rows), settings))
     return answer
 
 
 def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
     """Compare pairs on at most `size` frequencies."""
-    samples, stretch = _samples(sides, settings.periodic)
-    options = _options(sides[0], settings)
-
-    def work(key: list[int], samples: list[Pair], turns: Array, stretch: Array) -> _Answer:
-        raw = adaptation.factorise(key, samples, size)
-        outcome = adaptation.settle(samples, raw, options)
-        finding, assumed, own_order, coloured, uneven = outcome
-        record = shapes.Record(key, size, samples, outcome, stretch, options)
-        offset, aligned = shapes.align(samples, finding, turns / stretch[:, None, None], options)
-        open_ended = [checks.ends_apart(x) & checks.ends_apart(y) for x, y in samples]
-        drifting = np.zeros(len(offset), bool)
-        if settings.periodic:
-            drifting = drift.is_drifting(adaptation.resized(samples, assumed), raw, finding)
-        # A longer record shows its baseline between the harmonics.
-        short = (np.ptp(samples[0][0].angles, axis=1) < 3 * np.pi) & isinstance(
-            options.weights, str
-        )
-        lowest = (finding.band == 0) & (finding.statistic < _WANDER)
-        return _Answer(
-            statistic=finding.statistic,
-            pvalue=finding.pvalue,
-            tau=centred(finding.tau) * stretch,
-            tau_se=finding.tau_se * stretch,
-            dof=finding.dof,
-            gain=finding.gains,
-            offset=offset,
-            n_freq=np.maximum(1, np.rint(finding.n_freq / stretch).astype(int)),
-            aligned=aligned,
-            unidentified=finding.unidentified,
-            weak=finding.weak,
-            coloured=coloured,
-            uneven=uneven,
-            underrated=finding.underrated,
-            open_ended=np.any(open_ended, axis=0),
-            drifting=drifting,
-            slow=short & lowest & (finding.pvalue <= 0.05),
-            crowded=own_order >= _CROWDED * size,
-            record=np.full(len(offset), record),
-            place=np.arange(len(offset)),
-        )
-
-    return in_groups(adaptation.structure(samples, size), work, samples, sides[0].turns, stretch)
-
-
-def _options(x: Curves, settings: Settings) -> Options:
-    given = x.sigma is not None
-    return Options(
+    stretch = np.ones(len(sides[0].values))  # the length of the fitted cycle, in periods
+    if not settings.periodic:
+        spans = [np.ptp(side.times(), axis=(1, 2)) for side in sides]
+        stretch = _STRETCH * np.maximum(1, np.maximum(*spans))
+    curves = [data for side in sides for data in _split(side, shared(stretch))]
+    given = sides[0].sigma is not None
+    options = Options(
         weights=settings.weights,
         gain=settings.gain,
         known=given and settings.absolute_sigma,
@@ -166,19 +130,33 @@ def _options(x: Curves, settings: Settings) -> Options:
         white=settings.noise == "white",
     )
 
+    def work(_: list[int], curves: list[Samples], turns: Array, stretch: Array) -> _Answer:
+        raw = _regress(curves, size)
+        outcome = adaptation.settle(raw, options)
+        finding, periodic = outcome.finding, options.periodic
+        offset, aligned = shapes.align(raw, finding, turns / stretch[:, None, None], periodic)
+        ends = [checks.ends_apart(x.samples) & checks.ends_apart(y.samples) for x, y in raw]
+        evidence = partial(_evidence, (curves, outcome, stretch), size, options)
+        return _Answer(
+            outcome=outcome._replace(noise=[], finding=finding._replace(fits=[], colours=[])),
+            stretch=stretch,
+            offset=offset,
+            aligned=aligned,
+            open_ended=periodic & np.any(ends, axis=0),
+            drifting=drift.is_drifting(raw, finding.n_freq),
+            replicated=checks.rests_on_replicates(raw, finding.n_freq),
+            evidence=np.array([partial(evidence, row) for row in range(len(offset))]),
+        )
 
-def _samples(sides: list[Curves], periodic: bool) -> tuple[list[Pair], Array]:
-    """Each channel's samples of x and y; and the length of the fitted cycle, in periods."""
-    stretch = np.ones(1)
-    if not periodic:
-        spans = [np.ptp(side.turns, axis=(1, 2)) for side in sides if side.turns is not None]
-        stretch = _STRETCH * np.maximum(1, np.maximum(*spans))
-    first, second = (_split(side, stretch) for side in sides)
-    return list(zip(first, second, strict=True)), stretch
+    # These two numbers of each curve set the sizes of its matrices.
+    keys = [capacity(data.angles) for data in curves]
+    keys += [modes.bead_starts(data.angles, size).sum(axis=1) for data in curves]
+    keys = [np.broadcast_to(key, stretch.shape) for key in keys]
+    return in_groups(np.transpose(keys), work, curves, sides[0].turns, stretch)
 
 
 def _split(side: Curves, stretch: Array) -> list[Samples]:
-    """The samples that are there, in order of time. Every pair must have as many."""
+    """Each channel's samples that are there, in order of time. Every pair must have as many."""
     channels = []
     sigmas = np.broadcast_to(1.0 if side.sigma is None else side.sigma, side.values.shape)
     for turns, values, sigma in zip(
@@ -196,5 +174,21 @@ def _split(side: Curves, stretch: Array) -> list[Samples]:
     return channels
 
 
-def _evidence(records: Array, places: Array, row: int) -> Evidence:
-    return shapes.evidence(records[row], places[row])
+def _regress(curves: list[Samples], size: int) -> list[Channel]:
+    """`curves` are the channels of x, and then those of y."""
+    parts = [regress(data, modes.thread(data.angles, data.sigma, size), size) for data in curves]
+    return list(zip(parts[: len(parts) // 2], parts[len(parts) // 2 :], strict=True))
+
+
+def _evidence(
+    kept: tuple[list[Samples], AdaptedFit, Array], size: int, options: Options, row: int
+) -> Evidence:
+    """The regressions are too large to keep for a batch, so one pair's are made again."""
+    curves, outcome, stretch = take(kept, slice(row, row + 1))
+    channels = adaptation.assume(_regress(curves, size), outcome.noise, outcome.whiten[0])
+    return shapes.evidence(channels, outcome.finding, stretch[0], options)
+
+
+def _evidence_of_row(sources: Array, row: int) -> Evidence:
+    source: Callable[[], Evidence] = sources[row]
+    return source()

@@ -12,19 +12,18 @@ from curvereg._core.pair.own_times.modes import ModeLayout
 #: Up to so many samples, this ratio between the candidates' corner frequencies: few samples cannot
 #: tell close ones apart.
 _KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
-#: Replicates, and the samples of one visit, often share most of their noise. So a coarser, *loose*
-#: family stands beside the first, in which the noise within the beads may have any size.
-_LOOSE_KNEE_STEP = 8
-#: The prior odds on that family, and a test's on white noise; both were set by simulation. A short
-#: record with replicates has too few times to show its colour, and would lose most of its power to
-#: the usual odds. There the replicates are trusted as the yardstick, unless they plainly fail.
-_USUAL_ODDS, _FEW_REPLICATED_ODDS, _FEW_REPLICATED = (0.05, 2.5), (0.005, 8), 60
 _POINTS_A_BIN = 8  # at which a candidate is averaged
+#: Replicates, and the samples of one visit, often share an error. It makes the beads this many
+#: times as noisy as what varies within them, up to each of these corner frequencies.
+_SHARED_RATIOS, _SHARED_KNEES = np.array([1.5, 4, 10, 25, 60, 150]), np.array([np.inf, 4, 1])
+_SHARED_PRIOR = 0.05
+#: Fewer times than this hardly show the noise between them, and a test that doubted its replicates
+#: would find nothing. So it trusts them the more, and where that decides, the result says so.
+_AMPLE_BEADS = 27
 
 
 class ModeSpectra(NamedTuple):
     spectra: Array  # (candidates, bins), white first
-    binding: Array  # 0 where a candidate says nothing of a bin, and otherwise 1
     log_prior: Array
     octaves: Array  # the place of each bin
 
@@ -33,12 +32,12 @@ def families(layouts: list[ModeLayout], testing: bool) -> list[ModeSpectra]:
     """The same candidates for each of some curves, with the prior for a test or for an error."""
     longest = max(layout.n_samples for layout in layouts)
     step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
-    with_loose = any(layout.has_lump for layout in layouts)
-    return [_family(layout, step, with_loose, testing) for layout in layouts]
+    beaded = any(layout.has_lump for layout in layouts)
+    return [_family(layout, step, beaded, testing) for layout in layouts]
 
 
 @lru_cache(maxsize=64)
-def _family(layout: ModeLayout, knee_step: float, with_loose: bool, testing: bool) -> ModeSpectra:
+def _family(layout: ModeLayout, knee_step: float, beaded: bool, testing: bool) -> ModeSpectra:
     edges = layout.edges.astype(float)
     count = round(edges[-1] * layout.n_samples / layout.n_beads)  # samples in a piece
     if layout.has_lump:
@@ -47,18 +46,12 @@ def _family(layout: ModeLayout, knee_step: float, with_loose: bool, testing: boo
     cycles = (edges[:-1, None] + np.diff(edges)[:, None] * inside) / 2  # a mode has half a cycle
     cycles = np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
     members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
-    added = slice(len(members), None)
-    few = with_loose and layout.n_samples < _FEW_REPLICATED
-    loose_odds, white_odds = _FEW_REPLICATED_ODDS if few else _USUAL_ODDS
-    if with_loose:
-        loose = noise.colours(cycles.ravel(), count, knee_step=_LOOSE_KNEE_STEP, testing=testing)
-        members = np.vstack([members, loose.members])
-        log_prior = np.append(log_prior, loose.log_prior + np.log(loose_odds))
-    if testing:
-        log_prior[0] = np.log(white_odds * np.exp(log_prior[1:]).sum())
-    spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
-    binding = np.ones_like(spectra)
-    if layout.has_lump:
-        spectra[added, -1], binding[added, -1] = spectra[added, -2], 0
-    spectra /= spectra.max(axis=1, keepdims=True)
-    return ModeSpectra(spectra, binding, log_prior, np.log2(cycles.mean(axis=1)))
+    spectra, centres = members.reshape(-1, *cycles.shape).mean(axis=-1), cycles.mean(axis=1)
+    if beaded:
+        shapes = 1 / (1 + (centres / _SHARED_KNEES[:, None]) ** 2)
+        shapes[:, layout.edges.size - 1 :] = 0
+        spectra = np.vstack([spectra, *(1 + ratio * shapes for ratio in _SHARED_RATIOS)])
+        prior = np.outer(_SHARED_RATIOS**-0.5, [2, 1, 1]).ravel()
+        log_prior = np.append(log_prior, np.log(_SHARED_PRIOR * prior / prior.sum()))
+        log_prior[0] += testing * 2 * np.log(max(1, _AMPLE_BEADS / layout.n_beads))
+    return ModeSpectra(spectra / spectra.max(axis=1, keepdims=True), log_prior, np.log2(centres))

@@ -23,9 +23,6 @@ _LOST = 0.07
 _PARAMETER_COST = 1.5
 #: Mallows' rule charges 2 a parameter; this allows for a spectrum that was put too low by half.
 _KNOWN_COST = 4
-#: The most by which whitening favours one mode over another, in variance. With more, a wave would
-#: be read from the traces that it leaves in far, quiet modes, where the noise model is rough.
-_MOST_WHITENED = 30
 
 
 class Samples(NamedTuple):
@@ -75,26 +72,23 @@ class Rows(NamedTuple):
 class Harmonics(NamedTuple):
     """One curve of each pair: its regression, by modes of the noise and as a triangle."""
 
-    by_mode: Rows
-    bins: tuple[int, ...]  # how many rows of `by_mode` each bin of modes has
+    samples: Samples
     string: String
-    spectrum: Array  # (pairs, bins): the noise variances by which `by_mode` was divided
-    triangle: Rows
-    leftover: Array  # the sum of squares that no column explains, without the scale
-    weights: Array  # (pairs, frequencies): the squared length of each wave, without the scale
     capacity: int  # the most frequencies that this many distinct times can hold
     mean: Array
     spread: Array
     rounding: Array  # the variance of rounding error, without the scale
-    levelled_for: Array | None = None  # the spectrum under which the triangle has unit noise
+    by_mode: Rows
+    bins: tuple[int, ...]  # how many rows of `by_mode` each bin of modes has
+    triangle: Rows
+    leftover: Array  # the sum of squares that no column explains, without the scale
+    weights: Array  # (pairs, frequencies): the squared length of each wave, without the scale
+    spectrum: Array  # (pairs, bins): the noise variances by which `by_mode` was divided
+    is_whitened: bool = False  # if so, the noise is known to be 1 at most
 
     @property
     def n_samples(self) -> int:
         return self.string.layout.n_samples
-
-    @property
-    def is_whitened(self) -> Array:
-        return np.ptp(self.spectrum, axis=1) > 0
 
     @property
     def strength(self) -> Array:
@@ -119,28 +113,13 @@ class Harmonics(NamedTuple):
 
     def whitened(self, spectrum: Array) -> "Harmonics":
         """The same regression, weighted for noise with this variance in each bin of modes."""
-        spectrum = np.maximum(spectrum, spectrum.max(axis=1, keepdims=True) / _MOST_WHITENED)
-        if self.string.layout.has_lump:  # too mixed a bin to be leaned on
-            spectrum[:, -1] = spectrum.max(axis=1)
-        spectrum = spectrum / spectrum.min(axis=1, keepdims=True)
-        factor = np.repeat(np.sqrt(self.spectrum / spectrum), self.bins, axis=1)
+        sizes = np.repeat(np.sqrt(spectrum), self.bins, axis=1)
         columns, response, scale = self.by_mode
-        by_mode = Rows(columns * factor[..., None], response * factor, scale)
-        return self._replace(by_mode=by_mode, spectrum=spectrum, **_factorise(by_mode))
-
-    def levelled(self, spectrum: Array) -> "Harmonics":
-        """The same, with each row of the triangle divided by the size that this noise gives it.
-
-        Whitening stops short of a steep spectrum. The choice of frequencies must not, or it would
-        take noise for signal.
-        """
-        columns, response, scale = self.triangle
-        by_row = np.repeat(spectrum / self.spectrum, self.bins, axis=1) + self.rounding[:, None]
-        sizes = np.sqrt(times(np.linalg.qr(self.by_mode.columns)[0].mT ** 2, by_row))
-        triangle = Rows(columns / sizes[..., None], response / sizes, scale)
-        weights = power(triangle.waves(triangle.size)).sum(axis=1)
         return self._replace(
-            triangle=triangle, leftover=np.zeros(1), weights=weights, levelled_for=spectrum
+            **_factorise(Rows(columns / sizes[..., None], response / sizes, scale)),
+            rounding=self.rounding / spectrum.min(axis=1),
+            spectrum=spectrum,
+            is_whitened=True,
         )
 
     def misfit(self, n_freq: Array | int) -> Array:
@@ -153,17 +132,28 @@ class Harmonics(NamedTuple):
         """Estimate the noise variance from this curve alone; also its degrees of freedom."""
         order = np.minimum(n_freq, self.most)
         dof = self.n_samples - 2 * order - 1
-        if self.levelled_for is not None:
+        if self.is_whitened:
             return self.triangle.scale**2, dof
         return self.misfit(order) / dof + self.floor, dof
 
-    def order(self) -> Array:
+    def order(self, white: bool) -> Array:
         """The number of frequencies that this curve alone supports."""
-        rest = self.leftover + self.n_samples * self.rounding
-        known = self.levelled_for is not None
-        return choose_order(
-            self.triangle.response, None if known else rest, self.n_samples, 1, self.most
-        )
+        rest = None if self.is_whitened else self.leftover + self.unseen(white)
+        return choose_order(self.triangle.response, rest, self.n_samples, 1, self.most)
+
+    def unseen(self, white: bool) -> Array:
+        """A sum of squares to add to the misfit, lest noise be fitted as shape.
+
+        That is rounding error, and what replicates would scatter by if they shared no error. The
+        fastest third of the waves between the beads shows it.
+        """
+        n_samples, n_beads, _ = self.string.layout
+        if white or n_samples == n_beads:
+            return n_samples * self.floor
+        within = (self.by_mode.values[:, -self.bins[-1] :] ** 2).sum(axis=1)
+        order = min(n_beads // 3, self.triangle.size)
+        between = (self.misfit(order) - within) / max(n_beads - 2 * order - 1, 1)
+        return n_samples * self.floor + np.maximum(between * (n_samples - n_beads) - within, 0)
 
     def determined(self) -> Array:
         """How many frequencies the times determine: gaps make a wave resemble the lower ones."""
@@ -171,19 +161,18 @@ class Harmonics(NamedTuple):
         kept = np.logical_and.accumulate(own >= _LOST * np.sqrt(self.weights[:, :1]), axis=1)
         return np.broadcast_to(np.minimum(self.capacity, kept.sum(axis=1) // 2), self.mean.shape)
 
-    def estimator(self, n_freq: int, ridge: float) -> Array:
-        """The matrix from the top of the triangle's response to the mean and the coefficients."""
-        design = self.triangle.top(n_freq).columns
-        gram = design.mT @ design + np.eye(2 * n_freq + 1) * self.weights[:, :1, None] * ridge
-        return np.linalg.solve(gram, design.mT)
-
     def coefficients(self, n_freq: int, ridge: float = 1e-3) -> Array:
         """Return c, for the shape ``Re sum_j c_j exp(i j t)``; what gaps hide is shrunk to 0."""
-        return as_shape(times(self.estimator(n_freq, ridge), self.triangle.top(n_freq).response))
+        design, response, _ = self.triangle.top(n_freq)
+        gram = design.mT @ design + np.eye(2 * n_freq + 1) * self.weights[:, :1, None] * ridge
+        return as_shape(times(np.linalg.solve(gram, design.mT), response))
 
 
-def reduce_samples(samples: Samples, string: String, n_freq: int, capacity: int) -> Harmonics:
-    """Factorise each curve's regression on `n_freq` frequencies."""
+Channel = tuple[Harmonics, Harmonics]
+
+
+def regress(samples: Samples, string: String, n_freq: int) -> Harmonics:
+    """Factorise the regression on `n_freq` frequencies, for curves of one `capacity`."""
     angles, values, sigma = samples
     mean, spread = values.mean(axis=1), values.std(axis=1)
     response = (values - mean[:, None]) / sigma
@@ -199,35 +188,40 @@ def reduce_samples(samples: Samples, string: String, n_freq: int, capacity: int)
 
         stack, bins = string.reduce(rows_of, len(values))
         columns, response = np.ascontiguousarray(stack[..., :-1]), stack[..., -1]
-    by_mode = Rows(columns, response, np.ones(len(values)))
     return Harmonics(
-        by_mode=by_mode,
-        bins=bins,
+        samples=samples,
         string=string,
-        spectrum=np.ones((1, len(bins))),
-        **_factorise(by_mode),
-        capacity=capacity,
+        capacity=int(capacity(angles[:1])[0]),
         mean=mean,
         spread=spread,
         rounding=(sigma**-2).mean(axis=1) * ((ROUNDING * spread) ** 2 + 1e-30 * mean**2),
+        bins=bins,
+        spectrum=np.ones((1, len(bins))),
+        **_factorise(Rows(columns, response, np.ones(len(values)))),
     )
+
+
+def _factorise(by_mode: Rows) -> dict[str, Any]:
+    q, r = np.linalg.qr(by_mode.columns)
+    triangle = Rows(r, times(q.mT, by_mode.response), by_mode.scale)
+    return {
+        "by_mode": by_mode,
+        "triangle": triangle,
+        "leftover": ((by_mode.response - times(q, triangle.response)) ** 2).sum(axis=1),
+        "weights": power(triangle.waves(by_mode.size)).sum(axis=1),
+    }
+
+
+def capacity(angles: Array) -> Array:
+    """The most frequencies that each row's distinct phases can hold."""
+    phase = np.sort(np.rint(angles / (2 * np.pi) * 1e7) % 1e7)
+    return np.count_nonzero(np.diff(phase), axis=1) // 2
 
 
 def wave_columns(angles: Array, sigma: Array, n_freq: int) -> Array:
     """1, cos t, sin t, cos 2t, ..., each sample over its error bar."""
     waves = np.ascontiguousarray(phases(angles, n_freq)).view(np.float64)
     return np.concatenate([np.ones((*angles.shape, 1)), waves], axis=-1) / sigma[..., None]
-
-
-def _factorise(rows: Rows) -> dict[str, Any]:
-    q, r = np.linalg.qr(rows.columns)
-    response = times(q.mT, rows.response)
-    triangle = Rows(r, response, rows.scale)
-    return {
-        "triangle": triangle,
-        "leftover": ((rows.response - times(q, response)) ** 2).sum(axis=1),
-        "weights": power(triangle.waves(rows.size)).sum(axis=1),
-    }
 
 
 def as_shape(beta: Array, n_means: int = 1) -> Array:

@@ -11,19 +11,13 @@ import numpy as np
 from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._core.pair.bands import (
-    DOUBTFUL,
-    Bands,
-    Verdict,
-    combine,
-    dyadic_bands,
-    judge,
-    single_band,
-)
+from curvereg._core.pair import bands as banding
+from curvereg._core.pair.bands import Bands, Verdict
 from curvereg._core.pair.own_times import colour, common_shape, search, uneven_noise
 from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
-from curvereg._core.pair.own_times.common_shape import Channel, Solution
+from curvereg._core.pair.own_times.common_shape import Options, Solution
+from curvereg._core.pair.own_times.harmonics import Channel
 from curvereg._core.paper.search import centred, phases
 
 _USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher ones
@@ -31,19 +25,8 @@ _USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher one
 #: of the difference, and one of those waves is left with no direction. That is common and slow to
 #: find out, so the column gets an entry this small in a row of its own, for the wave to take up.
 _TIE_BREAK = 0.01
-
-
-class Options(NamedTuple):
-    weights: Array | str  # nu, or the name of a family
-    gain: bool
-    known: bool  # the error bars are taken at their word
-    together: bool  # both curves' error bars share one scale
-    reach: float  # the largest shift allowed, in radians
-    white: bool  # the noise is taken to be white
-
-    @property
-    def periodic(self) -> bool:
-        return self.reach == np.pi
+_CALM = 2  # a band with under this many times the variance above it is taken for noise
+_FEW_TIMES = 8  # degrees of freedom between beads that are too few to show the noise
 
 
 class Contrast(NamedTuple):
@@ -63,7 +46,8 @@ class _Parts(NamedTuple):
     lever: Array  # how much the channel knows about the shift
     rest: Array  # the sum of squares that nothing explains
     rest_dof: Array
-    scatters: list[colour.Scatter]  # for each band, the residual above it
+    welch: Array  # the share of `rest_dof` that counts
+    scatters: list[colour.Scatter]  # for each band, the residual that judges it
 
 
 def compare(
@@ -74,7 +58,7 @@ def compare(
     bands = _plan(channels, ample, determined, options)
     test = _judge(channels, ample, best, bands, options)
     stops = bands.stops[test.verdict.band]
-    rows = np.flatnonzero((test.verdict.pvalue < DOUBTFUL) & (stops > n_freq))
+    rows = np.flatnonzero((test.verdict.pvalue < banding.DOUBTFUL) & (stops > n_freq))
     if not rows.size or not isinstance(options.weights, str):
         return test
 
@@ -90,7 +74,7 @@ def compare(
         moved = common_shape.solve_at(models, tau, best.gains[rows])
         other = _judge(doubtful, ample, moved, bands, options).verdict
         larger = other.pvalue > test.verdict.pvalue[rows]
-        put(test.verdict, rows[larger], Verdict(*(field[larger] for field in other)))
+        put(test.verdict, rows[larger], take(other, larger))
     return test
 
 
@@ -105,11 +89,8 @@ def _plan(channels: list[Channel], n_freq: int, determined: int, options: Option
     spare = min(x.n_samples + y.n_samples for x, y in channels) - 2 * n_freq - 4
     if isinstance(weights, str):
         # Half of what is spare stays for the noise's size, and more if its colour is sought.
-        room = spare // (4 if options.white else 7)
-        if channels[0][0].is_whitened.all():  # replicates that share their noise count once
-            beads = min(x.string.layout.n_beads + y.string.layout.n_beads for x, y in channels)
-            room = min(room, max(2, (beads - 2 * n_freq - 4) // 4))
-        return dyadic_bands(max(1, min(determined, max(_USUAL_TOP, n_freq), room)), weights)
+        top = min(determined, max(_USUAL_TOP, n_freq), spare // (4 if options.white else 7))
+        return banding.dyadic_bands(max(1, top), weights)
     if 2 * weights.size + 2 > spare:
         raise ValueError(
             Message(
@@ -119,7 +100,7 @@ def _plan(channels: list[Channel], n_freq: int, determined: int, options: Option
                 Option("n_freq"),
             )
         )
-    return single_band(weights)
+    return banding.single_band(weights)
 
 
 def _judge(
@@ -129,41 +110,89 @@ def _judge(
         _decompose(channel, n_freq, fit.coefficients, best.tau, ratio, bands, options)
         for channel, fit, ratio in zip(channels, best.fits, best.gains.T, strict=True)
     ]
-    squares, void, pull, lever, rest, rest_dof = (
-        np.stack(field, axis=1) for field in list(zip(*parts, strict=True))[:-1]
-    )
+    *fields, scatters = zip(*parts, strict=True)
+    squares, void, pull, lever, rest, rest_dof, welch = (np.stack(each, axis=1) for each in fields)
     # Each channel's pull away from the shared shift counts with the lowest band.
     lever /= np.linalg.norm(lever, axis=1, keepdims=True)
-    squares[..., 0] += (pull - lever * (pull * lever).sum(axis=1, keepdims=True)) ** 2
+    squares[..., 0] += (pull - lever * np.vecdot(pull, lever)[:, None]) ** 2
     fitted = np.add.reduceat(void * bands.nu, bands.starts, axis=-1)
     fitted[..., 0] += lever**2 - 1
-    factor = np.ones_like(rest)
-    if not options.together:
-        factor = np.transpose(
-            [_welch(c, n_freq, g) for c, g in zip(channels, best.gains.T, strict=True)]
-        )
 
-    pairs = list(zip(channels, (part.scatters for part in parts), strict=True))
     if options.white:
         noise = None if options.known else (rest, rest_dof[..., None])
-        verdict = judge(bands, squares, fitted, noise, factor[..., None])
+        verdict = banding.judge(bands, squares, fitted, noise, welch[..., None])
     else:
         sums = np.add.reduceat(squares * bands.nu, bands.starts, axis=-1)
         totals, dof = sums * bands.dof / bands.mean, np.maximum(bands.dof - fitted, 0.5)
         tails = np.empty_like(sums)
-        for index, pair in enumerate(pairs):
-            candidates = colour.weigh(*pair, options.known, testing=True)
+        for index, channel in enumerate(channels):
+            candidates = colour.weigh(channel, scatters[index], options.known, testing=True)
             tails[:, index] = candidates.tail(totals[:, index], dof[:, index])
-            sums[:, index] /= (candidates.weight * candidates.variance).sum(axis=-1)
-        verdict = combine(tails, bands.shares, sums)
-    colours = [colour.survey(*pair) for pair in pairs]
+            sums[:, index] /= np.vecdot(candidates.chances, candidates.variance)
+        verdict = banding.combine(tails, bands.shares, sums)
+    colours = list(map(colour.survey, channels, scatters))
+    underrated = options.known & diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
     if options.known:
-        underrated = diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
         return Contrast(
             verdict, np.ones_like(rest), np.full(len(rest), np.inf), colours, underrated
         )
-    dof = (rest_dof * factor).min(axis=1)
-    return Contrast(verdict, rest / rest_dof, dof, colours, np.zeros(len(rest), bool))
+    return Contrast(verdict, rest / rest_dof, (rest_dof * welch).min(axis=1), colours, underrated)
+
+
+def _decompose(
+    channel: Channel,
+    n_freq: int,
+    shape: Array,
+    tau: Array,
+    ratio: Array,
+    bands: Bands,
+    options: Options,
+) -> _Parts:
+    x, y = channel
+    top, widths = bands.nu.size, bands.stops - bands.starts
+    q, inverse = orthonormalise(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
+    q, n_null = q[:, :-2], q.shape[-1] - 2 * top
+    response = side_by_side(x.by_mode.values, y.by_mode.values)
+    coordinates = times(q.mT, response)
+    squares = (coordinates[:, n_null:] ** 2).reshape(-1, top, 2).sum(axis=-1)
+
+    # The columns come in blocks: the null model, and then each band.
+    blocks = np.repeat(np.eye(widths.size + 1), [n_null, *(2 * widths)], axis=0)
+    q_squared, fits = q**2, q @ (coordinates[..., None] * blocks)
+    void = 2 - (np.ones(q.shape[1]) @ q_squared)[:, n_null:].reshape(-1, top, 2).sum(axis=-1)
+    leverages = q_squared @ blocks
+    rest_dof = np.maximum(x.n_samples + y.n_samples - 2 * top + void.sum(axis=1) - n_null, 1)
+    rest = ((response - fits.sum(axis=-1)) ** 2).sum(axis=1)
+    rest += rest_dof * np.maximum(x.floor, y.floor)
+
+    dof = np.add.reduceat(2 - void, bands.starts, axis=1)
+    taken = _taken_out(channel, np.add.reduceat(squares, bands.starts, axis=1), dof, rest, rest_dof)
+    energies = q_squared[..., n_null:] @ (blocks[n_null:, 1:] * np.repeat(bands.nu, 2)[:, None])
+    energies /= energies.sum(axis=1, keepdims=True) + 1e-300
+    residuals = response[..., None] - fits @ taken
+    scatters = colour.scatter_of(channel, residuals**2, leverages @ taken, energies)
+
+    if not options.known and (plain := uneven_noise.by_sample(channel, q, response - fits[..., 0])):
+        inflation = uneven_noise.band_inflation(plain[0] @ blocks, plain[1])
+        squares /= np.repeat(inflation, widths, axis=1)
+    welch = np.ones_like(rest) if options.together else _welch(channel, n_freq, ratio)
+    pull, lever = coordinates[:, n_null - 1], 1 / inverse[:, n_null - 1, n_null - 1]
+    return _Parts(squares, void, pull, lever, rest, rest_dof, welch, scatters)
+
+
+def _taken_out(channel: Channel, sums: Array, dof: Array, rest: Array, rest_dof: Array) -> Array:
+    """Which blocks are kept out of the residual that judges each band, as (pairs, blocks, bands).
+
+    A lower band may hold a difference, which must not pass for noise. But a calm one speaks
+    against slow noise, and with few times it is all there is to show what replicates share.
+    """
+    lower = np.tri(sums.shape[1], k=-1).T
+    dof_above = dof @ lower.T + rest_dof[:, None]
+    variance_above = (sums @ lower.T + rest[:, None]) / dof_above
+    calm = sums[..., None] < _CALM * dof[..., None] * variance_above[:, None]
+    within_beads = sum(part.n_samples - part.string.layout.n_beads for part in channel)
+    needed = dof_above[:, None] - within_beads < _FEW_TIMES
+    return np.insert(np.eye(len(lower)) + lower * ~(calm | needed), 0, 1, axis=1)
 
 
 def _share(channel: Channel, ratio: Array) -> Array:
@@ -178,46 +207,6 @@ def _welch(channel: Channel, n_freq: int, ratio: Array) -> Array:
     return 1 / (share**2 / dof_x + (1 - share) ** 2 / dof_y) / (dof_x + dof_y)
 
 
-def _decompose(
-    channel: Channel,
-    n_freq: int,
-    shape: Array,
-    tau: Array,
-    ratio: Array,
-    bands: Bands,
-    options: Options,
-) -> _Parts:
-    x, y = channel
-    top = bands.nu.size
-    q, inverse = orthonormalise(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
-    n_null = q.shape[-1] - 2 * top
-    q = q[:, :-2]
-    response = side_by_side(x.by_mode.values, y.by_mode.values)
-    coordinates = times(q.mT, response)
-    squares = (coordinates[:, n_null:] ** 2).reshape(-1, top, 2).sum(axis=-1)
-
-    # Column k of `upto` picks what is fitted up to band k; column 0 picks the null model.
-    upto = 1.0 * (np.arange(q.shape[-1])[:, None] < n_null + 2 * np.append(0, bands.stops))
-    residuals = response[..., None] - q @ (coordinates[..., None] * upto)
-    leaning = np.diff(upto) * np.append(np.zeros(n_null), np.repeat(bands.nu, 2))[:, None]
-    q_squared = q**2
-    leverages, energies = np.split(q_squared @ np.hstack([upto[:, 1:], leaning]), 2, axis=-1)
-    void = 2 - (np.ones(q.shape[1]) @ q_squared)[:, n_null:].reshape(-1, top, 2).sum(axis=-1)
-    energies /= energies.sum(axis=1, keepdims=True) + 1e-300
-    scatters = colour.scatter_of(channel, residuals[..., 1:], leverages, energies)
-
-    if not options.known:
-        plain = uneven_noise.by_sample(channel, q, residuals[..., 0])
-        if plain is not None:
-            inflation = uneven_noise.band_inflation(*plain, bands)
-            squares /= np.repeat(inflation, bands.stops - bands.starts, axis=1)
-    rest_dof = np.maximum(x.n_samples + y.n_samples - leverages[..., -1].sum(axis=1), 1)
-    rest = (residuals[..., -1] ** 2).sum(axis=1) + rest_dof * np.maximum(x.floor, y.floor)
-    lever = 1 / inverse[:, n_null - 1, n_null - 1]
-    pull = coordinates[:, n_null - 1]
-    return _Parts(squares, void, pull, lever, rest, rest_dof, scatters)
-
-
 def _columns(
     channel: Channel, n_freq: int, top: int, shape: Array, tau: Array, ratio: Array, gain: bool
 ) -> Array:
@@ -227,10 +216,12 @@ def _columns(
     n_shape, n_null = 2 * n_freq + 2, 2 * n_freq + 3 + gain
     columns = np.zeros((len(tau), n_rows + 2, n_null + 2 * top))
     columns[:, :n_rows, :n_shape] = common_shape.common_design(x, y, n_freq, tau, ratio)
-    slopes = common_shape.slopes(x, y, common_shape.delayed(shape, tau, ratio), n_rows + 2)
+    slopes = common_shape.slopes(x, y, common_shape.delayed(shape, tau, ratio), n_rows + 2, gain)
     if shape.shape[1] <= min(n_freq, top):
-        slopes[:, n_rows:] = _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2)
-    columns[..., n_shape:n_null] = slopes[..., [1, 0] if gain else [0]]
+        slopes[:, n_rows:] = (
+            _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2, 1 + gain)
+        )
+    columns[..., n_shape:n_null] = slopes
     share = _share(channel, ratio)[:, None]
     columns[:, :split, n_null:] = x.design(-share * np.ones(top))
     columns[:, split:n_rows, n_null:] = y.design((1 - share) * ratio[:, None] * phases(-tau, top))

@@ -12,7 +12,7 @@ the *lump*.
 """
 
 from collections.abc import Callable, Iterator
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from scipy import linalg
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times.algebra import triangular
+from curvereg._core.pair.own_times.batches import take
 
 _FEW = 1000  # samples; with more, no single one has much say, and only sums over bins are kept
 _BEADS_A_WAVE = 4  # in a cycle of the highest frequency that is fitted
@@ -48,14 +49,6 @@ class ModeLayout(NamedTuple):
     def has_lump(self) -> bool:
         """Is there a last bin, for what varies within the beads?"""
         return self.n_samples > self.n_beads
-
-    def pieces(self) -> list[slice]:
-        cuts = np.arange(self.n_pieces + 1) * self.n_beads // self.n_pieces
-        return [slice(start, stop) for start, stop in pairwise(cuts.tolist())]
-
-    def bins(self, piece: slice) -> Array:
-        """The bin of each mode of a piece."""
-        return np.searchsorted(self.edges[1:-1], np.arange(piece.stop - piece.start), "right")
 
     @property
     def counts(self) -> Array:
@@ -95,22 +88,27 @@ class String(NamedTuple):
     starts: Array  # True at the first sample of each bead
     layout: ModeLayout
     #: From weighted samples to modes, if the samples are few. Its transpose is the way back.
-    matrix: Array | None
+    matrix: Array | None = None
+    bins: tuple[int, ...] = ()  # how many rows of it each bin has
+
+    def rotate(self, columns: Array) -> tuple[Array, tuple[int, ...]]:
+        """Take columns of weighted samples to modes; also say how many rows each bin has."""
+        if self.matrix is None:
+            return self.reduce(lambda pair, some: columns[pair, some], len(columns))
+        return self.matrix @ columns, self.bins
 
     def reduce(
         self, rows_of: Callable[[int, slice], Array], n_pairs: int
     ) -> tuple[Array, tuple[int, ...]]:
-        """Stand in for the matrix of a long curve: the rows by bin, and how many each bin has.
+        """`rotate` for columns too long to hold, of which `rows_of` gives one pair's, in part.
 
-        `rows_of` gives some samples of one pair. Each bin is reduced to a triangle as its rows
-        come, which keeps its sums of squares and products and little else.
+        A bin with more rows than columns is reduced to a triangle, which keeps its sums of squares
+        and products and little else.
         """
         width, stacks = rows_of(0, slice(0, 1)).shape[1], []
         for pair in range(n_pairs):
-            angles, sigma, starts = (part[pair % len(part)] for part in self[:3])
             held = [np.zeros((0, width)) for _ in self.layout.counts]
-            held[-1] = np.zeros((width, width))  # so that every pair ends with as many rows
-            for label, rows in _stream(partial(rows_of, pair), angles, sigma, starts, self.layout):
+            for label, rows in self._stream(rows_of, pair, width):
                 held[label] = np.vstack([held[label], rows])
                 if len(held[label]) > 4 * width:
                     held[label] = triangular(held[label])
@@ -118,69 +116,39 @@ class String(NamedTuple):
             stacks.append(np.vstack(held))
         return np.array(stacks), tuple(map(len, held))
 
-    def rotate(self, columns: Array) -> tuple[Array, tuple[int, ...]]:
-        """Take columns of weighted samples to modes, however long the curve."""
-        if self.matrix is None:
-            return self.reduce(lambda pair, some: columns[pair, some], len(columns))
-        return self.matrix @ columns, tuple(self.layout.counts.tolist())
+    def _stream(
+        self, rows_of: Callable[[int, slice], Array], pair: int, width: int
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield a bin and some of its rows. Those of the lump are the samples less their bead."""
+        (angles,), (sigma,), (starts,) = take(self[:3], slice(pair, pair + 1))
+        layout, firsts = self.layout, np.append(np.flatnonzero(starts), angles.size)
+        cuts = np.arange(layout.n_pieces + 1) * layout.n_beads // layout.n_pieces
+        for first, last in pairwise(cuts):
+            bounds = firsts[first : last + 1]
+            sizes, beads, masses = np.diff(bounds), [], []
+            for some in row_slices(sizes.size, width * int(sizes.mean() + 1), 2**21):
+                samples = slice(bounds[some.start], bounds[some.stop])
+                rows, offsets = rows_of(pair, samples), bounds[some] - samples.start
+                masses.append(np.add.reduceat(sigma[samples] ** -2, offsets))
+                unit = (np.repeat(masses[-1], sizes[some]) ** -0.5 / sigma[samples])[:, None]
+                beads.append(np.add.reduceat(rows * unit, offsets))
+                if layout.has_lump:
+                    yield -1, rows - unit * np.repeat(beads[-1], sizes[some], axis=0)
+            places = np.add.reduceat(angles[: bounds[-1]], bounds[:-1]) / sizes
+            modes = _vibrations(places, np.concatenate(masses)) @ np.vstack(beads)
+            yield from enumerate(np.split(modes, layout.edges[1:-1]))
 
 
-def thread(angles: Array, sigma: Array, n_beads: int, n_freq: int) -> String:
+def thread(angles: Array, sigma: Array, n_freq: int) -> String:
     """Thread curves that have one number of beads, for a fit of `n_freq` frequencies."""
     starts, count = bead_starts(angles, n_freq), angles.shape[1]
-    piece = max(_PIECE, 3 * _BEADS_A_WAVE * n_freq // 2)
-    layout = ModeLayout(count, n_beads, -(-n_beads // piece))
+    n_beads, piece = int(starts[0].sum()), max(_PIECE, 3 * _BEADS_A_WAVE * n_freq // 2)
+    string = String(angles, sigma, starts, ModeLayout(count, n_beads, -(-n_beads // piece)))
     if count > _FEW:
-        return String(angles, sigma, starts, layout, None)
-    curves = zip(*np.broadcast_arrays(angles, sigma, starts), strict=True)
-    matrices = [_matrix(own, errors, firsts, layout) for own, errors, firsts in curves]
-    return String(angles, sigma, starts, layout, np.array(matrices))
-
-
-def _matrix(angles: Array, sigma: Array, starts: Array, layout: ModeLayout) -> Array:
-    """The orthogonal matrix from one curve's weighted samples to its modes, bin by bin."""
-    bead = np.cumsum(starts) - 1
-    mass = np.bincount(bead, sigma**-2)
-    unit = 1 / (sigma * np.sqrt(mass[bead]))
-    places = np.bincount(bead, angles) / np.bincount(bead)
-    modes = linalg.block_diag(*(_vibrations(places[p], mass[p]) for p in layout.pieces()))
-    matrix = modes[:, bead] * unit
-    bins = np.concatenate([layout.bins(piece) for piece in layout.pieces()])
-    # Within a bead, each later sample is set against the mean of those before it (Helmert).
-    later = np.flatnonzero(~starts)
-    before = unit * ((bead == bead[later, None]) & (np.arange(bead.size) < later[:, None]))
-    within = before * unit[later, None]
-    within[np.arange(later.size), later] = -(before**2).sum(axis=1)
-    within /= np.linalg.norm(within, axis=1, keepdims=True)
-    return np.vstack([matrix, within])[
-        np.argsort(np.append(bins, later + bins.size), kind="stable")
-    ]
-
-
-def _stream(
-    rows_of: Callable[[slice], Array],
-    angles: Array,
-    sigma: Array,
-    starts: Array,
-    layout: ModeLayout,
-) -> Iterator[tuple[int, Array]]:
-    """For a long curve, yield a bin and some of its rows, never holding them all."""
-    firsts = np.append(np.flatnonzero(starts), angles.size)
-    width, last_bin = rows_of(slice(0, 1)).shape[1], layout.edges.size - 1
-    for piece in layout.pieces():
-        bounds = firsts[piece.start : piece.stop + 1]
-        sizes, beads, masses = np.diff(bounds), [], []
-        for some in row_slices(sizes.size, width * int(sizes.mean() + 1), 2**21):
-            samples = slice(bounds[some.start], bounds[some.stop])
-            rows, offsets = rows_of(samples), bounds[some] - samples.start
-            masses.append(np.add.reduceat(sigma[samples] ** -2, offsets))
-            unit = (np.repeat(masses[-1], sizes[some]) ** -0.5 / sigma[samples])[:, None]
-            beads.append(np.add.reduceat(rows * unit, offsets))
-            if len(rows) > len(offsets):
-                yield last_bin, rows - unit * np.repeat(beads[-1], sizes[some], axis=0)
-        places = np.add.reduceat(angles[bounds[0] : bounds[-1]], bounds[:-1] - bounds[0]) / sizes
-        modes = _vibrations(places, np.concatenate(masses)) @ np.vstack(beads)
-        yield from enumerate(np.split(modes, layout.edges[1:-1]))
+        return string
+    identity = np.broadcast_to(np.eye(count), (max(len(angles), len(sigma)), count, count))
+    matrix, bins = string.rotate(identity)
+    return string._replace(matrix=matrix, bins=bins)
 
 
 def _vibrations(places: Array, mass: Array) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times.batches import take
-from curvereg._core.pair.own_times.common_shape import Channel, Solution, model_of, refine
-from curvereg._core.pair.own_times.harmonics import Rows
+from curvereg._core.pair.own_times.common_shape import Options, Solution, model_of, refine
+from curvereg._core.pair.own_times.harmonics import Channel, Rows
 from curvereg._core.paper.search import Peak, best_shift, centred, phases, scan
 
 _SCANNED = 16  # frequencies in the scan of the true misfit, whose cost grows as their fourth power
-_POINTS_A_WAVE = 12  # in the scan
+_POINTS_A_WAVE = {False: 12, True: 7}  # in the scan: as released, and for a rough start
 _AGREED = 4.3  # standard scores: random phases reach this at their best shift about once in 500
 _DETAIL_RIDGE = 0.03  # of the weight: with as many waves as samples, some are hardly determined
 _MOST_DIPS = 4  # of the scan that are refined
@@ -56,26 +56,23 @@ def share_detail(channels: list[Channel], own_order: Array) -> Array:
 
 
 def find_shift(
-    channels: list[Channel],
-    n_freq: int,
-    gains: Array,
-    gain: bool,
-    reach: float,
-    margin: float,
-    rough: bool,
+    channels: list[Channel], n_freq: int, gains: Array, margin: float, options: Options
 ) -> tuple[Solution, Array]:
-    """Return the best shift within `reach`, and whether a separate one comes within `margin`."""
-    starts = _dips(channels, min(n_freq, _SCANNED), gains, reach, margin)
+    """Return the best shift within reach, and whether a separate one comes within `margin`."""
+    reach, rough = options.reach, not options.white
+    scanned = min(n_freq, _SCANNED)
+    size = _POINTS_A_WAVE[rough] * max(scanned, 3)
+    starts = _dips(channels, scanned, size, gains, reach, margin)
     rivalled = np.zeros(len(gains), bool)
     if n_freq > _SCANNED:
         peak = correlate(channels, gains, np.ones(n_freq), margin)
         tau = centred(peak.tau)
         starts = np.column_stack([starts, np.where(np.abs(tau) <= reach, tau, np.nan)])
-        rivalled = peak.rivalled & (reach == np.pi)
+        rivalled = peak.rivalled & options.periodic
 
     pair, place = np.nonzero(np.isfinite(starts))
     models = take([model_of(channel, n_freq) for channel in channels], pair)
-    found = refine(models, n_freq, starts[pair, place], gains[pair], gain, reach, rough)
+    found = refine(models, n_freq, starts[pair, place], gains[pair], options, rough)
     misfit, volume = np.sum([(fit.misfit, fit.volume) for fit in found.fits], axis=0)
     # The marginal likelihood chooses; of shifts that fit exactly alike, the smallest is taken.
     firsts = np.searchsorted(pair, np.arange(len(gains)))
@@ -86,12 +83,13 @@ def find_shift(
     return best, rivalled | ((reach < np.pi) & (np.abs(best.tau) >= reach * (1 - 1e-9)))
 
 
-def _dips(channels: list[Channel], n_freq: int, gains: Array, reach: float, margin: float) -> Array:
+def _dips(
+    channels: list[Channel], n_freq: int, size: int, gains: Array, reach: float, margin: float
+) -> Array:
     """The deepest dips of the misfit on a grid of shifts; NaN fills the rows that have fewer."""
-    size = _POINTS_A_WAVE * max(n_freq, 3)
     grid = centred(2 * np.pi * np.arange(size) / size)
     scores = np.zeros((len(gains), size))
-    for rows in row_slices(len(gains), size * (2 * n_freq + 1) ** 2, 2**19):
+    for rows in row_slices(len(gains), size * (2 * n_freq + 1) ** 2, 2**17):
         for channel, gain in zip(take(channels, rows), gains[rows].T, strict=True):
             scores[rows] += _scan(channel, n_freq, grid, gain)
     slack = margin + 0.1 * np.ptp(scores, axis=1, keepdims=True)  # the grid misses the bottoms

@@ -14,10 +14,8 @@ from scipy import special
 
 from curvereg._core.arrays import Array
 from curvereg._core.pair import noise
-from curvereg._core.pair.bands import Bands
-from curvereg._core.pair.own_times import colour
 from curvereg._core.pair.own_times.algebra import times
-from curvereg._core.pair.own_times.common_shape import Channel
+from curvereg._core.pair.own_times.harmonics import Channel
 
 #: Levels are pooled between these edges, which crowd at both ends as steep variances need.
 _LEVEL_EDGES = special.expit(np.linspace(-6, 6, 25))
@@ -27,39 +25,31 @@ _MOST_LEVERAGE = 0.99  # a sample that the fit passes through says nothing of it
 class Growth(NamedTuple):
     """What a residual says of how its size follows the level."""
 
-    sizes: tuple[Array, Array]  # of each sample's noise in x and y, relative to its error bar
-    against_even: Array  # log odds
+    sizes: list[Array]  # of each sample's noise in x and y, relative to its error bar
+    even: Array  # the chance that it does not
 
 
 def survey(levels: list[Array], residuals: list[Array], floors: list[Array]) -> Growth:
     """Weigh the variances on the residuals of x and y, each over its error bars."""
-    variances, score = _family()
-    places = []
-    low = np.minimum(*(level.min(axis=1, keepdims=True) for level in levels))
-    high = np.maximum(*(level.max(axis=1, keepdims=True) for level in levels))
-    for level, residual, floor in zip(levels, residuals, floors, strict=True):
-        pairs, count = level.shape
-        places.append(np.searchsorted(_LEVEL_EDGES, (level - low) / (high - low + 1e-300)))
-        cells = (places[-1] + variances.shape[1] * np.arange(pairs)[:, None]).ravel()
+    variances, scores = _family()
+    both = np.hstack(levels)
+    low, height = both.min(axis=1, keepdims=True), np.ptp(both, axis=1, keepdims=True) + 1e-300
+    places = [np.searchsorted(_LEVEL_EDGES, (level - low) / height) for level in levels]
+    for place, residual, floor in zip(places, residuals, floors, strict=True):
+        pairs, count = place.shape
+        cells = (place + variances.shape[1] * np.arange(pairs)[:, None]).ravel()
         squares = residual**2 + floor[:, None]
         counts, sums = (
             np.bincount(cells, weights, pairs * variances.shape[1]).reshape(pairs, -1)
             for weights in (None, squares.ravel())
         )
-        worth = _independent_share(residual) / 2
-        score = score - worth[:, None] * (
-            count * np.log(sums @ (1 / variances.T)) + counts @ np.log(variances.T)
-        )
-    table = np.exp(colour.posterior(score) @ np.log(variances) / 2)
-    sizes = [np.take_along_axis(table, place, axis=1) for place in places]
-    return Growth((sizes[0], sizes[1]), colour.odds(score))
-
-
-def _independent_share(residual: Array) -> Array:
-    """What a square is worth, given that it resembles its neighbours if the noise is correlated."""
-    product = (residual[:, 1:] * residual[:, :-1]).sum(axis=1)
-    alike = (product / ((residual**2).sum(axis=1) + 1e-300)) ** 2
-    return (1 - alike) / (1 + alike)
+        # If the noise is correlated, a square resembles its neighbours and is worth less.
+        alike = (np.vecdot(residual[:, 1:], residual[:, :-1]) / squares.sum(axis=1))[:, None] ** 2
+        misfit = count * np.log(sums @ (1 / variances.T)) + counts @ np.log(variances.T)
+        scores = scores - (1 - alike) / (1 + alike) * misfit / 2
+    chances = noise.chances_from(scores)
+    table = np.exp(chances @ np.log(variances) / 2)
+    return Growth([np.take_along_axis(table, place, axis=1) for place in places], chances[:, 0])
 
 
 @cache
@@ -79,9 +69,8 @@ def by_sample(channel: Channel, q: Array, residual: Array) -> tuple[Array, Array
     first, second = (part.string.matrix for part in channel)
     if first is None or second is None:
         return None
-    split, columns = first.shape[1], np.empty(q.shape)
-    np.matmul(first.mT, q[:, :split], out=columns[:, :split])
-    np.matmul(second.mT, q[:, split:], out=columns[:, split:])
+    split = first.shape[1]
+    columns = np.hstack([first.mT @ q[:, :split], second.mT @ q[:, split:]])
     left = np.hstack([times(first.mT, residual[:, :split]), times(second.mT, residual[:, split:])])
     return np.square(columns, out=columns), left**2
 
@@ -93,20 +82,17 @@ def sandwich(columns: Array, residual: Array) -> tuple[Array, Array]:
     """
     leverage = np.minimum(columns @ np.ones(columns.shape[-1]), _MOST_LEVERAGE)
     pull = columns[..., -1]
-    return (pull * residual / (1 - leverage) ** 2).sum(axis=1), (pull**2).sum(axis=1)
+    return np.vecdot(pull, residual / (1 - leverage) ** 2), np.vecdot(pull, pull)
 
 
-def band_inflation(columns: Array, residual: Array, bands: Bands) -> Array:
+def band_inflation(leverage: Array, residual: Array) -> Array:
     """How much more than the average sample those scatter on which each band leans.
 
-    The last columns are the bands' waves, and `residual` is what the others leave: all as squares.
+    `leverage` is each sample's in the null model, and then in each band. `residual` holds the
+    squares that the null model leaves.
     """
-    member = np.zeros((columns.shape[-1], 1 + bands.starts.size))
-    widths = np.append(columns.shape[-1] - 2 * bands.nu.size, 2 * (bands.stops - bands.starts))
-    member[np.arange(columns.shape[-1]), np.repeat(np.arange(widths.size), widths)] = 1
-    leverage = columns @ member
     squares = residual / (1 - np.minimum(leverage[..., 0], _MOST_LEVERAGE))
     free = 1 - leverage.sum(axis=-1)
-    typical = (free * squares).sum(axis=1) / free.sum(axis=1) + 1e-300
+    typical = np.vecdot(free, squares) / free.sum(axis=1) + 1e-300
     leaned = times(leverage[..., 1:].mT, squares) / (leverage[..., 1:].sum(axis=1) + 1e-300)
     return np.maximum(leaned / typical[:, None], 1)

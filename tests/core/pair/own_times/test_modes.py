@@ -8,8 +8,7 @@ from curvereg._core.pair.own_times import modes
 
 
 def string_of(turns, sigma):
-    angles = 2 * np.pi * turns[None]
-    return modes.thread(angles, sigma[None], modes.bead_starts(angles, 48).sum(), 48)
+    return modes.thread(2 * np.pi * turns[None], sigma[None], 48)
 
 
 def test_even_times_give_the_cosine_transform():
@@ -23,7 +22,7 @@ def test_even_times_give_the_cosine_transform():
 def test_a_long_curve_is_streamed_to_the_sums_of_the_orthogonal_matrix(n, periods, decimals):
     rng = np.random.default_rng(0)
     string = string_of(np.sort(rng.uniform(0, periods, n)).round(decimals), rng.uniform(1, 3, n))
-    np.testing.assert_allclose(string.matrix[0] @ string.matrix[0].T, np.eye(n), atol=1e-9)
+    np.testing.assert_allclose(string.matrix[0].T @ string.matrix[0], np.eye(n), atol=1e-9)
     columns, sums = rng.standard_normal((1, n, 3)), []
     for each in (string, string._replace(matrix=None)):
         rows, bins = each.rotate(columns)
