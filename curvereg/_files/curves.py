@@ -6,9 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from curvereg._files.load import TableSource, load_table
 from curvereg._files.options import Key
 from curvereg._files.selection import CurveTable, take_curves
-from curvereg._files.table import TableSource, load_table
 
 __all__ = ["CurveTable", "read_curves"]
 

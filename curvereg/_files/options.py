@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from curvereg._core.advice import Option
+from curvereg._core.arrays import Array
 from curvereg._files.parsing.cells import MISSING
 from curvereg._files.wording import refusal
 
@@ -45,11 +46,9 @@ class FileOptions:
     def gap_words(self) -> frozenset[str]:
         return MISSING.union(str(code).strip().lower() for code in as_list(self.missing))
 
-    @cached_property
-    def gap_numbers(self) -> list[float]:
-        """The codes that are numbers, so that -999 also stands for -999.0."""
-        numbers = []
+    def with_gaps(self, values: Array) -> Array:
+        """Return floats, with NaN for the codes in `missing`; -999 also stands for -999.0."""
         for code in as_list(self.missing):
             with suppress(ValueError):
-                numbers.append(float(str(code).replace(",", ".")))
-        return numbers
+                values = np.where(values == float(str(code).replace(",", ".")), np.nan, values)
+        return np.asarray(values, float)

@@ -1,9 +1,9 @@
 """Which columns are the time, the curves and the labels, when the user does not say."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from curvereg._core.advice import Message, Option, message_of
-from curvereg._files.columns import Column
 from curvereg._files.parsing import names
 from curvereg._files.parsing.time_columns import find_time
 from curvereg._files.parsing.traits import counts_rows, is_index, labels_of
@@ -26,39 +26,35 @@ class Roles:
 
 def guess_roles(table: Table) -> Roles:
     """Guess the part of each column. A doubt is no error here."""
-    time, doubt = [], None
     try:
-        time = find_time(table.columns, [], [], table.doubt)
+        time, doubt = tuple(column.name for column in find_time(table, set(), [], [])), None
     except ValueError as error:
-        doubt = message_of(error)
-    rest = [column for column in table.columns if column not in time]
-    curves, _ = find_curves(table.columns, time)
-    return Roles(
-        time=tuple(column.name for column in time),
-        values=tuple(column.name for column in curves),
-        labels={column.name: labels for column in rest if (labels := labels_of(column))},
-        doubt=doubt,
-    )
+        time, doubt = (), message_of(error)
+    labels = {
+        c.name: found for c in table.columns if c.name not in time and (found := labels_of(c))
+    }
+    return Roles(time, tuple(find_curves(table, time)[0]), labels, doubt)
 
 
-def find_curves(columns: list[Column], taken: list[Column]) -> tuple[list[Column], list[str]]:
+def find_curves(table: Table, taken: Collection[str]) -> tuple[list[str], list[str]]:
     """Return the columns of numbers that have no other part to play, and notes on the rest."""
-    free = [column for column in columns if column not in taken]
-    bars = {c for c in free if c.kind == "number" and names.ERROR_NAME.fullmatch(c.heading)}
-    has_curve = any(column.kind == "number" and column not in bars for column in free)
-    groups: dict[str, list[Column]] = {}
+    free = [column for column in table.columns if column.name not in taken]
+    numeric = [column for column in free if column.kind == "number"]
+    bars = {column for column in numeric if names.ERROR_NAME.fullmatch(column.heading)}
+    has_header = any(table.headings)
+    groups: dict[str, list[str]] = {}
     for column in free:
-        part = {"number": "curves", "empty": "empty", "text": "text"}.get(column.kind, "times")
+        part = {"number": "", "empty": "empty", "text": "text"}.get(column.kind, "times")
         counter = column.position == 1 and names.SAMPLE_NAME.fullmatch(column.heading)
-        if is_index(column) or (counter and len(columns) > 1 and counts_rows(column)):
+        if is_index(column, has_header) or (counter and table.names[1:] and counts_rows(column)):
             part = "row numbers"
-        elif has_curve and column in bars:
+        elif column in bars and len(bars) < len(numeric):
             part = "error bars"
-        elif part == "curves" and labels_of(column):
-            part = "labels"
-        groups.setdefault(part, []).append(column)
-    curves, notes = groups.pop("curves", []), []
+        if part := part or ("labels" if labels_of(column) else ""):
+            groups.setdefault(part, []).append(column.name)
+    notes: list[str] = []
     for part, group in groups.items():
-        cure = ("; to use error bars, pass ", Option("errors", group[0].name)) * (group[0] in bars)
-        notes.append(Message(f"Left out as {part}: {listing(c.name for c in group)}", *cure, "."))
-    return curves, list(notes)
+        cure = ("; to use error bars, pass ", Option("errors", group[0])) * (part == "error bars")
+        notes.append(Message(f"Left out as {part}: {listing(group)}", *cure, "."))
+    others = set(taken).union(*groups.values())
+    return [name for name in table.names if name not in others], notes

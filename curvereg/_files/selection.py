@@ -1,23 +1,24 @@
-"""Curves, their times and their labels, taken from a table."""
+"""Curves and their times, taken from a table."""
 
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._files.columns import Column
+from curvereg._files.column import Column, writable
 from curvereg._files.options import Key, as_list
+from curvereg._files.parsing.axis import Axis, read_axis
+from curvereg._files.parsing.steps import read_step, stated_spacing
 from curvereg._files.parsing.time_columns import find_time
-from curvereg._files.parsing.traits import counts_rows, labels_of
+from curvereg._files.parsing.traits import counts_rows, has_time_name, labels_of
 from curvereg._files.roles import find_curves
 from curvereg._files.table import Table
-from curvereg._files.timing import find_axis, stepped_axis, time_order
 from curvereg._files.wording import counted, listing, quote, refusal
 
 #: Instruments mark a gap with nines, such as -999 or 99.99, or with the end of their range.
@@ -26,6 +27,7 @@ _GAP_CODE = re.compile(
 )
 #: A curve with no more different values than this is a count or a state.
 _FEW_LEVELS = 10
+_NO_TIME = Option("time", False)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -81,11 +83,9 @@ class CurveTable:
         return "\n  ".join((summary, *self.notes))
 
 
-@dataclass(frozen=True, eq=False)
-class Selection:
+class Selection(NamedTuple):
     curves: CurveTable
-    #: For each sample, its label in each of the columns asked for, and its row in the table.
-    labels: dict[str, Array]
+    #: The row of the table that each sample comes from.
     rows: pd.Index
     #: Those of the curves' notes that tell of sorting and of repeated times.
     order_notes: tuple[str, ...]
@@ -102,113 +102,157 @@ def take_curves(
     step: Any = None,
 ) -> Selection:
     """Take curves as `read_curves` does. The columns in `labels` play no other part."""
-    kept = table.rows_where(where) if where else None
-    table = table if kept is None else table.take(kept)
-    curves, bars, marks, fixed, clock = (
-        [table.column(key) for key in as_list(keys)]
-        for keys in (values, errors, labels, list(where or {}), time)
+    table, places = table.where(where) if where else (table, pd.RangeIndex(table.n_rows))
+    curves, bars, marks, fixed = (
+        [table.name(key) for key in as_list(keys)] for keys in (values, errors, labels, where)
     )
-    taken, notes = curves + bars + marks + fixed, list(table.notes)
+    clock = [table.column(key) for key in as_list(time)]
+    taken, notes = {*curves, *bars, *marks, *fixed}, list(table.notes)
     if time is None:
         with suppress(*([] if step is None else [ValueError])):  # a step settles any doubt
-            clock = find_time(table.columns, taken, curves, table.doubt)
+            clock = find_time(table, taken, curves, marks)
+    taken |= {column.name for column in clock}
     if values is None:
-        curves, left_out = find_curves(table.columns, taken + clock)
+        curves, left_out = find_curves(table, taken)
         notes += left_out
     _check_choice(table, curves, bars, clock)
-    if step is None:
-        axis = find_axis(table, clock, marks, guessed=time is None)
-    else:
-        axis = stepped_axis(table, clock, marks, time is None, step)
+    axis = _find_axis(table, clock, marks, time is None, step)
+    samples = table.numbers(curves)
+    used = {*curves, *(column.name for column in clock)}
     if not marks:
-        notes += _mixed_series([c for c in table.columns if c not in curves + clock])
-    notes += _suspect_codes(curves, [c for c in clock if c.kind == "number"])
+        notes += _mixed_series([column for column in table.columns if column.name not in used])
+    notes += _suspect_codes(curves, samples, repeats_count=True)
+    for column in (column for column in clock if column.kind == "number"):
+        notes += _suspect_codes([column.name], column.numbers[None], repeats_count=False)
 
-    rows, n_dropped = None, 0
-    order_notes: list[str] = []
-    if axis is not None:
-        rows, order_notes = time_order(axis.times, clock)
-        undated = np.flatnonzero(~np.isfinite(axis.times))
-        undated = undated[~np.isnan([column.numbers[undated] for column in curves]).all(axis=0)]
-        if n_dropped := len(undated):
-            place = f"{curves[0].origin.row_word} {curves[0].lines[undated[0]]}"
-            notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
-        notes += [*axis.notes, *order_notes]
-    else:
-        notes += _even_rows(table, taken + curves if time is None else table.columns)
-    order = slice(None) if rows is None else rows
-    samples, sigmas = (np.array([c.numbers[order] for c in group]) for group in (curves, bars))
+    order, order_notes = (slice(None), []) if axis is None else _time_order(axis.times, clock)
+    undated = np.zeros(table.n_rows, bool) if axis is None else ~np.isfinite(axis.times)
+    undated[undated] = ~np.isnan(samples[:, undated]).all(axis=0)
+    if n_dropped := int(undated.sum()):
+        place = clock[0].place(undated)
+        notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
+    if axis is None:
+        notes += _even_rows(table, taken | used if time is None else set(table.names))
+    samples = samples[:, order]
     found = CurveTable(
-        times=None if axis is None else np.require(axis.times[order], requirements=["W"]),
+        times=axis and writable(axis.times[order]),
         values=samples,
-        names=tuple(column.name for column in curves),
-        errors=np.broadcast_to(sigmas, samples.shape).copy() if bars else None,
+        names=tuple(curves),
+        errors=table.numbers(bars)[:, order] * np.ones_like(samples) if bars else None,
         time_name=" ".join(column.name for column in clock) or (axis and "time"),
         time_kind=axis and axis.kind,
-        n_empty=int(np.isnan(samples).sum()),
+        n_empty=int(np.count_nonzero(np.isnan(samples))),
         n_dropped=n_dropped,
-        notes=tuple(notes),
+        notes=(*notes, *(axis.notes if axis else ()), *order_notes),
         time_unit=axis and axis.unit,
     )
-    places = (pd.RangeIndex(table.n_rows) if kept is None else pd.Index(kept))[order]
-    return Selection(found, {c.name: c.labels[order] for c in marks}, places, tuple(order_notes))
+    return Selection(found, pd.Index(places)[order], tuple(order_notes))
 
 
-def _even_rows(table: Table, taken: list[Column]) -> list[str]:
+def _check_choice(table: Table, curves: list[str], bars: list[str], clock: list[Column]) -> None:
+    if not curves and all(c in clock or c.kind == "empty" for c in table.columns):
+        problem = f"found no curve beside the time {listing(c.name for c in clock)}; add one"
+        raise refusal(problem, ", or if that is the curve pass ", _NO_TIME)
+    if not curves:
+        problem = f"found no curve among {listing(table.names)}; name a column of numbers with "
+        raise refusal(problem, Option("values"))
+    if len(bars) not in (0, 1, len(curves)):
+        problem = f"there are {len(bars)} columns of error bars for {counted(len(curves), 'curve')}"
+        raise ValueError(f"{problem}; name one for each curve, or one for all")
+
+
+def _find_axis(
+    table: Table, clock: list[Column], marks: list[str], guessed: bool, step: Any
+) -> Axis | None:
+    """Take the times from a step that the user gives, from columns, or from a stated step."""
+    if step is not None:
+        length, is_duration = read_step(step)
+        counts = clock[0].numbers if clock and not guessed else _counts(table, marks)
+        unused = [column.name for column in clock if guessed and not counts_rows(column)]
+        notes = [f"Spaced the rows by the step, and left out {listing(unused)}."] if unused else []
+        kind, unit = ("clock", "h") if is_duration else ("number", None)
+        return Axis(counts * length, kind, unit, notes)
+    unnamed = guessed and len(clock) == 1 and not has_time_name(clock[0])
+    only_counts = (guessed and not clock) or (unnamed and counts_rows(clock[0]))
+    if only_counts and (stated := stated_spacing(table.preamble)):
+        start, length, unit = stated
+        note = f"Spaced the rows by {length:g}{unit or ''}, as the file says; to change that, pass "
+        notes = [Message(note, Option("step"), " or ", _NO_TIME, ".")]
+        return Axis(start + length * _counts(table, marks), "number", unit, notes)
+    if clock:
+        axis = read_axis(clock, lambda: table.series(marks))
+        if unnamed and clock[0].kind not in ("clock", "datetime"):
+            note = f"Took {quote(clock[0].name)} as the time; if not, pass "
+            axis.notes.insert(0, Message(note, _NO_TIME, "."))
+        return axis
+    for column in table.columns:
+        if guessed and column.kind == "empty" and has_time_name(column):
+            problem = (
+                f"column {quote(column.name)} holds no times; give the time between rows with "
+            )
+            raise refusal(problem, Option("step"), ", or pass ", _NO_TIME)
+    return None
+
+
+def _counts(table: Table, marks: list[str]) -> Array:
+    """Number the rows, starting anew in each series."""
+    series = table.series(marks)
+    return pd.Series(series).groupby(series).cumcount().to_numpy(float)
+
+
+def _time_order(times: Array, clock: list[Column]) -> tuple[Any, list[str]]:
+    """Return the rows that have a time, in its order."""
+    if not (known := np.isfinite(times)).any():
+        problem = f"column {quote(clock[0].name)} holds no times; to ignore it, pass "
+        raise refusal(problem, _NO_TIME)
+    rows, notes = slice(None) if known.all() else np.flatnonzero(known), []
+    if (times[rows][1:] < times[rows][:-1]).any():
+        rows = np.flatnonzero(known)[np.argsort(times[known], kind="stable")]
+        notes.append("Sorted the rows by time.")
+    if n_repeats := np.count_nonzero(times[rows][1:] == times[rows][:-1]):
+        notes.append(f"Kept {counted(int(n_repeats), 'row')} whose time repeats that of another.")
+    return rows, notes
+
+
+def _even_rows(table: Table, taken: set[str]) -> list[str]:
     notes: list[str] = []
     if table.n_trimmed:
-        notes.append(
-            f"Skipped {counted(table.n_trimmed, 'empty row')} at the end; "
-            "write NA in them if they are part of the period."
-        )
-    spare = [c for c in set(table.columns) - set(taken) if c.kind == "number"]
-    if len(spare) <= 2 and not all(map(counts_rows, spare)):  # more would be other curves
+        skipped = f"Skipped {counted(table.n_trimmed, 'empty row')} at the end"
+        notes.append(f"{skipped}; write NA in them if they are part of the period.")
+    spare = [c for c in table.columns if c.kind == "number" and c.name not in taken]
+    if not all(map(counts_rows, spare)):
         note = "Took the rows as evenly spaced; if a column holds their times, name it with "
         notes.append(Message(note, Option("time"), "."))
     return notes
 
 
-def _check_choice(
-    table: Table, curves: list[Column], bars: list[Column], clock: list[Column]
-) -> None:
-    if not curves and all(c in clock or c.kind == "empty" for c in table.columns):
-        problem = f"found no curve beside the time {listing(c.name for c in clock)}; add one"
-        raise refusal(problem, ", or if that is the curve pass ", Option("time", False))
-    if not curves:
-        problem = f"found no curve among {listing(table.names)}; name a column of numbers with "
-        raise refusal(problem, Option("values"))
-    if len(bars) not in (0, 1, len(curves)):
-        raise ValueError(
-            f"there are {len(bars)} columns of error bars for {counted(len(curves), 'curve')}; "
-            "name one for each curve, or one for all"
-        )
-
-
 def _mixed_series(columns: list[Column]) -> list[str]:
     for column in columns:
-        if labels := labels_of(column):
+        # A label that nearly all rows have, such as "no holiday", marks no series.
+        if (labels := labels_of(column)) and np.bincount(column.coded[0]).max() < 0.9 * len(
+            column.cells
+        ):
             note = f"Rows marked {listing(labels, 5)} are read together; to keep one kind, pass "
             return [Message(note, Option("where", {column.name: labels[0]}), ".")]
     return []
 
 
-def _suspect_codes(curves: list[Column], clock: list[Column]) -> list[str]:
+def _suspect_codes(names: list[str], curves: Array, repeats_count: bool) -> list[str]:
     """Point out a value that lies far from all the others, and is like -999 or comes again."""
+    ends = np.array([np.fmin.reduce(curves, axis=1), np.fmax.reduce(curves, axis=1)])
+    between = (curves > ends[0, :, None]) & (curves < ends[1, :, None])
+    low, high = (
+        curves.min(1, where=between, initial=np.inf),
+        curves.max(1, where=between, initial=-np.inf),
+    )
+    with np.errstate(invalid="ignore"):  # an end may be infinite
+        far = (np.abs(ends - [low, high]) > (high - low) / 2) & (ends[0] < ends[1])
     notes: dict[float, str] = {}
-    for i, column in enumerate(curves + clock):
-        values = column.numbers
-        ends = np.fmin.reduce(values), np.fmax.reduce(values)
-        codes = [end for end in ends if _GAP_CODE.fullmatch(f"{end:.7g}")]
-        if not codes and i < len(curves):  # times and counts repeat of themselves
-            again = [end for end in ends if np.count_nonzero(values == end) > 1]
-            codes = again if again and len(np.unique(values[:1000])) > _FEW_LEVELS else []
-        rest = values[~np.isin(values, codes) & np.isfinite(values)] if codes else values
-        for code in codes:
-            if rest.size and np.abs(rest - code).min() > np.ptp(rest) / 2:
-                shown = f"{code:.7g}"  # which drops the noise of single precision
-                note = f"Kept {shown} in {quote(column.name)} as a value; if it marks a gap, pass "
-                cure = Option(
-                    "missing", int(shown) if shown.lstrip("-").isdigit() else float(shown)
-                )
-                notes.setdefault(code, Message(note, cure, "."))
+    for i, end in np.argwhere(far.T):
+        code, shown = ends[end, i], f"{ends[end, i]:.7g}"  # which drops single precision's noise
+        again = repeats_count and np.count_nonzero(curves[i] == code) > 1
+        if _GAP_CODE.fullmatch(shown) or (again and len(set(curves[i, :1000])) > _FEW_LEVELS):
+            note = f"Kept {shown} in {quote(names[i])} as a value; if it marks a gap, pass "
+            cure = Option("missing", int(shown) if shown.lstrip("-").isdigit() else float(shown))
+            notes.setdefault(code, Message(note, cure, "."))
     return list(notes.values())

@@ -1,98 +1,160 @@
-"""A file, an array or a data frame, read once into named columns."""
+"""A table: one data frame of cells, and what its source says of them."""
 
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._files.columns import Column, Origin, make_columns, place_of
-from curvereg._files.formats.frames import frame_columns
-from curvereg._files.formats.npy import npy_direction
-from curvereg._files.grid import TAIL, Grid, Row, stack
-from curvereg._files.options import FileOptions, Key
-from curvereg._files.parsing.by_columns import read_by_columns
-from curvereg._files.parsing.by_rows import MANY_COLUMNS, find_direction, long_rows, read_by_rows
+from curvereg._files.column import Column, Origin, cells_of, writable
+from curvereg._files.options import Key
 from curvereg._files.parsing.cells import text_of
-from curvereg._files.parsing.layout import Outline, find_outline, skipped
-from curvereg._files.source import FileSource, open_source
+from curvereg._files.parsing.names import ERROR_NAME, TIME_NAME
 from curvereg._files.wording import listing, quote, refusal
 
-TableSource: TypeAlias = "FileSource | pd.DataFrame | pd.Series[Any]"
+#: Times and labels with no name to show it are looked for in this many columns at each end.
+_EDGE = 25
+_NO_CURVE = re.compile(rf"{TIME_NAME.pattern}|(?:{ERROR_NAME.pattern})$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
     """Named columns of equal length. A column's text is parsed when it is first used."""
 
-    columns: list[Column]
+    #: Its columns are places in the file, counted from 0, and its index the numbers of the rows.
+    frame: pd.DataFrame
+    origin: Origin
+    #: For each place, its header or "", and its unit.
+    headings: Sequence[str]
+    units: Sequence[str] = ()
     notes: tuple[str, ...] = ()
-    #: If the curves ran along rows, the label of each; unlike their names, labels may repeat.
-    row_labels: dict[str, str] = field(default_factory=dict)
+    #: If the curves ran along rows, the label at each place; unlike names, labels may repeat.
+    tags: Sequence[str] = ()
+    #: And the headers of the columns that stood beside the samples.
+    beside: tuple[str, ...] = ()
     #: A question to ask if no column is clearly the time, as the header might be.
     doubt: Message | None = None
     #: The text above the data, in which an instrument may state its sampling step.
     preamble: str = ""
     #: How many rows of empty cells were cut from the end.
     n_trimmed: int = 0
+    _made: dict[str, Column] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        places: dict[str, int] = {}
+        for j in map(int, self.frame.columns):
+            name = _tidied(self.headings[j]) or f"column {j + 1}"
+            while name in places:
+                name += f" (column {j + 1})"
+            places[name] = j
+        return places
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(column.name for column in self.columns)
+        return tuple(self._places)
+
+    @cached_property
+    def _unparsed(self) -> set[str]:
+        """The columns that are anything but an array of numbers."""
+        stored = {d for d in set(self.frame.dtypes) if isinstance(d, np.dtype) and d.kind in "iuf"}
+        return {n for n, d in zip(self.names, self.frame.dtypes, strict=True) if d not in stored}
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The columns that may be other than curves. Those between are taken in bulk."""
+        odd = {*self.names[:_EDGE], *self.names[-_EDGE:], *self._unparsed}
+        return [self.column(name) for name in self.names if name in odd or _NO_CURVE.match(name)]
 
     @property
     def kinds(self) -> dict[str, str]:
-        return {column.name: column.kind for column in self.columns}
+        return dict.fromkeys(self.names, "number") | {c.name: c.kind for c in self.columns}
+
+    @property
+    def row_labels(self) -> dict[str, str]:
+        return {name: self.tags[j] for name, j in self._places.items()} if self.tags else {}
 
     @property
     def n_rows(self) -> int:
-        return len(self.columns[0].cells)
+        return len(self.frame)
 
     def head(self, n_rows: int) -> tuple[tuple[str, ...], ...]:
-        return tuple(zip(*(map(text_of, c.cells[:n_rows]) for c in self.columns), strict=True))
-
-    def column(self, key: Key) -> Column:
-        return self.columns[place_of(self.names, [c.position for c in self.columns], key)]
+        return tuple(tuple(map(text_of, row)) for row in self.frame.head(n_rows).to_numpy(object))
 
     def name(self, key: Key) -> str:
-        return self.column(key).name
+        return find_name(self._places, key)
+
+    def column(self, key: Key) -> Column:
+        if (name := self.name(key)) not in self._made:
+            j = self._places[name]
+            heading, unit = _tidied(self.headings[j]), "".join(self.units[j : j + 1])
+            cells, lines = cells_of(self.frame[j]), self.frame.index
+            self._made[name] = Column(name, j + 1, heading, unit, cells, lines, self.origin)
+        return self._made[name]
+
+    def numbers(self, names: Sequence[str]) -> Array:
+        """A row of floats for each of these columns."""
+        if len(names) <= _EDGE or self._unparsed.intersection(names):
+            return np.array([self.column(name).numbers for name in names])
+        chosen = self.frame[[self._places[name] for name in names]]
+        return writable(self.origin.options.with_gaps(chosen.to_numpy().T))
 
     def labels(self, key: Key) -> Array:
         """Each row's cell as written."""
         return self.column(key).labels
 
+    def series(self, labels: Sequence[str]) -> Array:
+        """Number each row's series, as these columns of labels tell them apart."""
+        keys = [self.column(name).coded[0] for name in labels] or [np.zeros(self.n_rows)]
+        return pd.Series(keys[0]).groupby(keys).ngroup().to_numpy()
+
     def label(self, key: Key, value: object) -> str:
         """The label that a value means, as 1.0 may mean "1"."""
-        return self._labels_like(key, value)[0]
+        return self._labels_like(self.column(key), value)[0]
 
-    def _labels_like(self, key: Key, value: object) -> list[str]:
-        labels = list(dict.fromkeys(self.column(key).spellings))
-        (wanted,) = replace(self.column(key), cells=np.array([str(value)], object)).labels
+    def _labels_like(self, column: Column, value: object) -> list[str]:
+        labels = list(dict.fromkeys(column.spellings))
+        wanted = unicodedata.normalize("NFC", str(value).strip())
         # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
-        exact = [wanted] if wanted in labels and self.column(key).kind == "text" else []
+        exact = [wanted] if wanted in labels and column.kind == "text" else []
         if same := exact or [label for label in labels if _same_label(label, wanted)]:
             return sorted(same, key=wanted.__ne__)
-        raise ValueError(
-            f"no row has {quote(wanted)} in column {quote(self.name(key))}; "
-            f"choose from {listing(labels)}"
-        )
+        problem = f"no row has {quote(wanted)} in column {quote(column.name)}"
+        raise ValueError(f"{problem}; choose from {listing(labels)}")
 
-    def rows_where(self, where: Mapping[Key, object]) -> Array:
-        """The rows in which each of the given columns holds the given value."""
+    def where(self, wanted: Mapping[Key, object]) -> tuple["Table", Array]:
+        """Keep the rows in which each column holds its value, and say which they were."""
         kept = np.ones(self.n_rows, bool)
-        for key, value in where.items():
+        for key, value in wanted.items():
             column = self.column(key)
-            kept &= np.isin(column.spellings, self._labels_like(key, value))[column.coded[0]]
+            kept &= column.spread(np.isin(column.spellings, self._labels_like(column, value)))
         if not kept.any():
-            raise refusal("no row meets all of ", Option("where", dict(where)), "; ask for less")
-        return np.flatnonzero(kept)
+            raise refusal("no row meets all of ", Option("where", dict(wanted)), "; ask for less")
+        return replace(self, frame=self.frame[kept]), np.flatnonzero(kept)
 
-    def take(self, rows: Array) -> "Table":
-        return replace(self, columns=[column.take(rows) for column in self.columns])
+
+def find_name(places: Mapping[str, int], key: Key) -> str:
+    """Find a column by its exact name, then by its name in any case, then by its position."""
+    found = []
+    if isinstance(key, str):
+        if (wanted := _tidied(key)) in places:
+            return wanted
+        found = [name for name in places if name.casefold() == wanted.casefold()]
+    found = found or [name for name, j in places.items() if str(j + 1) == str(key)]
+    if len(found) != 1:
+        cure = f"choose from {listing(places, 12)}, or give a position counted from 1"
+        raise ValueError(f"there is no column {key!r}; {cure}")
+    return found[0]
+
+
+def _tidied(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def _same_label(a: str, b: str) -> bool:
@@ -101,98 +163,3 @@ def _same_label(a: str, b: str) -> bool:
     with suppress(ValueError):
         return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
     return a.lower() == b.lower() in ("true", "false")  # each program has its own capitals
-
-
-def load_table(source: TableSource, **format_options: Any) -> Table:
-    """Read a source into columns; the options are the fields of `FileOptions`."""
-    options = FileOptions(**format_options)
-    if options.label not in (None, False) and options.curves_in is None:
-        options = replace(options, curves_in="rows")
-    if isinstance(source, pd.DataFrame | pd.Series):
-        table = _from_frame(pd.DataFrame(source), options)
-    elif isinstance(content := open_source(source, options), Grid):
-        table = _from_grid(content, options)
-    else:
-        table = _from_array(content, options)
-    if not table.columns or not table.n_rows:
-        raise ValueError("the table holds no data; it needs a row for each sample")
-    return table
-
-
-def _from_grid(grid: Grid, options: FileOptions) -> Table:
-    took, doubt = (None, None) if options.curves_in else find_direction(grid.sample)
-    if took or options.curves_in == "rows":
-        rows = list(grid.rows())
-        if not (kept := long_rows(rows)):
-            return Table([])
-        lines = {row.line for row in kept}
-        short = [row for row in rows if row.line not in lines and any(row.cells)]
-        origin = Origin(options, "column", delimiter=grid.delimiter)
-        columns, labels, notes = read_by_rows(stack(kept), origin)
-        notes = [*filter(None, [took]), *skipped(grid, short, "too short to be a curve"), *notes]
-        return Table(columns, (*grid.notes, *notes), labels)
-    outline = find_outline(grid, options)
-    columns, notes = read_by_columns(grid, outline, options)
-    if (
-        not options.curves_in
-        and len(columns) >= MANY_COLUMNS
-        and len(columns) > len(columns[0].cells)
-    ):
-        note = "There are more columns than rows; if each row is a curve, pass "
-        notes.append(Message(note, Option("curves_in", "rows"), "."))
-    after = [row.cells for row in grid.sample if row.line >= outline.stop]
-    n_trimmed = 0 if any(map(any, after)) else sum(map(bool, after))
-    preamble = _preamble(grid, outline)
-    return Table(columns, (*grid.notes, *notes), {}, doubt, preamble, n_trimmed)
-
-
-def _preamble(grid: Grid, outline: Outline) -> str:
-    """The lines above the header, then each name of the header with the cell under it."""
-    top = outline.header[0].line if outline.header else outline.first
-    above = [row.cells for row in grid.sample if row.line < top]
-    if not outline.header and not any(grid.sample[-1].cells[:1]):  # settings beside the samples
-        above += [row.cells[:2] for row in grid.sample[:TAIL]]
-    above += [ways[0] for line, ways in grid.headings.items() if line < outline.first]
-    above += map(list, zip(*(row.cells for row in outline.header[:2]), strict=False))
-    return "\n|".join("\t".join(cells) for cells in above)
-
-
-def _from_array(array: Array, options: FileOptions) -> Table:
-    array = array.astype(array.dtype.newbyteorder("="), copy=False)
-    lines, origin = pd.RangeIndex(1, len(array) + 1), Origin(options, "sample")
-    if names := array.dtype.names:
-        return Table(make_columns(names, [_typed(array[name]) for name in names], lines, origin))
-    array, notes = _typed(array), []
-    direction = options.curves_in if array.ndim == 2 else "columns"
-    if direction is None:
-        direction = npy_direction(*array.shape)
-        notes.append(f"Took the {direction} of the array, of shape {array.shape}, as its series.")
-    array = array.reshape(len(array), -1)
-    if array.dtype == object:
-        rows = [Row(line, list(cells)) for line, cells in enumerate(array, 1)]
-        return _from_grid(Grid(rows, notes=tuple(notes)), replace(options, curves_in=direction))
-    if direction == "rows":
-        columns, labels, more = read_by_rows(array, origin)
-        return Table(columns, (*notes, *more), row_labels=labels)
-    return Table(make_columns([""] * array.shape[1], list(array.T), lines, origin), tuple(notes))
-
-
-def _typed(array: Array) -> Array:
-    if array.dtype.kind in "US":
-        return array.astype(str).astype(object)
-    return array.astype(int) if array.dtype.kind == "b" else array
-
-
-def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
-    headings, arrays = frame_columns(frame)
-    rows = zip(*(map(text_of, cells[:TAIL]) for cells in arrays), strict=True)
-    top = [Row(line, list(cells)) for line, cells in enumerate([headings, *rows])]
-    took, doubt = (None, None) if options.curves_in else find_direction(top)
-    if arrays and (took or options.curves_in == "rows"):
-        cells = np.array([pd.Series(cells).astype(object) for cells in arrays]).T
-        if not isinstance(frame.columns, pd.RangeIndex):
-            cells = np.vstack([np.array(headings, object), cells])
-        columns, labels, notes = read_by_rows(cells, Origin(options, "column"))
-        return Table(columns, (*filter(None, [took]), *notes), labels)
-    lines = pd.RangeIndex(1, len(frame) + 1)
-    return Table(make_columns(headings, arrays, lines, Origin(options, "row")), doubt=doubt)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from curvereg._core.advice import Message, Option, message_of
 from curvereg._core.arrays import Array
+from curvereg._files.load import load_table
 from curvereg._files.options import FileOptions, Key, as_list
 from curvereg._files.selection import CurveTable, take_curves
-from curvereg._files.table import Table, load_table
+from curvereg._files.table import Table
 from curvereg._files.wording import listing, quote
 from curvereg._tables.period import Period, Timeline, suggest_period, timeline
 from curvereg._tables.wording import Terms
@@ -164,7 +165,7 @@ class Choice:
             labels=marks + [name for name in aside if name not in named],
         )
         read = picked.curves
-        subjects = None if replicate is None else pd.Categorical(picked.labels[marks[0]])
+        subjects = None if replicate is None else pd.Categorical(table.labels(marks[0])[picked.rows])
         series = Series(
             name=read.names[0],
             source=listing(read.names, 4),

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from curvereg import read_curves
 from curvereg._files import limits
-from curvereg._files.formats import bulk, text
-from curvereg._files.table import load_table
+from curvereg._files.formats import lines, text
+from curvereg._files.load import load_table
 
 N, DEEP = 3000, 2200
 STAMPS = pd.date_range("2024-01-01", periods=N, freq="min")
@@ -20,8 +20,8 @@ FRAME["b"] = np.arange(N) * 7 % 900 + 100
 
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
-    monkeypatch.setattr(bulk, "MANY_CELLS", 0)
-    monkeypatch.setattr(text, "BLOCK", 20_000)
+    monkeypatch.setattr(text, "MANY_CELLS", 0)
+    monkeypatch.setattr(lines, "BLOCK", 20_000)
 
 
 def written(frame=FRAME, deep=None, **options):

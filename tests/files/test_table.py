@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from curvereg import read_curves
+from curvereg._files.load import load_table
 from curvereg._files.roles import guess_roles
 from curvereg._files.selection import take_curves
-from curvereg._files.table import load_table
 
 STAMPS = pd.date_range("2024-03-31", periods=8, freq="h", tz="Europe/Paris")
 VALUES = np.array([3, 1, 4, 1, 5, 9, 2, 6.5])
@@ -32,7 +32,7 @@ def test_labels_stay_with_their_rows(source):
     picked = take_curves(table, labels=["mouse"], where={"diet": "Fat"})
     expected = LAB.query("diet == 'Fat'").sort_values("hour", kind="stable")
     assert_array_equal(picked.rows, expected.index)
-    assert_array_equal(picked.labels["mouse"], expected.mouse.astype(str))
+    assert_array_equal(table.labels("mouse")[picked.rows], expected.mouse.astype(str))
     assert_array_equal([picked.curves.times, *picked.curves.values], expected[["hour", "level"]].T)
     assert table.label("mouse", 7.0) == "7"
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from curvereg._files.curves import read_curves
+from curvereg._files.load import load_table
 from curvereg._files.roles import guess_roles
-from curvereg._files.table import load_table
 
 INPUTS = Path(__file__).parent / "inputs"
 T = [0, 0.5, 1, 1.5, 2, 2.5]

@@ -3,6 +3,7 @@
 import io
 import math
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -21,17 +22,14 @@ def load_npy(content: bytes) -> Array:
     damaged = ValueError("the .npy file is cut short or damaged; save it again with numpy.save")
     file = io.BytesIO(content)
     try:
-        if npy_format.read_magic(file) == (1, 0):
-            shape, _, dtype = npy_format.read_array_header_1_0(file)
-        else:
-            shape, _, dtype = npy_format.read_array_header_2_0(file)
+        old = npy_format.read_magic(file) == (1, 0)
+        read_header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+        shape, _, dtype = read_header(file)
     except (ValueError, SyntaxError, TokenError):
         raise damaged from None
     if dtype.hasobject:
-        raise ValueError(
-            "the .npy file holds pickled objects, which could run code when loaded; "
-            "save numbers instead, as in numpy.save(path, array.astype(float))"
-        )
+        problem = "the .npy file holds pickled objects, which could run code when loaded"
+        raise ValueError(f"{problem}; save numbers, as in numpy.save(path, array.astype(float))")
     fields = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
     if any(field.kind not in "biufMmUS" for field in fields):
         raise ValueError(f"the array holds {dtype.name} values; save real numbers")
@@ -39,9 +37,12 @@ def load_npy(content: bytes) -> Array:
         raise ValueError(f"the array has shape {shape}; save one curve, or a 2-D array of curves")
     check_shape(shape[0], math.prod(shape[1:]) * len(fields))
     try:
-        return np.load(io.BytesIO(content), allow_pickle=False)
+        array = np.load(io.BytesIO(content), allow_pickle=False)
     except ValueError:
         raise damaged from None
+    types = [{"b": np.int8, "S": f"U{f.itemsize}"}.get(f.kind, f.newbyteorder("=")) for f in fields]
+    plain: Any = list(zip(dtype.names, types, strict=True)) if dtype.names else types[0]
+    return array.astype(plain, copy=False)
 
 
 def npy_direction(n_rows: int, n_columns: int) -> str:
@@ -49,8 +50,6 @@ def npy_direction(n_rows: int, n_columns: int) -> str:
         return "rows"
     if n_columns <= _NARROW < n_rows or n_columns == 1:
         return "columns"
-    raise refusal(
-        f"an array of shape ({n_rows}, {n_columns}) could hold {n_rows} curves or {n_columns}; ",
-        "pass ",
-        *(Option("curves_in", "rows"), " or ", Option("curves_in", "columns")),
-    )
+    problem = f"an array of shape ({n_rows}, {n_columns}) could hold {n_rows} curves or {n_columns}"
+    cures = Option("curves_in", "rows"), " or ", Option("curves_in", "columns")
+    raise refusal(problem, "; pass ", *cures)

@@ -1,7 +1,8 @@
 """Excel workbooks.
 
 The cells are taken from the XML, with openpyxl's rules for dates. Its own loader warns about
-styles, which no thread can silence safely, and hides a formula that has no saved value.
+styles, which no thread can silence safely, hides a formula that has no saved value, and tells of
+merged cells only if it holds the whole workbook in memory.
 """
 
 import datetime as dt
@@ -12,13 +13,12 @@ import zlib
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, iterparse
 
 from curvereg._core.advice import Message, Option
 from curvereg._files import limits
-from curvereg._files.grid import Grid, Row
-from curvereg._files.parsing.cells import UNSAVED
+from curvereg._files.formats.grid import Grid, Row
+from curvereg._files.parsing.numbers import UNSAVED
 from curvereg._files.wording import listing, quote
 
 DAMAGED = "the file is cut short or damaged; open it and save it again, as .xlsx or CSV"
@@ -26,10 +26,11 @@ DAMAGED = "the file is cut short or damaged; open it and save it again, as .xlsx
 _BROKEN = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, SyntaxError, LookupError)
 #: A sheet with fewer rows that hold a number is a cover or a page of notes.
 _FEWEST_ROWS = 4
-#: A date this few days after the workbook's first is a clock time that ran past 24:00.
-_CLOCK_DAYS = 32
-#: Python's dates end about this many days after that.
-_LAST_DAY = 2_900_000
+#: A date this few days after the workbook's first is a clock time that ran past 24:00, and
+#: Python's dates end about this many days after it.
+_CLOCK_DAYS, _LAST_DAY = 32, 2_900_000
+#: The numbers of the built-in formats that East Asian editions use for dates and times.
+_EASTERN = dict.fromkeys([*range(27, 37), *range(50, 59)], "y-m-d")
 
 
 class SheetChoiceError(ValueError):
@@ -40,21 +41,24 @@ class SheetChoiceError(ValueError):
         self.sheets = sheets
 
 
-def read_xlsx(archive: zipfile.ZipFile, sheet: str | int | None) -> Grid:
-    size = sum(member.file_size for member in archive.infolist())  # zipfile reads no more
-    if size > limits.MAX_UNPACKED_BYTES:
-        raise ValueError(
-            f"the workbook unpacks to {size // 10**6:,} MB, past the limit of "
-            f"{limits.MAX_UNPACKED_BYTES // 10**6} MB; save the sheet that you need as CSV"
-        )
-    try:
-        book = _Workbook(archive)
-        name = book.only_table() if sheet is None else book.named(sheet)
-        rows = list(book.rows(name))
-    except _BROKEN:
-        raise ValueError(DAMAGED) from None
-    notes = (f"Read the sheet {quote(name)}.",) if sheet is None and len(book.paths) > 1 else ()
-    return Grid(rows, notes=notes)
+class SheetGrid(Grid):
+    """The cells of one sheet of a workbook."""
+
+    def __init__(self, archive: zipfile.ZipFile, sheet: str | int | None) -> None:
+        size = sum(member.file_size for member in archive.infolist())  # zipfile reads no more
+        if size > limits.MAX_UNPACKED_BYTES:
+            raise ValueError(
+                f"the workbook unpacks to {size // 10**6:,} MB, past the limit of "
+                f"{limits.MAX_UNPACKED_BYTES // 10**6} MB; save the sheet that you need as CSV"
+            )
+        try:
+            book = _Workbook(archive)
+            name = book.only_table() if sheet is None else book.named(sheet)
+            super().__init__(list(book.rows(name)))
+        except _BROKEN:
+            raise ValueError(DAMAGED) from None
+        if sheet is None and len(book.paths) > 1:
+            self.assumed.append(f"Read the sheet {quote(name)}.")
 
 
 class _Workbook:
@@ -62,50 +66,57 @@ class _Workbook:
         from openpyxl.styles import numbers  # slow to import, and most files are text
 
         self._archive = archive
-        links = list(self._find("xl/_rels/workbook.xml.rels", "Relationship"))
-        targets = {e.get("Id"): posixpath.join("/xl", e.attrib["Target"])[1:] for e in links}
-        parts = {e.attrib["Type"].rsplit("/")[-1]: targets[e.get("Id")] for e in links}
-        pages = {e.get("Id") for e in links if e.attrib["Type"].endswith("/worksheet")}
-        self.paths, self._hidden = {}, set()
+        links = {
+            e.attrib["Id"]: (
+                e.attrib["Type"].split("/")[-1],
+                posixpath.join("/xl", e.attrib["Target"]),
+            )
+            for e in self._find("xl/_rels/workbook.xml.rels", "Relationship")
+        }
+        parts = dict(links.values())
+        self.paths, self._shown = {}, []
         for sheet in self._find("xl/workbook.xml", "sheet"):
-            link = next((value for key, value in sheet.items() if key.endswith("}id")), None)
-            if link in pages:
-                self.paths[sheet.attrib["name"]] = targets[link]
-                self._hidden |= {sheet.get("name")} if "idden" in sheet.get("state", "") else set()
+            kind, path = links[{key.split("}")[-1]: link for key, link in sheet.items()}["id"]]
+            if kind == "worksheet":
+                self.paths[sheet.attrib["name"]] = path
+                self._shown += [sheet.attrib["name"]] * ("idden" not in sheet.get("state", ""))
         settings = self._find("xl/workbook.xml", "workbookPr")
         mac = any(e.get("date1904") in ("1", "true") for e in settings)
         self._epoch = dt.datetime(1904, 1, 1) if mac else dt.datetime(1899, 12, 30)
         self._strings = [_text(e) for e in self._find(parts.get("sharedStrings"), "si")]
-        forms = {str(number): form for number, form in numbers.BUILTIN_FORMATS.items()}
+        forms = _EASTERN | numbers.BUILTIN_FORMATS
         for e in self._find(parts.get("styles"), "numFmts"):
-            forms |= {form.attrib["numFmtId"]: form.attrib["formatCode"] for form in e}
-        styles = [
-            s.get("numFmtId", "0") for e in self._find(parts.get("styles"), "cellXfs") for s in e
-        ]
-        codes = {str(i): forms.get(style, "") for i, style in enumerate(styles)}
+            forms |= {int(form.attrib["numFmtId"]): form.attrib["formatCode"] for form in e}
+        styles = (style for e in self._find(parts.get("styles"), "cellXfs") for style in e)
         #: For each style of dates or times, whether it shows a date.
         self._shows_date = {
-            style: bool(re.search("[dy]", re.sub(r'"[^"]*"|\[[^\]]*\]', "", code), re.IGNORECASE))
-            for style, code in codes.items()
-            if numbers.is_date_format(code)
+            str(i): bool(re.search("(?i)[dy]", re.sub(r'"[^"]*"|\[[^\]]*\]', "", code)))
+            for i, code in enumerate(forms.get(int(s.get("numFmtId", 0)), "") for s in styles)
+            if numbers.is_date_format(re.sub(r"\[([hms]+)\]", r"\1", code))
         }
 
-    def _find(self, path: str | None, tag: str) -> Iterator[Element]:
+    def _find(self, path: str | None, *tags: str) -> Iterator[Element]:
         if path:
-            with self._archive.open(path) as file:
-                for _, element in ElementTree.iterparse(file):
-                    if element.tag.rpartition("}")[2] == tag:
+            with self._archive.open(path.lstrip("/")) as file:
+                for _, element in iterparse(file):
+                    if element.tag.rpartition("}")[2] in tags:
                         yield element
-                        element.clear() if tag in ("row", "si") else None
+                        element.clear()
 
     def rows(self, name: str) -> Iterator[Row]:
-        """Yield the rows up to the last that holds anything."""
-        from openpyxl.utils import column_index_from_string
+        """Yield the rows up to the last that holds anything, then fill merged cells downward."""
+        from openpyxl.utils import column_index_from_string, range_boundaries
 
-        line = n_done = width = 0
-        for row in self._find(self.paths[name], "row"):
-            line, position, found = int(row.get("r", line + 1)), 0, {}
-            for cell in row.iterfind("{*}c"):
+        rows: list[list[Any]] = []
+        line = width = 0
+        for element in self._find(self.paths[name], "row", "mergeCell"):
+            if area := element.get("ref"):
+                left, top, _, bottom = range_boundaries(area)
+                for cells in rows[top:bottom]:
+                    cells[left - 1 : left] = rows[top - 1][left - 1 : left]
+                continue
+            line, position, found = int(element.get("r", line + 1)), 0, {}
+            for cell in element.iterfind("{*}c"):
                 letters = cell.get("r", "").rstrip("0123456789")
                 position = column_index_from_string(letters) if letters else position + 1
                 if (value := self._value(cell)) != "":
@@ -113,9 +124,10 @@ class _Workbook:
             if found:
                 width = max(width, *found)
                 limits.check_shape(line, width)
-                yield from (Row(blank, []) for blank in range(n_done + 1, line))
-                yield Row(line, [found.get(j + 1, "") for j in range(max(found))])
-                n_done = line
+                while len(rows) < line:
+                    own = found if len(rows) + 1 == line else {}
+                    rows.append([own.get(j + 1, "") for j in range(width)])
+                    yield Row(len(rows), rows[-1])
 
     def _value(self, cell: Element) -> Any:
         kind, space = cell.get("t", "n"), cell.tag[:-1]
@@ -143,23 +155,20 @@ class _Workbook:
         raise SheetChoiceError(f"there is no sheet {sheet!r}; choose from {listing(names)}", names)
 
     def only_table(self) -> str:
-        names = [name for name in self.paths if name not in self._hidden] or list(self.paths)
-        if len(names) > 1:
-            names = [name for name in names if self._holds_numbers(name)] or names
-        if len(names) > 1:
+        names = self._shown or list(self.paths)
+        if names[1:] and len(names := list(filter(self._holds_numbers, names)) or names) > 1:
             problem = f"the workbook has the sheets {listing(names)}; choose one, as in "
             raise SheetChoiceError(Message(problem, Option("sheet", names[0])), tuple(names))
         return names[0]
 
     def _holds_numbers(self, name: str) -> bool:
-        rows = (
-            r for r in self.rows(name) if any(str(c).lstrip("-")[:1].isdigit() for c in r.cells)
-        )
-        return len(list(islice(rows, _FEWEST_ROWS))) == _FEWEST_ROWS
+        counts = (sum(str(c).lstrip("-")[:1].isdigit() for c in r.cells) for r in self.rows(name))
+        first = list(islice(filter(None, counts), _FEWEST_ROWS))
+        return len(first) == _FEWEST_ROWS or sum(first) > _FEWEST_ROWS**2  # curves along rows
 
 
 def _text(element: Element) -> str:
     """Join the runs of a string, but not the hints on how to pronounce it."""
-    runs = element.findall("{*}t") + element.findall("{*}r/{*}t") + element.findall("{*}is/{*}t")
-    runs += element.findall("{*}is/{*}r/{*}t")
-    return "".join(run.text or "" for run in runs).replace("_x000D_", "").strip()
+    paths = "{*}t", "{*}r/{*}t", "{*}is/{*}t", "{*}is/{*}r/{*}t"
+    runs = (run.text or "" for path in paths for run in element.iterfind(path))
+    return "".join(runs).replace("_x000D_", "").strip()

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from statistics import median_high
 
 import numpy as np
@@ -10,13 +9,12 @@ import pandas as pd
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._files.columns import Column, Origin, filled, make_columns, place_of
-from curvereg._files.formats.bulk import MANY_CELLS
-from curvereg._files.grid import Row
+from curvereg._files.column import Origin
+from curvereg._files.formats.grid import Body, Grid, Row
 from curvereg._files.limits import check_columns
 from curvereg._files.parsing import names
 from curvereg._files.parsing.cells import MONTH, WEEKDAY, kind_of, text_of
-from curvereg._files.parsing.numbers import evident_marks
+from curvereg._files.table import Table, find_name
 from curvereg._files.wording import counted, listing
 
 #: A table with at most this many rows, and at least this many columns, has its curves in rows.
@@ -44,18 +42,12 @@ def find_direction(sample: Sequence[Row]) -> tuple[Message | None, Message | Non
     took = Message("Took each row as a curve; if that is wrong, pass ", _BY_COLUMNS, ".")
     if 0 < len(rows) <= _FEW_ROWS and max(map(len, rows)) >= MANY_COLUMNS:
         return took, None
-    if len(rows) < 2 or not (timed := _timed(rows)).any():
+    if len(rows) < 2 or not (timed := _timed(rows[0], rows[1:])).any():
         return None, None
     times, others = (np.array(rows[0])[flags].tolist() for flags in (timed, ~timed))
     labels = [row[0] for row in rows[1:]]
     if not timed[0] and all(kind_of(c, ()) == "text" and ":" not in c[-3:] for c in labels):
-        dated = all(
-            MONTH.fullmatch(c)
-            or WEEKDAY.fullmatch(c)
-            or c[0].isdigit()
-            or names.marked_times([c])[1]
-            for c in labels
-        )
+        dated = all(map(_may_be_a_time, labels))
         if not any(map(names.TIME_NAME.match, others if dated else others[1:])):
             return took, None
     if _only_counts(sorted(times, key=len)) and not any(map(names.LABEL_NAME.fullmatch, others)):
@@ -64,12 +56,17 @@ def find_direction(sample: Sequence[Row]) -> tuple[Message | None, Message | Non
     return None, Message(question, _BY_ROWS, ", and otherwise ", _BY_COLUMNS)
 
 
-def _timed(rows: list[list[str]]) -> Array:
+def _may_be_a_time(label: str) -> bool:
+    named = MONTH.fullmatch(label) or WEEKDAY.fullmatch(label)
+    return bool(named or label[0].isdigit() or names.marked_times([label])[1])
+
+
+def _timed(top: list[str], below: list[list[str]]) -> Array:
     """Flag the cells of the first row that are times, if most are: ZT4, 13:00, or 0, 3, 6."""
-    kinds = np.array([kind_of(cell) for cell in rows[0]])
+    kinds = np.array([kind_of(cell) for cell in top])
     timed = np.isin(kinds, ("clock", "datetime"))
     if 2 * timed.sum() <= len(kinds):
-        times, unit = names.marked_times(rows[0])
+        times, unit = names.marked_times(top)
         timed = ~np.isnan(times)
         steps = np.diff(times[timed])
         steps = steps[steps != 0]
@@ -77,11 +74,10 @@ def _timed(rows: list[list[str]]) -> Array:
         even = rising and len(steps) > 3 and np.ptp(steps) <= 0.02 * steps.mean()
         if "number" in kinds[timed]:  # they could be data, unless they alone look planned
             whole = rising and len(steps) > 4 and np.mean(times[timed] % 1 == 0) > 0.5
-            below = (np.diff(names.marked_times(row[: _CORNER[1]])[0]) for row in rows[1:])
-            alone = all((row < 0).any() for row in below)
-            timed &= ((even or whole) and alone) or (even and kinds[0] != "number")
+            falls = ((np.diff(names.marked_times(row)[0]) < 0).any() for row in below)
+            timed &= (even and kinds[0] != "number") or ((even or whole) and all(falls))
         else:
-            says_time = _TIME_MARK.match(rows[0][int(timed.argmax())])
+            says_time = _TIME_MARK.match(top[int(timed.argmax())])
             timed &= len(set(times[timed])) > 3 and bool(unit or says_time)
     return timed & (timed.sum() > 3 and 2 * timed.sum() > np.count_nonzero(kinds != "empty"))
 
@@ -92,106 +88,118 @@ def _only_counts(cells: Sequence[str]) -> bool:
     return not unit and bool((np.diff(times) == 1).all())
 
 
-def read_by_rows(cells: Array, origin: Origin) -> tuple[list[Column], dict[str, str], list[str]]:
-    """Turn each row of an array into a column. Return them, the label of each, and notes."""
-    check_columns(len(cells))
-    top, timed = [], np.zeros(cells.shape[1], bool)
-    used = np.arange(cells.shape[1])
-    if cells.dtype == object:
-        top, used = list(map(text_of, cells[0])), used[filled(cells).any(axis=0)]
-        below = [list(map(text_of, row[: _CORNER[1]])) for row in cells[1 : _CORNER[0]]]
-        timed = _timed([top, *below]) if below else timed
-    samples = np.flatnonzero(timed) if timed.any() else np.arange(used[0], used[-1] + 1)
-    while len(samples) > 1 and _holds_words(cells[:, samples[0]]):
-        samples = samples[1:]
-    while len(samples) > 1 and _holds_words(cells[:, samples[-1]]):
-        samples = samples[:-1]
-    aside = used[~np.isin(used, samples, kind="table")].tolist()
+def read_by_rows(grid: Grid, origin: Origin) -> Table:
+    if not (rows := long_rows(grid.sample)):
+        raise ValueError("the file holds no data; it needs a row for each curve")
+    top, width = rows[0].cells, max(len(row.cells) for row in rows)
+    if len({len(row.cells) for row in rows}) > 1:  # a longer curve may lie beyond the sample
+        width = max(width, *(len(row.cells) for row in grid.rows()))
+    kept = {row.line for row in rows}
+    short = {line: cells for line, cells in grid.sample if any(cells) and line not in kept}
+    grid.skipped["too short to be a curve"] = short
+    frame = grid.frame(Body(rows[0].line + 1, np.inf, width, width, ragged=True), origin.mark)
+    frame = frame.drop(
+        index=[row.line for row in grid.sample if row.line not in kept], errors="ignore"
+    )
+    return transposed(frame, top + [""] * (width - len(top)), origin._replace(row_word="column"))
+
+
+def transposed(frame: pd.DataFrame, top: list[str], origin: Origin) -> Table:
+    """Make a column of each row. `top` is the row above those of the frame, or empty."""
+    check_columns(len(frame))
+    corner = [
+        list(map(text_of, row)) for row in frame.head(_CORNER[0]).iloc[:, : _CORNER[1]].values
+    ]
+    timed = _timed(top, corner) if top and corner else np.zeros(0, bool)
+    samples = np.flatnonzero(timed) if timed.any() else np.arange(len(top) or frame.shape[1])
+    for end in (0, -1):
+        while len(samples) > 1 and not _holds_numbers(frame, top, samples[end]):
+            samples = np.delete(samples, end)
+    aside = np.setdiff1d(np.arange(len(top) or frame.shape[1]), samples).tolist()
+    aside = [
+        j
+        for j in aside
+        if any(top[j : j + 1]) or _holds_numbers(frame, top, j) or any(_labels(frame, top, j))
+    ]
+    beside = {j: "".join(top[j : j + 1]) or f"column {j + 1}" for j in aside}
 
     key = origin.options.header if origin.options.label is None else origin.options.label
-    notes: list[str] = []
-    if key is not None:
-        place = (
-            None
-            if key is False
-            else place_of(top, range(1, cells.shape[1] + 1), 1 if key is True else key)
-        )
-    elif aside:
-        place = next((j for j in aside if _holds_words(cells[:, j])), aside[0])
-    else:
-        place, notes = _class_column(cells, samples)
+    place, notes = None, list[str]()
+    if key is not None and key is not False:
+        places = {name or f"column {j + 1}": j for j, name in enumerate(top or [""] * len(samples))}
+        place = int(key) - 1 if key in range(1, len(samples)) else places[find_name(places, key)]
+    elif key is None and aside:
+        place = next((j for j in aside if not _holds_numbers(frame, top, j)), aside[0])
+    elif key is None:
+        place, notes = _class_column(frame, top, samples)
     samples = samples[samples != place]
-    if aside := [top[j] or f"column {j + 1}" for j in aside if j != place]:
-        notes.append(f"Left out {counted(len(aside), 'column')} with no samples: {listing(aside)}.")
-
-    labels = ["" if place is None else text_of(row[place]) for row in cells]
-    headings, curves = list(labels), cells[:, samples]
-    is_class = key is None or len(set(labels)) < len(labels)
-    if is_class and not origin.options.header and set(map(kind_of, labels)) == {"number"}:
-        headings = [""] * len(labels)  # so that 1 and 2 mean the first two rows
-    if timed.any() and not _only_counts(times := [top[j] for j in samples]):
-        unnamed = key is not None or not labels[0] or names.LABEL_NAME.fullmatch(labels[0])
-        if (unnamed or kind_of(times[0]) != "number") and not names.TIME_NAME.match(labels[0]):
-            headings[0] = labels[0] = "time"
-        groups = np.array([names.group_and_time(cell)[0] for cell in times])
-        if len(set(groups)) > 1:
-            headings, curves = _split_groups(headings, curves, groups, names.marked_times(times)[0])
-            labels, samples = headings, samples[groups == groups[0]]
-    elif top and place is not None and set(map(kind_of, map(text_of, curves[0]))) == {"text"}:
-        headings[0] = labels[0] = "header"  # its corner, such as "gene", does not describe it
-    columns = make_columns(
-        headings, _plain_as_numbers(curves, origin), pd.Index(samples + 1), origin
-    )
-    named = {column.name: labels[column.position - 1] for column in columns}
-    return columns, {} if place is None else named, notes
-
-
-def _plain_as_numbers(curves: Array, origin: Origin) -> list[Array]:
-    """Convert the rows of a large text file that are plain numbers, each at one stroke."""
-    rows = list(curves)
-    if origin.delimiter and curves.size >= MANY_CELLS and origin.options.decimal != ",":
-        marks = evident_marks(curves[1:].flat[:1000])
-        for i in range(1, len(rows)) if marks == {"."} else ():
-            with suppress(ValueError):  # Python would read 1_000 as a number
-                rows[i] = rows[i] if "_" in "".join(rows[i]) else rows[i].astype(float)
-    return rows
-
-
-def _split_groups(
-    headings: list[str], rows: Array, groups: Array, times: Array
-) -> tuple[list[str], Array]:
-    """Under a header such as WT_ZT0 ... KO_ZT0 ..., each row holds a curve for each group."""
-    masks = {str(group): groups == group for group in groups}
-    first = masks[groups[0]]
-    if not all(np.array_equal(times[mask], times[first]) for mask in masks.values()):
-        raise ValueError(
-            f"the header gives the groups {listing(masks)} different times; save each group as "
-            "a table of its own"
+    if others := [beside[j] for j in aside if j != place and _holds_numbers(frame, top, j)]:
+        notes.append(
+            f"Left out {counted(len(others), 'column')} with no samples: {listing(others)}."
         )
-    titles = [f"{heading} {group}" for heading in headings[1:] for group in masks]
-    curves = [row[mask] for row in rows[1:] for mask in masks.values()]
-    return [headings[0], *titles], np.array([rows[0, first], *curves])
+
+    tags = [""] * (len(frame) + bool(top)) if place is None else _labels(frame, top, place)
+    is_class = key is None or len(set(tags)) < len(tags)
+    is_class = is_class and not origin.options.header and all(kind_of(t) == "number" for t in tags)
+    headings = [""] * len(tags) if is_class else list(tags)  # so that 1 and 2 mean the first rows
+    curves = frame.reindex(columns=samples).to_numpy()
+    first = [top[j] for j in samples] if top else []
+    if timed.any() and not _only_counts(first):
+        unnamed = key is not None or not tags[0] or names.LABEL_NAME.fullmatch(tags[0])
+        if (unnamed or kind_of(first[0]) != "number") and not names.TIME_NAME.match(tags[0]):
+            headings[0] = tags[0] = "time"
+        if len(groups := _groups(first)) > 1:
+            masks = list(groups.values())
+            headings = tags = [tags[0], *(f"{h} {group}" for h in headings[1:] for group in groups)]
+            curves = np.stack([curves[:, mask] for mask in masks], 1).reshape(len(tags) - 1, -1)
+            first, samples = np.array(first)[masks[0]].tolist(), samples[masks[0]]
+    elif first and place is not None and all(kind_of(cell) == "text" for cell in first):
+        headings[0] = tags[0] = "header"  # its corner, such as "gene", does not describe it
+    turned = pd.DataFrame(curves.T, samples + 1, range(bool(top), len(tags)), curves.dtype, False)
+    if top:
+        turned.insert(0, 0, pd.Series(first, turned.index, object))
+    tags = [] if place is None else tags
+    return Table(turned, origin, headings, (), tuple(notes), tags, tuple(beside.values()))
 
 
-def _holds_words(cells: Array) -> bool:
-    """Tell whether a column has labels, dates or clock times in its last rows, and no number."""
-    kinds = {kind_of(text_of(cell)) for cell in cells[min(1, len(cells) - 1) :][-5:]}
-    return "number" not in kinds and kinds != {"empty"}
+def _labels(frame: pd.DataFrame, top: list[str], j: int) -> list[str]:
+    return top[j : j + 1] + (list(map(text_of, frame[j].tolist())) if len(frame) else [])
 
 
-def _class_column(cells: Array, samples: Array) -> tuple[int | None, list[str]]:
+def _holds_numbers(frame: pd.DataFrame, top: list[str], j: int) -> bool:
+    """Tell a column of samples from one of labels, dates or clock times, or an empty one."""
+    cells = list(map(text_of, frame[j].tail(5))) if len(frame) else top[j : j + 1]
+    kinds = set(map(kind_of, cells))
+    return "number" in kinds or (kinds == {"empty"} and any(_labels(frame, top, j)))
+
+
+def _groups(times: list[str]) -> dict[str, Array]:
+    """Under a header such as WT_ZT0 ... KO_ZT0 ..., flag the columns of each group."""
+    groups, hours = (
+        np.array([names.group_and_time(c)[0] for c in times]),
+        names.marked_times(times)[0],
+    )
+    masks = {str(group): groups == group for group in dict.fromkeys(groups)}
+    if len({tuple(hours[mask]) for mask in masks.values()}) > 1:
+        problem = f"the header gives the groups {listing(masks)} different times"
+        raise ValueError(f"{problem}; save each group as a table of its own")
+    return masks
+
+
+def _class_column(
+    frame: pd.DataFrame, top: list[str], samples: Array
+) -> tuple[int | None, list[str]]:
     """Look for a first or a last column of classes, such as 1, 2, 1, 2, and write a note on it."""
     for edge in (samples[:8], samples[::-1][:8]) if len(samples) >= 8 else ():
-        corner = pd.DataFrame(cells[: _CORNER[1], edge]).replace(",", ".", regex=True)
-        values = corner.apply(pd.to_numeric, errors="coerce").to_numpy(float)
-        values = np.where(np.isfinite(values), values, np.nan)
-        whole, jumps = (values == values.round()).all(axis=0), np.abs(np.diff(values)).mean(axis=0)
+        corner = pd.DataFrame([_labels(frame.head(_CORNER[1]), top, j) for j in edge]).T
+        values = corner.replace(",", ".", regex=True).apply(pd.to_numeric, errors="coerce")
+        whole, jumps = (values % 1 == 0).all().to_numpy(), values.diff(axis=1).abs().mean()
         # Classes are whole where samples are not, or lie far from the samples beside them.
-        alone, far = not whole[1:].any(), jumps[0] > 5 * jumps[1:].max()
+        alone, far = not whole[1:].any(), jumps[1] > 5 * jumps[2:].max()
         if not whole[0] or not (alone or far):
             continue
-        place, varies = int(edge[0]), np.ptp(values[:, 0]) > 0
-        if varies and (far or len(values) >= _FEW_ROWS):
+        place = int(edge[0])
+        if values[0].nunique() > 1 and (far or len(values) >= _FEW_ROWS):
             note = f"Took column {place + 1} as the rows' labels; if it is a sample, pass "
             return place, [Message(note, Option("label", False), ".")]
         if len(values) > 1 or far:

@@ -1,24 +1,67 @@
-"""Columns of clock times and of dates."""
+"""Columns of clock times and of dates.
 
-import datetime as dt
+Cells that differ only in their digits have their fields in the same places. So one cell of each
+such shape is matched, and the fields of the others are cut out together.
+"""
+
 import re
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
-from curvereg._files.columns import Column
-from curvereg._files.parsing.cells import CLOCK, full_year, split_stamp
-from curvereg._files.parsing.numbers import CellError
+from curvereg._files.column import Column
+from curvereg._files.parsing.cells import CLOCK, month_in, split_stamp
 
-_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d")
-_SHORT_FIRST = re.compile(r"\d\d?\D\d\d?\D\d+")
-_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)((?:\d\d){0,3})")
-_OFFSET = re.compile(r"(?:Z|UTC|GMT)?(?:([-+])(\d\d?):?(\d\d)?)?", re.IGNORECASE)
+#: Gives the number that each cell of one shape has between two places.
+Cut: TypeAlias = Callable[[tuple[int, int]], Array]
+
+_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d\d){0,3}")
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
+
+
+def _fields(column: Column, read: Callable[[str, Cut], Any], count: int, problem: str) -> Array:
+    """Return `count` numbers for each different cell, by applying `read` to each shape."""
+    cells, shapes = column.distinct, defaultdict(list)
+    for place, cell in enumerate(cells):
+        shapes[cell.encode().translate(_ZEROS)].append(place)
+    shapes.pop(b"", None)
+    fields = np.full((count, len(cells)), np.nan)
+    for places in shapes.values():
+        text = "".join([cells[place] for place in places]).encode("ascii", "replace")
+        digits = np.frombuffer(text, np.uint8).reshape(len(places), -1) - ord("0")
+        if not (found := read(cells[places[0]], partial(_number, digits))):
+            raise column.fault(cells[places[0]], f"{problem}; correct it or remove the row")
+        for field, values in zip(fields, found, strict=True):
+            field[places] = values
+    return fields
+
+
+def _number(digits: Array, span: tuple[int, int]) -> Array:
+    return digits[:, slice(*span)] @ 10.0 ** np.arange(span[1] - span[0])[::-1]
+
+
+def _check(column: Column, wrong: Array, *problem: str | Option) -> None:
+    """Refuse the first of the different cells that is flagged and not missing."""
+    for place in np.flatnonzero(wrong):
+        if cell := column.distinct[place]:
+            raise column.fault(cell, *problem)
+
+
+def _seconds(time: re.Match[str], cut: Cut) -> Array:
+    """The seconds since midnight, or NaN for such as 10:75."""
+    hour, minute, second = (cut(time.span(part)) for part in ("hour", "minute", "second"))
+    second += cut(time.span("fraction")) / 10 ** len(time["fraction"] or "")
+    if half := time["half"]:
+        hour = np.where(hour > 12, np.nan, hour % 12 + 12 * (half in "pP"))
+    return np.where((minute < 60) & (second < 61), 3600 * hour + 60 * minute + second, np.nan)
 
 
 def read_clock(column: Column) -> Array:
@@ -26,179 +69,146 @@ def read_clock(column: Column) -> Array:
     if column.cells.dtype.kind == "m":
         return column.cells / np.timedelta64(1, "h")
 
-    def hours(cell: str) -> float:
-        if not (match := CLOCK.fullmatch(cell)):
-            raise CellError(cell, "is not a clock time such as 13:45; correct it or remove the row")
-        value = _seconds(cell, match) / 3600 + 24 * int(match["days"] or 0)
-        return -value if match["negative"] else value
+    def read(cell: str, cut: Cut) -> list[Array] | None:
+        if not (time := CLOCK.fullmatch(cell)):
+            return None
+        sign, days, hours = -1 if time["minus"] else 1, cut(time.span("days")), _seconds(time, cut)
+        return [sign * 24 * days + hours / 3600 if time["days"] else sign * hours / 3600]
 
-    return column.convert(hours, np.nan, float)
-
-
-def _seconds(cell: str, match: re.Match[str] | None) -> float:
-    if match is None:
-        return 0
-    hour, minute = int(match["hour"]), int(match["minute"] or 0)
-    second = float((match["second"] or "0").replace(",", "."))
-    if minute > 59 or second >= 61 or (match["half"] and hour > 12):
-        raise CellError(cell, "is not a time of day; correct it")
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"].lower() == "p")
-    return 3600 * hour + 60 * minute + second
+    (hours,) = _fields(column, read, 1, "is not a clock time such as 13:45")
+    _check(column, np.isnan(hours), "is not a time of day; correct it")
+    return column.spread(hours)
 
 
 def whole_days(column: Column) -> bool:
     """Tell whether a column of dates lacks the time of day."""
     times = (stamp[1] for stamp in map(split_stamp, column.sample) if stamp and stamp[1])
-    return all(re.fullmatch(r"0*|120*[aA]", "".join(_clock_fields(time))) for time in times)
-
-
-def _clock_fields(time: re.Match[str]) -> list[str]:
-    return [field or "" for field in time.group("hour", "minute", "second", "half")]
+    fields = (filter(None, time.group("hour", "minute", "second", "half")) for time in times)
+    return all(re.fullmatch(r"0*|120*[aA]", "".join(digits)) for digits in fields)
 
 
 def spelled_out(column: Column) -> Column:
-    """Rewrite a column that follows `date_format`, or is like 20240131, in the ISO form."""
-    form = column.origin.options.date_format or ""
-    kind = "datetime" if re.search("%[YyjdmbBcx]", form) else "clock"
-
-    def by_format(cell: str) -> str:
-        try:
-            moment = dt.datetime.strptime(cell, form)
-        except (ValueError, re.error):
-            raise CellError(
-                cell, "does not follow ", Option("date_format", form), "; correct it"
-            ) from None
-        return (moment if kind == "datetime" else moment.time()).isoformat()
-
-    if form and column.sample and column.cells.dtype.kind not in "mM":
-        try:
-            by_format(column.sample[0])
-        except CellError:
+    """Make dates or clock times of a column that follows `date_format`, or is like 20240131."""
+    options = column.origin.options
+    if not column.sample or column.cells.dtype.kind in "mM":
+        return column
+    if not (form := options.date_format):
+        if not all(map(_COMPACT.fullmatch, column.sample)):
             return column
-        return replace(column, cells=column.convert(by_format, "", object), kind=kind)
-    if column.kind == "number" and all(map(_COMPACT.fullmatch, column.sample or [""])):
-        cells = column.convert(lambda cell: f"{cell[:8]}T{cell[8:] or '00'}", "", object)
-        return replace(column, cells=cells, kind="datetime")
-    return column
+        stamps = [cell and f"{cell[:8]}T{cell[8:] or '00'}" for cell in column.distinct]
+        return replace(column, cells=column.spread(np.array(stamps, object)))
+    in_utc = "%z" in form and not options.local_time
+    used = form if in_utc else form.removesuffix("%z")
+    parse: Any = partial(
+        pd.to_datetime, format=used, exact=used == form, utc=in_utc, errors="coerce"
+    )
+    try:
+        if parse(column.sample[:1]).hasnans:
+            return column
+    except (ValueError, re.error):  # there is no such code
+        return column
+    times = parse(column.distinct)
+    _check(column, times.isna(), "does not follow ", Option("date_format", form), "; correct it")
+    cells = times if re.search("%[YyjdmbBcx]", form) else (times - times.normalize()).to_numpy()
+    return replace(column, cells=column.spread(cells))
 
 
 def read_dates(column: Column) -> tuple[Array, bool]:
     """Return datetime64 values, with NaT in the empty cells, and whether they are in UTC."""
-    stored = column.cells.dtype.kind == "M"
-    index = pd.DatetimeIndex(column.cells) if stored else _read_iso(column)
-    if index is None:
-        return _read_any(column)
-    in_utc = index.tz is not None and not column.origin.options.local_time
-    times = (index.tz_convert(None) if in_utc else index.tz_localize(None)).to_numpy()
-    coarse = times.astype("M8[us]", copy=False)
-    return times if (times > coarse).any() else coarse, in_utc
-
-
-def _read_iso(column: Column) -> pd.DatetimeIndex | None:
-    """Let pandas read a whole column of ISO dates, unless a cell needs a closer look."""
-    if (
-        not all(map(_ISO.match, column.sample))
-        or pd.api.types.infer_dtype(column.cells) != "string"
-    ):
-        return None
-    index = pd.to_datetime(column.cells, format="ISO8601", errors="coerce", utc=True, cache=False)
-    unread = index.isna()
-    gaps = column.origin.options.gap_words
-    if any(str(cell).strip().lower() not in gaps for cell in pd.unique(column.cells[unread])):
-        return None
-    # pandas would take a cell with no zone for UTC, so count the zones: a date has two of
-    # these marks, and a zone adds a third.
-    text = "".join(column.cells[~unread] if unread.any() else column.cells)
-    n_dates = int((~unread).sum())
-    n_zones = sum(map(text.count, "-/+Z")) - 2 * n_dates
-    if n_zones == 0:
-        return index.tz_localize(None)
-    return index if n_zones == n_dates and not column.origin.options.local_time else None
-
-
-def _read_any(column: Column) -> tuple[Array, bool]:
-    stamps = {}
-    for cell in filter(None, column.distinct[1]):
-        if not (stamp := split_stamp(cell)):
-            problem = "is not a date such as 2024-01-31 13:45; correct it or remove the row"
-            raise column.fault(*CellError(cell, problem).args)
-        stamps[cell] = stamp
-    order = _find_order(column, [date for date, _ in stamps.values()], list(stamps))
-    zoned = any(time and time["zone"] for _, time in stamps.values())
-    in_utc = zoned and not column.origin.options.local_time
-    day_of = cache(_day)
-
-    def day(cell: str) -> int:
-        date = stamps[cell][0]
-        if (found := day_of(date, order)) is None:
-            how = f" with the {_FIRST[order]} first" if _SHORT_FIRST.fullmatch(date) else ""
-            raise CellError(cell, f"is not a date{how}; correct it")
-        return found
-
-    def nanoseconds(cell: str) -> int:
-        time = stamps[cell][1]
-        if (seconds := _seconds(cell, time)) > 86400:
-            raise CellError(cell, "has a time past 24:00; correct it")
-        return round((seconds - (_offset(cell, time and time["zone"]) if in_utc else 0)) * 1e9)
-
-    days, rest = column.convert(day, "NaT", "M8[D]"), column.convert(nanoseconds, 0, np.int64)
-    fine = (rest % 1000).any()  # nanoseconds reach only 292 years from 1970
-    return days + (rest.astype("m8[ns]") if fine else (rest // 1000).astype("m8[us]")), in_utc
-
-
-def _offset(cell: str, zone: str | None) -> int:
-    """Return the seconds by which a zone is ahead of UTC."""
-    if not (match := _OFFSET.fullmatch(zone or "?")):
-        problem = "has a zone name, not an offset" if zone else "has no zone, but others do"
+    convert = not column.origin.options.local_time
+    if column.cells.dtype.kind == "M":
+        in_utc = convert and column.cells.tz is not None
+        times = (column.cells.tz_convert if in_utc else column.cells.tz_localize)(None).to_numpy()
+        coarse = times.astype("M8[us]", copy=False)
+        return times if (times > coarse).any() else coarse, in_utc
+    fields = _fields(column, _stamp, 6, "is not a date such as 2024-01-31 13:45")
+    days, seconds, offsets = _days(column, fields[:3], fields[3] == 1), fields[4], fields[5]
+    _check(column, ~(seconds <= 86400), "is not a time of day; correct it")
+    if in_utc := convert and not np.isnan(offsets).all():
         cure = "; write it like +01:00, or ignore zones with ", Option("local_time", True)
-        raise CellError(cell, problem, *cure)
-    seconds = 3600 * int(match[2] or 0) + 60 * int(match[3] or 0)
-    return -seconds if match[1] == "-" else seconds
+        _check(column, np.isinf(offsets), "has a zone name, not an offset", *cure)
+        _check(column, np.isnan(offsets), "has no zone, but others do", *cure)
+        seconds -= offsets
+    rest = np.round(seconds * 1e9)
+    fine = (rest % 1000 > 0).any()  # nanoseconds reach only 292 years from 1970
+    times = days + (rest.astype("m8[ns]") if fine else (rest / 1000).astype("m8[us]"))
+    return column.spread(times), in_utc
 
 
-def _day(date: str, order: str) -> int | None:
-    """Return the days since 1970 of a date in digits, or None if there is no such day."""
-    fields = [date[:4], date[4:6], date[6:]] if date.isdigit() else re.split(r"\D", date)
-    if not _SHORT_FIRST.fullmatch(date):
-        order = "ymd" if len(fields[0]) == 4 else "myd"
-    parts = dict(zip(order, map(int, [*fields, "1"]), strict=False))
-    try:
-        return (dt.date(full_year(parts["y"]), parts["m"], parts["d"]) - dt.date(1970, 1, 1)).days
-    except ValueError:
+def _stamp(cell: str, cut: Cut) -> list[Any] | None:
+    """Return the numbers of the date, whether their order is open, the seconds and the offset.
+
+    Where the order is plain they are year, month and day. A zone's name is an infinite offset.
+    """
+    if not (stamp := split_stamp(cell)):
         return None
+    date, time = stamp
+    spans = [match.span() for match in re.finditer(r"\d\d(?:\d\d(?<!\d{5}))?|\d", date)]
+    if is_year_last := len(date[slice(*spans[0])]) < 4:
+        spans.reverse()
+    numbers: list[Any] = [cut(span) for span in spans]
+    if month := month_in(date):
+        numbers.insert(1, month)
+    elif "Q" in date.upper():
+        numbers[1] = 3 * numbers[1] - 2
+    is_open = is_year_last and len(spans) == 3
+    numbers = numbers[::-1] if is_open else [*numbers, 1][:3]
+    if time is None or not time["zone"]:
+        return [*numbers, is_open, _seconds(time, cut) if time else 0, np.nan]
+    offset = 3600 * cut(time.span("zone_hour")) + 60 * cut(time.span("zone_minute"))
+    if not time["sign"] and time["zone"].upper() not in ("Z", "UTC", "GMT"):
+        offset += np.inf
+    return [*numbers, is_open, _seconds(time, cut), -offset if time["sign"] == "-" else offset]
 
 
-def _find_order(column: Column, dates: list[str], cells: list[str]) -> str:
+def calendar(year: Any, month: Any, day: Any, span: str = "M") -> Array:
+    """Return dates, or NaT where the day leaves its `span`: "M" for the month, "Y" for the year."""
+    year = year + 1900 * (year < 100) + 100 * (year < 69)  # from 1969 to 2068, as in POSIX
+    months = np.datetime64("1970-01") + (12 * (year - 1970) + month - 1).astype("m8[M]")
+    days = months.astype("M8[us]") + np.round((day - 1) * 86400e6).astype("m8[us]")
+    exists = (days.astype(f"M8[{span}]") == months.astype(f"M8[{span}]")) & (abs(month - 6.5) < 6)
+    return np.where(exists, days, np.datetime64("NaT", "us"))
+
+
+def _days(column: Column, numbers: Array, is_open: Array) -> Array:
     """Tell which of day, month and year comes first. Every different date has a say."""
-    options = column.origin.options
-    if letters := "".join(re.findall("%([Yymd])", options.date_format or "")).lower():
-        if letters not in _FIRST:
-            raise column.fault(cells[0], "does not follow ", Option("date_format"), "; correct it")
-        return letters
-    short = list(filter(_SHORT_FIRST.fullmatch, dict.fromkeys(dates)))
-    if options.dayfirst is not None or not short:
-        return "mdy" if options.dayfirst is False else "dmy"
-    readings = {order: [_day(date, order) for date in short] for order in _FIRST}
-    reach = {order: [*days, None].index(None) for order, days in readings.items()}
-    valid = {order: np.array(readings[order]) for order in _FIRST if reach[order] == len(short)}
-    if not valid:  # the order that holds longest, so that the error falls on the odd date
-        return max(("dmy", "mdy"), key=reach.__getitem__)
-    cell = cells[dates.index(short[0])]
-    mark = re.findall(r"\D", short[0])[0]
-    if "dmy" in valid and (mark == "." or np.array_equal(valid["dmy"], valid.get("mdy", ()))):
+    options, cells = column.origin.options, column.distinct
+    orders = list(_FIRST) if is_open.any() else ["ymd"]
+    if options.date_format and (letters := re.findall("%([Yymd])", options.date_format)):
+        orders = ["".join(letters).lower()]
+        problem = "does not follow ", Option("date_format"), "; correct it"
+        _check(column, np.full(len(cells), orders[0] not in _FIRST), *problem)
+    elif options.dayfirst is not None:
+        orders = ["dmy" if options.dayfirst else "mdy"]
+    readings = {
+        order: calendar(*np.where(is_open, numbers[[order.index(x) for x in "ymd"]], numbers))
+        for order in orders
+    }
+    wrong = {order: np.isnat(days) & ~np.isnan(numbers[0]) for order, days in readings.items()}
+    if not (valid := {order: readings[order] for order in orders if not wrong[order].any()}):
+        # The order that holds longest, so that the error falls on the odd date.
+        order = max(orders[:2], key=lambda order: wrong[order].argmax())
+        how = f" with the {_FIRST[order]} first" * bool(is_open[wrong[order].argmax()])
+        _check(column, wrong[order], f"is not a date{how}; correct it")
+    if len(valid) == 1:
+        return valid.popitem()[1]
+
+    cell = cells[is_open.argmax()]
+    mark = re.findall(r"\d([-/. ])\s?\d+\1", cell)[0]
+    differ = is_open & (readings["dmy"] != readings["mdy"])
+    if "dmy" in valid and (mark == "." or not differ.any()):
         valid.pop("mdy", None)  # no country puts the month first with dots
-    spans = {order: np.ptp(days) for order, days in valid.items()}
     # Read from the wrong end, days in a row become years in a row.
-    if "ymd" in valid and all(spans["ymd"] < spans[order] for order in valid.keys() - {"ymd"}):
-        if len(valid) == 1 or (len(cells) > len(short) and 10 * spans["ymd"] < max(spans.values())):
-            return "ymd"
-        first, last = (
-            Option("date_format", mark.join(f"%{x}" for x in o)) for o in ("ymd", min(valid))
+    spans = {order: np.ptp(days[is_open]) for order, days in valid.items()}
+    if "ymd" in valid and spans.pop("ymd") < min(spans.values()):
+        repeat = len(np.unique(valid["ymd"][is_open])) < is_open.sum()
+        if repeat and 10 * np.ptp(valid["ymd"][is_open]) < max(spans.values()):
+            return valid["ymd"]
+        forms = [Option("date_format", "%" + f"{mark}%".join(o)) for o in ("ymd", min(valid))]
+        raise column.fault(
+            cell, "could have the year first or last; pass ", forms[0], " or ", forms[1]
         )
-        raise column.fault(cell, "could have the year first or last; pass ", first, " or ", last)
     if {"dmy", "mdy"} <= valid.keys():
-        cell = cells[dates.index(short[np.argmax(valid["dmy"] != valid["mdy"])])]
         cures = Option("dayfirst", True), " or ", Option("dayfirst", False)
-        raise column.fault(cell, "could have the day or the month first; pass ", *cures)
-    return next(iter(valid))
+        _check(column, differ, "could have the day or the month first; pass ", *cures)
+    return valid[min(valid)]

@@ -25,7 +25,7 @@ TIME_NAME = _any_case(
 )
 #: These name a time in some tables and a measurement in others, as with reaction_time and Ct.
 TIME_HINT = _any_case(r".*(?:time|date|hour|stamp|clock|zeit).*|ct|tp|age|lag|angle")
-INDEX_NAME = _any_case(r"|unnamed: \d+|\.\.\.1|index|idx|id|row|no?\.?|nr\.?|#")
+INDEX_NAME = _any_case(r"unnamed: \d+|\.\.\.1|index|idx|id|row|no?\.?|nr\.?|#")
 SAMPLE_NAME = _any_case(r"|samples?(?: #)?|frame|step|x")
 LABEL_NAME = _any_case(
     r"(?:.*[ _.])?(?:id|name|label|class|group|subject|subj|participant|patient|animal|mouse|rat"
@@ -44,12 +44,12 @@ UNIT = _any_case(
 )
 #: The parts of a date and of a time of day, from the longest to the shortest.
 PARTS = {
-    "year": _any_case(r"years?|yr|yy(?:yy)?|jahr|ann[ée]e|año"),
-    "month": _any_case(r"months?|mo|mon|mm|monat|mois|mes"),
-    "day": _any_case(r"days?|dy|da|dd|doy|day[ _]?of[ _]?(?:year|month)|tag|jour|d[ií]a"),
-    "hour": _any_case(r"(?:hours?|hr|hh|hhmm|stunde|heure|hora)(?:[ _(].*)?"),
-    "minute": _any_case(r"minutes?|min|mi|mn|mm|minuto"),
-    "second": _any_case(r"seconds?|sec|ss|sekunde|seconde"),
+    "year": _any_case(r"years?|yr|y|yy(?:yy)?|jahr|ann[ée]e|año"),
+    "month": _any_case(r"months?|mo|mon|mm?|monat|mois|mes"),
+    "day": _any_case(r"days?|dy|da|dd?|doy|day[ _]?of[ _]?(?:year|month)|tag|jour|d[ií]a"),
+    "hour": _any_case(r"(?:hours?|hr|hh?|hhmm|stunde|heure|hora)(?:[ _(].*)?"),
+    "minute": _any_case(r"minutes?|min|mi|mn|mm?|minuto"),
+    "second": _any_case(r"seconds?|sec|ss?|sekunde|seconde"),
 }
 
 SECONDS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400}

@@ -8,40 +8,32 @@ import numpy as np
 
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
-from curvereg._files.parsing.cells import GROUPING, NUMBER, UNSAVED
 from curvereg._files.wording import quote
 
-_UNGROUP = str.maketrans("", "", GROUPING)
+#: Stands for a spreadsheet's formula that was saved without its value.
+UNSAVED = "=..."
+_MINUS = "\N{MINUS SIGN}\N{EN DASH}"
+_GROUPING = re.compile("[ '\u00a0\u2009\u202f\u2019]")
+NUMBER = re.compile(
+    rf"""'?(?P<open>\()?(?P<sign>[-+{_MINUS}])?(?P<before>[$€£¥]\s?)?(?P<late_sign>-)?
+    (?P<digits>\d{{1,3}}(?:{_GROUPING.pattern}\d{{3}})+(?:[.,]\d*)?|\d[\d.,]*(?<!,)|[.,]\d+|inf(?:inity)?)
+    (?:[ed](?P<exponent>[-+{_MINUS}]?\d+))?
+    (?P<last_sign>-)?\s?(?P<after>[%$€£¥]|°[CF]?)?(?(open)\))""",
+    re.VERBOSE | re.IGNORECASE,
+)
 #: Digits as they may be written with each decimal mark. Groups of two are Indian lakhs.
-_FORMS = {
-    mark: re.compile(
-        rf"(?:\d*|[1-9]\d{{0,2}}(?:[{other}]\d{{2,3}})*[{other}]\d{{3}})(?:[{mark}]\d*)?"
-    )
-    for mark, other in (".,", ",.")
-}
+_FORM = r"(?:\d*|[1-9]\d{0,2}(?:[G]\d{2,3})*[G]\d{3})(?:[M]\d*)?"
+_FORMS = {m: re.compile(_FORM.replace("M", m).replace("G", g)) for m, g in (".,", ",.")}
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 
 class CellError(ValueError):
     """A cell that cannot be read. The arguments are the cell, then the parts of a message."""
 
-    def __init__(self, cell: str, *problem: str | Option) -> None:
-        if cell == UNSAVED:
-            problem = (
-                "is a formula with no saved value; open the workbook in a spreadsheet program "
-                "and save it again",
-            )
-        super().__init__(cell, *problem)
 
-
-def parse_numbers(
-    cells: list[str | float], decimal: str | None, marks: Collection[str], delimiter: str | None
-) -> Array:
-    """Read one column. `marks` are the decimal marks that the rest of its table shows."""
-    written = [cell for cell in cells if isinstance(cell, str) and cell]
-    mark = decimal or next(filter(None, map(_evident_mark, written)), None)
-    mark = mark or _likely_mark(written, marks, delimiter)
-    parsed = {cell: _number(cell, mark) for cell in written}
+def parse_numbers(cells: list[str | float], mark: str) -> Array:
+    """Read one column, in which "" is a gap."""
+    parsed = {cell: _number(cell, mark) for cell in cells if isinstance(cell, str) and cell}
     units = list({unit: cell for cell, (_, unit) in parsed.items()}.values())
     if len(units) > 1:
         raise CellError(units[1], f"is not in the unit of {quote(units[0])}; use one unit")
@@ -50,13 +42,13 @@ def parse_numbers(
 
 
 def evident_marks(cells: Iterable[str]) -> frozenset[str]:
-    return frozenset(filter(None, (_evident_mark(cell.strip()) for cell in cells)))
+    return frozenset(filter(None, map(_evident_mark, cells)))
 
 
 def _evident_mark(cell: str) -> str | None:
     """Return the decimal mark of a cell that can be read in only one way."""
     if ("." in cell or "," in cell) and (match := NUMBER.fullmatch(cell)):
-        digits = match["digits"].translate(_UNGROUP)
+        digits = _GROUPING.sub("", match["digits"])
         marks = [mark for mark, form in _FORMS.items() if form.fullmatch(digits)]
         if len(marks) == 1:
             return marks[0]
@@ -65,12 +57,13 @@ def _evident_mark(cell: str) -> str | None:
     return None
 
 
-def _likely_mark(cells: list[str], marks: Collection[str], delimiter: str | None) -> str:
+def decimal_mark(cells: list[str], marks: Collection[str], delimiter: str | None) -> str:
+    """Find the decimal mark of one column. `marks` are those that the rest of its table shows."""
+    if evident := next(filter(None, map(_evident_mark, cells)), None):
+        return evident
     doubtful = next(filter(_TWO_READINGS.search, cells), None)
-    if doubtful is None:
-        return "."
-    if len(marks) == 1:
-        return next(iter(marks))
+    if doubtful is None or len(marks) == 1:
+        return min(marks) if doubtful else "."
     # Three decimals are common. They are suspect beside semicolons, which go with decimal
     # commas, and where 987 stands next to 1.012.
     hundreds = any(map(re.compile(r"-?[1-9]\d\d").fullmatch, cells))
@@ -89,7 +82,7 @@ def _number(cell: str, mark: str) -> tuple[float, str]:
     if not (match := NUMBER.fullmatch(cell)):
         cure = "correct it, or if it marks a gap pass ", Option("missing", cell[:100])
         raise CellError(cell, "is not a number; ", *cure)
-    digits = match["digits"].translate(_UNGROUP)
+    digits = _GROUPING.sub("", match["digits"])
     if not digits.isalpha() and not _FORMS[mark].fullmatch(digits):
         raise CellError(cell, f"is not a number with the decimal mark {mark!r}; use one mark")
     digits = digits.replace("," if mark == "." else ".", "").replace(",", ".")

@@ -2,43 +2,48 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from curvereg._core.advice import Message, Option
-from curvereg._files.columns import Column
+from curvereg._core.advice import Option
+from curvereg._files.column import Column
 from curvereg._files.parsing import names, traits
 from curvereg._files.parsing.axis import unmarked, unreadable, without_colons
-from curvereg._files.parsing.cells import MONTH
+from curvereg._files.parsing.cells import MONTH, WEEKDAY, month_in
 from curvereg._files.parsing.dates import spelled_out, whole_days
-from curvereg._files.parsing.traits import counts_rows, has_time_name, is_axis, n_distinct
+from curvereg._files.parsing.traits import counts_rows, has_time_name, is_axis, known, n_distinct
+from curvereg._files.table import Table
 from curvereg._files.wording import listing, quote, refusal
 
 #: The largest value of each part of a time. Days may count through a year, or an experiment.
 _LARGEST = {"year": 9999, "month": 12, "day": 9999, "hour": 24, "minute": 60, "second": 61}
 _PACKED_DATE = re.compile(r"\d{6}|\d{8}")
 _PACKED_STAMP = re.compile(r"\d\d(?:0[1-9]|1[0-2])[0-3]\d[0-2]\d(?:[0-5]\d){1,2}")
-#: In a wide table, a time with no name to show it is looked for in this many columns at each end.
-_EDGE = 20
+#: Times in a form that is not known have several numbers a cell, or the names of days or months.
+_STAMP = re.compile(rf"(?i).*\d\D+\d.*|.*(?:{MONTH.pattern}|{WEEKDAY.pattern})(?:\W*\d.*)?")
 
 
-def find_time(
-    columns: list[Column], taken: list[Column], curves: list[Column], doubt: Message | None
-) -> list[Column]:
+def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str]) -> list[Column]:
     """Return the columns that make the time, or none if none might.
 
-    `taken` have other parts already, and `curves` are among them. `doubt` is raised unless a
-    column's kind or name shows it to be the time.
+    `taken` have other parts already; `curves` and `labels` are among them.
     """
-    free = [_as_time(column) for column in columns if column not in taken]
-    found = _dated(free, taken) or _named(free)
-    if doubt and not found:
-        raise ValueError(doubt)
-    found = found or _unnamed(free, curves)
+    free = [_as_time(column) for column in table.columns if column.name not in taken]
+    has_header = any(table.headings)
+    indexes = [column for column in free[:2] if traits.is_index(column, has_header)]
+    free = [column for column in free if column not in indexes]
+    found = _dated(free, [c for c in table.columns if c.name in taken]) or _named(free)
+    if table.doubt and not found:
+        raise ValueError(table.doubt)
+    if not found:
+        most = table.n_rows / 12  # a series is longer; other labels may be flags
+        marks = labels or [c.name for c in table.columns if 0 < len(traits.labels_of(c)) <= most]
+        found = _unnamed(free, indexes, [*map(table.column, curves[:50])], table.series(marks))
     if len(found) == 1 and found[0].kind == "number":
         _check_packed(found[0])
-    by_name = {column.name: column for column in columns}
-    return [by_name[column.name] for column in found]
+    return [table.column(column.name) for column in found]
 
 
 def _check_packed(column: Column) -> None:
@@ -55,18 +60,18 @@ def _check_packed(column: Column) -> None:
 
 def _as_time(column: Column) -> Column:
     """Rewrite a column as it would be read if it were the time: 20240131 as a date, ZT4 as 4."""
-    named = has_time_name(column)
-    if column.kind == "number" and not named and column.position > 1:
+    if column.kind == "number" and column.position > 1 and not has_time_name(column):
         return column
-    column = spelled_out(column)
-    marked = column.kind == "text" and all(map(names.is_marked, column.sample))
-    if marked and n_distinct(column) >= traits.FEWEST_TIMES:
+    if _is_marked(column := spelled_out(column)):
         with suppress(ValueError):
-            numbers = unmarked(column)
-            labelled = traits.is_consecutive(numbers) or names.LABEL_NAME.fullmatch(column.heading)
-            if named or numbers.unit or names.TIME_HINT.fullmatch(column.heading) or not labelled:
-                return numbers
+            if (numbers := unmarked(column)).unit or has_time_name(column):
+                return numbers if has_time_name(column) else replace(numbers, heading="time")
     return column
+
+
+def _is_marked(column: Column) -> bool:
+    marked = column.kind == "text" and all(map(names.is_marked, column.sample))
+    return marked and n_distinct(column) >= traits.FEWEST_TIMES
 
 
 def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
@@ -80,105 +85,132 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     of_date, of_day = _parts(free, taken)
     if not dates:
         joined = of_date + (clocks or of_day)
-        n_varying = sum(column in free and n_distinct(column) > 1 for column in joined)
-        if n_varying < 2 and len(of_date) < 3:
+        if sum(c in free and n_distinct(c) > 1 for c in joined) < 2 and len(of_date) < 3:
             return clocks
         if clocks or of_day:
             return joined
         dates = of_date
-    if clocks:
+    if clocks or not _repeat(dates):
         return dates + clocks
-    if pd.MultiIndex.from_arrays([c.cells for c in dates]).nunique() > len(dates[0].cells) / 2:
-        return dates
-    # The dates repeat, so another column may hold the time of day.
+    # Another column may hold the time of day.
     others = [column for column in free if column not in dates + of_date]
-    numeric = _numeric(others)
+    numeric = [column for column in others if column.kind == "number"]
     hours = [c for c in numeric[:1] if _fits(c, "hour") and is_axis(c)]
-    hours += [c for c in numeric if _is_named(c) or traits.might_be_time(c, is_spare=False)]
-    hours = of_day or sorted(hours, key=_is_named)[-1:]
-    if not hours:
+    hours += [c for c in numeric if has_time_name(c) or traits.might_be_time(c, is_spare=False)]
+    if not (hours := of_day or sorted(hours, key=has_time_name)[-1:]):
         _check_text(list(filter(_has_digits, others)))
         return dates
-    day = [column.name for column in dates]
+    day, hour = [column.name for column in dates], hours[0].name
+    problem = f"the dates in {listing(day)} repeat; if {quote(hour)} is the time of day, pass "
+    alone = Option("time", hour), " or ", Option("time", day if day[1:] else day[0])
     raise refusal(
-        f"the dates in {listing(day)} repeat; if {quote(hours[0].name)} is the time of day, pass ",
-        Option("time", day + [column.name for column in hours]),
-        ", and otherwise ",
-        Option("time", hours[0].name),
-        " or ",
-        Option("time", day if day[1:] else day[0]),
+        problem, Option("time", day + [c.name for c in hours]), ", and otherwise ", *alone
     )
 
 
+def _repeat(parts: list[Column]) -> bool:
+    return pd.DataFrame({c.name: c.cells for c in parts}).duplicated().mean() >= 0.5
+
+
 def _parts(free: list[Column], taken: list[Column]) -> tuple[list[Column], list[Column]]:
-    """Find the columns named year, month and day, and those named hour, minute and second."""
+    """Find the columns of the year, month and day, and those of the hour, minute and second."""
     parts: dict[str, Column] = {}
+    by_letter = {"y", "m", "d"} <= {column.heading.lower() for column in free + taken}
     for part, name in names.PARTS.items():
         # A year or a month that picks or groups the rows is still part of their date.
         among = free + taken if part in ("year", "month") or "month" in parts else free
-        named = (c for c in among if name.fullmatch(c.heading) and c not in parts.values())
-        if column := next((c for c in named if _fits(c, part)), None):
+        named = (c for c in among if name.fullmatch(c.heading) and (by_letter or c.heading[1:]))
+        if column := next((c for c in named if c not in parts.values() and _fits(c, part)), None):
             parts[part] = column
         elif part in ("hour", "minute"):  # alone, "mm" is rain and "min" is a minimum
             break
+    parts = max(parts, _unnamed_parts(free), key=len)
     of_day = [parts.pop(part) for part in ("hour", "minute", "second") if part in parts]
     typical_day = of_day and "day" not in parts  # hours by month, say
     return [] if typical_day else list(parts.values()), of_day
 
 
+def _unnamed_parts(free: list[Column]) -> dict[str, Column]:
+    """Under any names, a year and the columns after it are a date, for as long as they fit."""
+    run = free[next((j for j, c in enumerate(free) if _spans(c, 1800, 2200)), len(free)) :]
+    if len(run) < 3 or not (_spans(run[1], 1, 12) and _spans(run[2], 1, 31)):
+        return {}
+    count = 3
+    for column, largest in zip(run[3:], (24, 59, 59), strict=False):
+        if not (_repeat(run[:count]) and _spans(column, 0, largest)):
+            break
+        # A count may be as small as an hour, but does not set the rows in order.
+        if not pd.MultiIndex.from_arrays([c.numbers for c in run[: count + 1]])[
+            :48
+        ].is_monotonic_increasing:
+            break
+        count += 1
+    return dict(zip(names.PARTS, run[:count], strict=False))
+
+
+def _spans(column: Column, least: int, most: int) -> bool:
+    values = known(column)
+    return bool(
+        values.size and least <= values.min() <= values.max() <= most and not (values % 1).any()
+    )
+
+
 def _fits(column: Column, part: str) -> bool:
     if column.kind == "text":
-        return part == "month" and all(map(MONTH.fullmatch, column.sample))
-    values = traits.known(column)
+        return part == "month" and all(map(month_in, column.sample))
+    values = known(column)
     if not values.size or values.min() < 0 or values.max() > _LARGEST[part]:
         return part == "hour" and without_colons(values) is not None
-    return part in ("hour", "second") or bool((values % 1 == 0).all())
-
-
-def _numeric(columns: list[Column]) -> list[Column]:
-    numeric = [c for c in columns if c.kind == "number" and not traits.is_index(c)]
-    return numeric[:_EDGE] + numeric[_EDGE:][-_EDGE:]
-
-
-def _is_named(column: Column) -> bool:
-    """A unit of time counts as a name, unless it stands under a header: latency is in ms."""
-    return has_time_name(column) or (column.is_marked and bool(column.unit))
+    return part in ("hour", "second") or not (values % 1).any()
 
 
 def _named(free: list[Column]) -> list[Column]:
-    named = [column for column in free if column.kind == "number" and _is_named(column)]
+    numeric = [column for column in free if column.kind == "number"]
+    named = list(filter(has_time_name, numeric))
     if (ordered := list(filter(is_axis, named))) or not named:
         return _only(ordered)
     # A name alone does not outrank a column that looks more like a time.
-    most, numeric = max(map(n_distinct, named)), _numeric(free)
+    most = max(map(n_distinct, named))
     _check_text([c for c in free if c.kind == "text" and n_distinct(c) > most and _has_digits(c)])
-    rivals = [c for c in numeric[:1] if is_axis(c) and not counts_rows(c)]
-    rivals += [c for c in numeric if traits.repeats_as_time(c) and n_distinct(c) > 1.5 * most]
-    return _only(list(dict.fromkeys(named + rivals)))
+    others = [column for column in numeric if column not in named]
+    rivals = [c for c in others if c is numeric[0] and is_axis(c) and not counts_rows(c)]
+    rivals += [c for c in others if traits.repeats_as_time(c) and n_distinct(c) > 1.5 * most]
+    return _only(named + rivals)
 
 
-def _unnamed(free: list[Column], curves: list[Column]) -> list[Column]:
+def _unnamed(
+    free: list[Column], indexes: list[Column], curves: list[Column], series: np.ndarray
+) -> list[Column]:
     """With no name to go by, the time is the first column of numbers if that runs in order."""
-    numeric = _numeric(free)
+    numeric = [column for column in free if column.kind == "number"]
     n_curves = len(curves) + len(numeric) - 1
     # A lone column is the curve, unless it stands where an instrument writes its times.
     found = [c for c in numeric[:1] if (n_curves or _is_bare_ramp(c)) and is_axis(c)]
-    found = [c for c in found if c.unit or not c.is_marked]  # P12, P15 may only name samples
     if found and counts_rows(found[0]) and n_curves > 1:
         found = list(filter(is_axis, numeric[1:2])) or found
-    found = found or [c for c in free[:2] if traits.is_index(c) and not counts_rows(c)][:1]
-    sure = found and not traits.is_consecutive(found[0])
+    found = found or [column for column in indexes if not counts_rows(column)][:1]
+    # Whole numbers in a run may only number the rows or the subjects.
+    sure = found and (np.diff(np.unique(known(found[0]))) != 1).any()
     _check_text([column for column in free if not sure or has_time_name(column)])
-    if n_curves and not sure:
-        others = [column for column in numeric if column not in found]
-        suspects = [c for c in others if traits.might_be_time(c, bool(curves) or c.is_marked)]
-        suspects.sort(key=n_distinct)
-        if curves or len(others) > 2:
-            spare = [c for c in (others if curves else others[:1]) if c not in suspects]
-            suspects[:0] = traits.shuffled_times(spare, curves or others[1:], bool(curves))
-        if suspects:
-            raise _question(suspects)
+    if sure:
+        return found
+    others = [column for column in numeric if column not in found and n_curves]
+    suspects = [column for column in others if traits.might_be_time(column, bool(curves))]
+    suspects += [c for c in free if _is_marked(c) and _may_be_marked_times(c)]
+    others = [
+        c for c in others if not (traits.labels_of(c) or names.ERROR_NAME.fullmatch(c.heading))
+    ]
+    shuffled = traits.shuffled_times([c for c in others if c not in suspects], curves, series)
+    if suspects or shuffled:
+        raise _question(shuffled + sorted(suspects, key=n_distinct))
     return found
+
+
+def _may_be_marked_times(column: Column) -> bool:
+    """P12, P15 may be ages, but S1, S2 in a run only name the rows."""
+    with suppress(ValueError):
+        return not (names.LABEL_NAME.fullmatch(column.heading) or counts_rows(unmarked(column)))
+    return False
 
 
 def _is_bare_ramp(column: Column) -> bool:
@@ -190,8 +222,11 @@ def _has_digits(column: Column) -> bool:
 
 
 def _check_text(columns: list[Column]) -> None:
-    for column in columns:
-        if column.kind == "text" and (has_time_name(column) or traits.looks_like_stamps(column)):
+    """Refuse text that is named like a time, or looks like stamps."""
+    for column in (column for column in columns if column.kind == "text"):
+        stamps = all(len(cell) < 60 and _STAMP.fullmatch(cell) for cell in column.sample)
+        stamps = stamps and n_distinct(column) >= traits.FEWEST_TIMES and not _is_marked(column)
+        if has_time_name(column) or (stamps and not names.LABEL_NAME.fullmatch(column.heading)):
             raise unreadable(column, column.sample[0])
 
 
@@ -205,9 +240,6 @@ def _question(candidates: list[Column]) -> ValueError:
     """Name the columns that may be the time, of which the last is the likeliest."""
     which = listing(column.name for column in candidates)
     problem = f"the time could be any of {which}; choose one, as in "
-    return refusal(
-        problem if candidates[1:] else f"the column {which} may be the time; if so, pass ",
-        Option("time", candidates[-1].name),
-        ", or if the rows are evenly spaced pass ",
-        Option("time", False),
-    )
+    problem = problem if candidates[1:] else f"the column {which} may be the time; if so, pass "
+    cure = ", or if the rows are evenly spaced pass ", Option("time", False)
+    return refusal(problem, Option("time", candidates[-1].name), *cure)
