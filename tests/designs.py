@@ -91,6 +91,62 @@ def the_same_mice_on_both_diets(rng, bump=0.0):
     return shuffled(rng, pd.concat(pieces)), BY_MOUSE
 
 
+def mice_numbered_anew_on_each_diet(rng, bump=0.0):
+    table = lab(rng, bump, mice=7).query("mouse != 'm14'")
+    return table.assign(mouse=(table.mouse.str[1:].astype(int) - 1) % 7 + 1), BY_DIET
+
+
+def four_mice_and_ten(rng, bump=0.0):
+    table = lab(rng, bump, mice=10)
+    return table[table.mouse.str[1:].astype(int) > 6], BY_MOUSE
+
+
+def patients_seen_four_times(rng, bump=0.0):
+    return lab(rng, bump, mice=20, jitter=1).groupby("mouse").sample(4, random_state=rng), BY_MOUSE
+
+
+def patients_seen_once(rng, bump=0.0):
+    hour, fat = rng.uniform(0, 24, 200), np.arange(200) >= 100
+    level = rng.normal(rhythm(hour - LATE * fat - rng.normal(0, 0.5, 200), bump * fat), 0.2)
+    columns = {"hour": hour, "diet": np.where(fat, "fat", "chow"), "mouse": np.arange(200)}
+    return pd.DataFrame(columns | {"level": level}), BY_MOUSE
+
+
+def mice_in_cages(rng, shared=1.0):
+    """Three cages of four a diet. `shared` is the scatter of the cages' phases, in hours."""
+    pieces = []
+    for cage, phase in enumerate(rng.normal(0, shared, 6)):
+        diet = "chow" if cage < 3 else "fat"
+        own = lab(rng, hours=np.arange(0, 24, 2) - phase, mice=4)
+        own = own[own.diet == diet]
+        hours = (own.hour + phase).round()
+        pieces.append(own.assign(hour=hours, cage=f"c{cage}", mouse=own.mouse + f" of {cage}"))
+    return pd.concat(pieces), BY_MOUSE
+
+
+def days_named_as_replicates(rng, bump=0.0):
+    """Each site is early for some days, and then late for some."""
+    pieces = []
+    for south, site in enumerate(["north", "south"]):
+        day, hour = np.divmod(np.arange(30 * 12), 12)
+        late = LATE * south + drift(rng, 30, memory=0.7, scale=0.5)[day]
+        level = rng.normal(rhythm(2 * hour - late, bump * south), 0.1)
+        pieces.append(
+            pd.DataFrame({"site": site, "day": day + 30 * south, "hour": 2 * hour, "v": level})
+        )
+    question = {"values": "v", "by": "site", "replicate": "day", "period": 24}
+    return shuffled(rng, pd.concat(pieces)), question
+
+
+def sensors_over_daylight_saving(rng, bump=0.0):
+    """The stamps have zones, and one sensor reads every third hour of the local clock."""
+    stamps = pd.date_range("2024-02-25", periods=720, freq="h", tz="America/New_York")
+    north, south = rhythm(stamps.hour), rhythm(stamps.hour - LATE, bump)
+    table = pd.DataFrame({"when": stamps, "north": north + drift(rng, 720)})
+    table["south"] = np.where(stamps.hour % 3, np.nan, south + drift(rng, 720))
+    return table, {"period": "24h"}
+
+
 def two_sensors(rng, bump=0.0, days=30, late=LATE):
     """Logged together, under one weather, with an outage and some lost readings."""
     stamps = pd.date_range("2024-03-04 07:00", periods=24 * days, freq="h")
@@ -149,6 +205,12 @@ DESIGNS = {
     "no column of mice, rows in order": mice_with_no_column,
     "a mouse for each sample": a_mouse_for_each_sample,
     "the same mice on both diets": the_same_mice_on_both_diets,
+    "other mice with the same numbers, 7 and 6": mice_numbered_anew_on_each_diet,
+    "four mice and ten": four_mice_and_ten,
+    "20 patients a side, each seen at four times": patients_seen_four_times,
+    "100 patients a side, each seen once": patients_seen_once,
+    "days that resemble the last, as `replicate`": days_named_as_replicates,
+    "two sensors at two rates, over daylight saving": sensors_over_daylight_saving,
     "two sensors for a month, with gaps": two_sensors,
     "two loggers out of step": loggers_out_of_step,
     "Tuesdays and Sundays of 20 weeks, with gaps": traffic,

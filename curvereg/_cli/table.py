@@ -4,7 +4,6 @@ A flag's `dest` is the keyword of `compare_table` or `align_table` that it sets.
 """
 
 import argparse
-import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
@@ -15,6 +14,9 @@ from typing import Any, TextIO
 from curvereg._cli.flags import in_flags
 from curvereg._core.cautions import quietly
 from curvereg._files.limits import MAX_BYTES
+
+#: What the command keeps to itself.
+_OWN = ("command", "parser", "json", "plot", "output")
 
 
 def add_table_arguments(parser: argparse.ArgumentParser) -> tuple[Any, Any]:
@@ -96,9 +98,8 @@ def _seed(text: str) -> int:
 
 
 def ask(function: Callable[..., Any], args: argparse.Namespace) -> Any:
-    """Call `function` with the flags that were given and that it has keywords for."""
-    keywords = inspect.signature(function).parameters
-    options = {k: v for k, v in vars(args).items() if k in keywords and v is not None}
+    """Call `function` with the flags that were given."""
+    options = {k: v for k, v in vars(args).items() if k not in _OWN and v is not None}
     inputs = [options[name] for name in ("table", "table_y") if name in options]
     _check_outputs(args, inputs)
     if "-" in inputs:

@@ -1,9 +1,10 @@
 """A table and a question in, a result and its sentences out, for Python, the command and the page.
 
-`series` and `sides` find the curves in a table, `period` puts their times in the period's unit,
-`slots` lays replicates on one grid, `design` chooses the test, and `wording` says what it found.
+`side` reads any table into one long frame, and `split` divides that into x and y. `period` puts
+their times in the period's unit, and `slots` on one grid, where a replicate is any grouping of the
+samples. `design` chooses the grouping and the test, and `wording` says what it found.
 """
 
 #: The level at which a verdict says that shapes differ.
 LEVEL = 0.05
-METHODS = ("auto", "pair", "groups", "paired")
+METHODS = ("auto", "pair", "groups", "paired", "cycles")

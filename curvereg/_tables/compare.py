@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,22 +12,15 @@ from curvereg._core.advice import Option
 from curvereg._core.arrays import Seed
 from curvereg._files.options import Key
 from curvereg._files.parsing.names import SECONDS
-from curvereg._files.wording import counted, quote, refusal
-from curvereg._tables import LEVEL, METHODS
-from curvereg._tables.design import StudyDesign, choose_design
-from curvereg._tables.period import Timeline, parse_period, suggest_period
+from curvereg._files.wording import counted, refusal
+from curvereg._tables import METHODS
+from curvereg._tables.design import choose_design
+from curvereg._tables.period import Timeline, parse_period, suggest_period, timeline
 from curvereg._tables.result import TableResult
 from curvereg._tables.running import run_test
-from curvereg._tables.series import (
-    Choice,
-    Keys,
-    Series,
-    format_options,
-    note_on_span,
-    terms_of,
-    timeline_of,
-)
-from curvereg._tables.sides import Sides, find_sides
+from curvereg._tables.side import Choice, Keys, Side, Source
+from curvereg._tables.split import calendar_part, find_sides
+from curvereg._tables.subjects import has_subjects, with_subjects
 
 #: The longest period, in days, of which a part of the calendar holds a whole cycle.
 _LONGEST_CYCLE = {"weekday": 1, "weekend": 2, "month": 31, "year": 366}
@@ -55,18 +49,7 @@ def compare_table(
     time_y: Keys | None = None,
     where_y: Mapping[Key, object] | None = None,
     sheet_y: str | int | None = None,
-    step: str | clock.Period | None = None,
-    sheet: str | int | None = None,
-    header: int | bool | None = None,
-    curves_in: Literal["columns", "rows"] | None = None,
-    label: Key | None = None,
-    delimiter: str | None = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    dayfirst: bool | None = None,
-    date_format: str | None = None,
-    local_time: bool = False,
-    missing: str | float | Sequence[str | float] = (),
+    **reading: Any,
 ) -> TableResult:
     """Test whether two parts of a table are one shape, shifted, by the test that suits the design.
 
@@ -93,8 +76,9 @@ def compare_table(
     period : number, str or timedelta, optional
         The length of a cycle, such as 24, "24h" or "20ms"; dates need a unit. The shift is in the
         period's unit. The default is the span of evenly spaced samples.
-    method : {"auto", "pair", "groups", "paired"}
-        "pair" takes all the samples of a side as one curve. The last two need replicates.
+    method : {"auto", "pair", "groups", "paired", "cycles"}
+        "pair" takes all the samples of a side as one curve. "groups" never pairs the replicates,
+        and "paired" always does. "cycles" averages any subjects, and takes cycles as replicates.
     errors : column or pair of columns, optional
         Error bars, for a pair.
     where : dict, optional
@@ -106,10 +90,10 @@ def compare_table(
     table_y, values_y, time_y, where_y, sheet_y : optional
         The same for y alone. With `values_y`, all of `values` belong to x, and each column is a
         replicate.
-    step, sheet, header, curves_in, label, delimiter, decimal, encoding : optional
-        How the table is written; see `read_curves`.
-    dayfirst, date_format, local_time, missing : optional
-        Likewise.
+    **reading
+        How the table is written, as in `read_curves`: `step`, `sheet`, `header`, `curves_in`,
+        `label`, `delimiter`, `decimal`, `encoding`, `dayfirst`, `date_format`, `local_time` and
+        `missing`.
 
     Returns
     -------
@@ -150,41 +134,35 @@ def compare_table(
     >>> result.method.split(", with")[0]
     "Each 'mouse' is a replicate, so the test is of two groups of 6 and 6 curves"
     """
-    written = format_options(locals())
+    choice = Choice(Source.of(table), reading, values, time, where or {}, replicate, errors, by)
     _check_options(method, noise, by, groups, errors, absolute_sigma)
+    calendar = calendar_part(choice)
+    period = "24h" if period is None and calendar in ("weekday", "weekend") else period
     cycle = None if period is None else parse_period(period)
-    sides = find_sides(
-        Choice(table, written, values, errors, time, where or {}, step),
-        table_y=table_y,
-        values_y=values_y,
-        time_y=time_y,
-        where_y=where_y,
-        sheet_y=sheet_y,
-        by=by,
-        groups=groups,
-        replicate=replicate,
-        many=method in ("groups", "paired"),
+    of_y: dict[str, Any] = {
+        "values": values_y,
+        "time": time_y,
+        "where": where_y or None,
+        "sheet": sheet_y,
+    }
+    of_y |= {} if table_y is None else {"table": Source.of(table_y)}
+    replicated = method not in ("auto", "pair")
+    find = partial(find_sides, of_y=of_y, groups=groups, many=replicated)
+    # Subjects are not looked for across the calendar: they share their days, the replicates.
+    sides = find(choice) if calendar or method == "cycles" else with_subjects(choice, find)
+    for side in sides:
+        side.check()
+    line = timeline(
+        sides, cycle, cut=method == "cycles" or (replicated and not has_subjects(sides))
     )
-    if cycle is None and sides.calendar in ("weekday", "weekend"):
-        cycle = parse_period("24h")
-    line = timeline_of([sides.x, sides.y], cycle)
-    _check_calendar(sides, line)
+    if calendar:
+        _check_calendar(calendar, sides[0], line)
 
     rng = np.random.default_rng(rng)
-    design = choose_design(sides, line, method=method, periodic=periodic, noise=noise, rng=rng)
+    design = choose_design(sides, line, method, periodic, noise, rng)
+    model = {"gain": gain, "periodic": periodic, "n_freq": n_freq, "nan_policy": "omit"}
     with cautions.quietly():  # so that the warnings point at the caller, below
-        result = run_test(
-            sides,
-            line,
-            design,
-            gain=gain,
-            periodic=periodic,
-            noise=noise,
-            absolute_sigma=absolute_sigma,
-            n_freq=n_freq,
-            rng=rng,
-        )
-    result = _finished(result, sides, line, design)
+        result = run_test(sides, line, design, model, noise, absolute_sigma, rng)
     if clock.is_duration(period):
         result = _in_durations(result, period)
     for warning in result.warnings:
@@ -209,44 +187,14 @@ def _check_options(
         )
 
 
-def _check_calendar(sides: Sides, line: Timeline) -> None:
-    if sides.calendar is None:
-        return
-    days = _LONGEST_CYCLE[sides.calendar]
+def _check_calendar(part: str, side: Side, line: Timeline) -> None:
+    days = _LONGEST_CYCLE[part]
     if line.period is None or line.period * SECONDS[line.unit] > days * SECONDS["d"] * (1 + 1e-9):
         raise refusal(
-            Option("by", sides.calendar),
+            Option("by", part),
             f" needs a period of at most {counted(days, 'day')}, as in ",
-            Option("period", suggest_period(sides.x.times) if days > 31 else "24h"),
+            Option("period", (days > 31 and suggest_period(side.read)) or "24h"),
         )
-
-
-def _finished(
-    result: TableResult, sides: Sides, line: Timeline, design: StudyDesign
-) -> TableResult:
-    """Add what the table and the design have to say."""
-    pair = sides.x, sides.y
-    notes = [*sides.notes, *design.notes, *result.notes]
-    if result._single().periodic:
-        notes += note_on_span(sides.x, line, result.period)
-    doubts = [*design.doubts]
-    (doubts if result.pvalue <= LEVEL else notes).extend(design.doubts_if_rejected)
-    untimed = sides.x.read.n_dropped + sides.y.read.n_dropped * (not sides.split)
-    return replace(
-        result,
-        method=f"{design.reason}, so the test is of {result.method}.",
-        n_omitted=untimed + sum(int(np.sum(~np.isfinite(each.values))) for each in pair),
-        warnings=(*result.warnings, *doubts),
-        notes=tuple(notes),
-        _terms=terms_of(pair, line),
-        _sources=tuple(map(_source, pair)),
-    )
-
-
-def _source(series: Series) -> str:
-    time = series.read.time_name
-    spacing = "evenly spaced" if time is None else f"against {quote(time)}"
-    return f"{series.source}, {counted(series.values.size, 'sample')} {spacing}"
 
 
 def _in_durations(result: TableResult, period: Any) -> TableResult:

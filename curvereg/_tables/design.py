@@ -1,31 +1,37 @@
 """Choose the test that suits how the data were collected, and say why."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.random import Generator
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups.inputs import MIN_REPLICATES
 from curvereg._files.wording import counted, listing, quote, refusal
-from curvereg._tables.pairing import by_position, match_rows, packed
-from curvereg._tables.period import Timeline
-from curvereg._tables.replicates import Gridded, by_cycle, by_subject
-from curvereg._tables.sides import Sides
-from curvereg._tables.steadiness import own_period
-from curvereg._tables.subjects import numbered_at_each_time, repeats_times
+from curvereg._tables.period import MIN_SAMPLES_A_CYCLE, Timeline
+from curvereg._tables.scatter import shared_by_subjects, variance_of_means
+from curvereg._tables.side import Side
+from curvereg._tables.slots import Slots, lay_out
+from curvereg._tables.subjects import has_subjects, numbered_in_order, repeats_times
 
-#: Cycles with fewer samples than this say more about their shape when they are folded together.
-_MIN_SAMPLES_A_CYCLE = 6
 #: Pairing leaves out whatever is on one side only, so it is chosen if it keeps this share.
 _SHARED = 2 / 3
-#: Cycles that give the mean this many times the variance that subjects do, share something.
-_SHARED_VARIANCE = 3
 #: The fewest whole curves among which one more can be ranked.
 _MIN_REFERENCE = 5
+#: Replicates of such a name follow each other in time, so each may resemble the last.
+_CONSECUTIVE = re.compile(r"(?i)day|date|night|week|year|cycle|trial|sweep|epoch|beat|\d{4}-\d\d-")
+_REPLICATE = "replicate {}".format
 
+_SAME_LABELS = Message(
+    "Took a label on both sides for one subject; if they are two, pass ",
+    Option("method", "groups"),
+    ".",
+)
 _ROWS_IN_ORDER = Message(
     "No column names the subjects, so the rows at each time were matched by their order. If the "
     "same subjects were measured again in another order, the p-value and the interval are too "
@@ -33,75 +39,61 @@ _ROWS_IN_ORDER = Message(
     Option("replicate"),
     ".",
 )
-_SHARED_CYCLES = Message(
-    "The subjects vary together from one cycle to the next, so they are not independent, and the "
-    "p-value may be too small. To take the cycles as the replicates, average the subjects first."
-)
 
 
 class StudyDesign(NamedTuple):
-    """The replicates to compare, or None for two single curves; and why.
+    """The replicates to compare, a curve in each row, or none for two single curves; and why.
 
-    `reason` opens a sentence, which the test's own name ends. Replicates are `consecutive` if they
-    are cycles. `doubts` always hold, and `doubts_if_rejected` could explain a small p-value.
-    With a `reference`, one side has too few replicates, and is ranked among those of the other.
+    `reason` opens a sentence, which the test's own name ends. With a `reference`, one side has too
+    few replicates, and is ranked among those of the other.
     """
 
     reason: str
-    replicates: Gridded | None = None
+    slots: Slots | None = None
+    rows: Sequence[pd.DataFrame] = ()
     paired: bool = False
+    consecutive: bool = False
+    reference: Array | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     doubts_if_rejected: tuple[str, ...] = ()
-    consecutive: bool = False
-    reference: Array | None = None
+
+    @property
+    def is_replicated(self) -> bool:
+        return min(map(len, self.rows)) >= MIN_REPLICATES
 
 
 def choose_design(
-    sides: Sides,
-    line: Timeline,
-    *,
-    method: str,
-    periodic: bool,
-    noise: str,
-    rng: np.random.Generator,
+    sides: list[Side], line: Timeline, method: str, periodic: bool, noise: str, rng: Generator
 ) -> StudyDesign:
     """Take subjects as replicates if there are enough, else cycles, else test a pair."""
+    named = has_subjects(sides) and method != "cycles"
+    repeats = not named and method != "cycles" and all(map(repeats_times, sides))
     if method == "pair":
         return StudyDesign("One curve a side was asked for")
-    series = [sides.x, sides.y]
-    named = sides.replicate is not None or max(len(each.columns) for each in series) > 1
     if method == "auto" and not named:
-        if sides.x.errors is not None:
+        if "error" in sides[0].samples:
             return StudyDesign("Each side is one curve with error bars")
         if noise != "auto":
             return StudyDesign("A model of the noise was asked for")
+        if not (repeats or line.spans_cycles):
+            return StudyDesign("Each side is one curve")
 
-    unnamed = not named and all(map(repeats_times, series))
-    # With no times, the period is what the rows cover together, unless cycles are called for.
-    cut = periodic and _spans_cycles(line)
-    cut = cut or sides.calendar is not None or (method != "auto" and not named)
-    found = by_cycle(series, line, periodic) if cut else None
-    cycles = _usable(found, _MIN_SAMPLES_A_CYCLE)
-    doubts: tuple[str, ...] = ()
-    if named or unnamed:
-        rows = [numbered_at_each_time(each, rng) for each in series] if unnamed else series
-        found = by_subject(rows, line, periodic)
-        if subjects := _usable(found):
-            if named:
-                return _of_subjects(sides, subjects, cycles, method)
-            # Either may be what varies, so go by the one that leaves the mean less certain.
-            if not cycles or _variance(subjects) > _variance(cycles):
-                return _of_repeats(sides, subjects, method)
-        elif (counts := [len(stack.keys) for stack in found.stacks]) != [1, 1] or named:
-            doubts = (
-                f"There are {counts[0]} and {counts[1]} subjects or repeats, and "
-                f"{MIN_REPLICATES} a side are needed to show how much they vary: the result holds "
-                "for these alone.",
-            )
-    if cycles:
-        design = _of_cycles(cycles, line, method)
-        return design._replace(doubts=(*doubts, *_drifts(sides, cycles, line)))
+    slots, designs = lay_out(sides, line, periodic), []
+    if named:
+        designs.append(subjects := _of_subjects(sides, slots, method))
+        if subjects.is_replicated:
+            shared = list(shared_by_subjects(sides, slots, subjects.rows))
+            notes = *subjects.notes, *(text for seen, text in shared if not seen)
+            return subjects._replace(notes=notes, doubts=tuple(t for seen, t in shared if seen))
+    elif repeats:
+        designs.append(_of_repeats(sides, slots, method, rng))
+    doubts = designs[0].doubts if designs else ()
+    if line.spans_cycles:
+        designs.append(_of_cycles(slots, line, method))
+    if usable := [each for each in designs if each.is_replicated]:
+        # Repeats or cycles may be what varies, so go by those that leave the means less certain.
+        return max(usable, key=lambda each: variance_of_means(each.rows))._replace(doubts=doubts)
     if method != "auto":
         raise refusal(
             Option("method", method),
@@ -111,99 +103,92 @@ def choose_design(
             Option("period"),
             " at which to cut a long series into cycles",
         )
-    if (reference := _reference(found)) is not None:
+    if (reference := _reference(designs[0].rows)) is not None:
         reason = "One side has too few curves to show their scatter"
         note = "The interval of the shift is for these curves, not for others of their kind."
-        return StudyDesign(reason, found, notes=(note,), reference=reference)
-    if doubts or cut:
-        reason = "There are too few subjects or well sampled cycles to serve as replicates"
-        return StudyDesign(reason, doubts=doubts)
-    return StudyDesign("Each side is one curve")
+        return StudyDesign(reason, slots, designs[0].rows, reference=reference, notes=(note,))
+    reason = "There are too few subjects or well sampled cycles to serve as replicates"
+    return StudyDesign(reason, doubts=doubts)
 
 
-def _spans_cycles(line: Timeline) -> bool:
-    spans = [np.ptp(times) for times in line.times if times is not None]
-    return line.period is not None and max(spans, default=0) > 1.5 * line.period
+def _of_subjects(sides: list[Side], slots: Slots, method: str) -> StudyDesign:
+    key, by = sides[0].choice.replicate, sides[0].choice.by
+    what = quote(sides[0].heading(key)) if key is not None else "column" if by is None else "curve"
+    x, y = rows = [slots.rows(side, "subject") for side in (0, 1)]
+    design = StudyDesign(f"Each {what} is a replicate", slots, rows, doubts=_too_few(rows))
+    design = design._replace(consecutive=bool(_CONSECUTIVE.search(f"{key} {x.index[0]}")))
+    if method == "paired" and key is None and len(x) == len(y) and not x.index.isin(y.index).any():
+        return design._replace(paired=True)  # two lists of columns, the first with the first
+    design = _paired(design, method, max(len(x), len(y)), "subject")
+    if design.paired and method == "auto":
+        design = design._replace(notes=(*design.notes, _SAME_LABELS))
+    if any(each.count(axis=1).median() > 1 for each in rows):
+        return design
+    # Close the gaps upwards. Spare samples join others, as very gappy rows spoil the level.
+    counts = np.concatenate([each.count() for each in design.rows])
+    count = max(int(np.quantile(counts[counts > 0], 0.2)), MIN_REPLICATES)
+    rows = [each.apply(lambda slot: slot.dropna(ignore_index=True)) for each in design.rows]
+    rows = [each.groupby(each.index % count).mean().rename(_REPLICATE) for each in rows]
+    reason = f"Each {what} was measured once, and one from each time make a replicate"
+    return StudyDesign(reason, slots, rows, design.paired, notes=design.notes)
 
 
-def _usable(found: Gridded | None, least_samples: int = 0) -> Gridded | None:
-    for stack in found.stacks if found else ():
-        filled = np.isfinite(stack.curves)
-        if len(filled) < MIN_REPLICATES or np.median(filled.sum(axis=1)) < least_samples:
-            return None
-    return found
+def _of_repeats(sides: list[Side], slots: Slots, method: str, rng: Generator) -> StudyDesign:
+    numbers = enumerate(numbered_in_order(sides, rng))
+    rows = [slots.rows(side, each).rename(_REPLICATE) for side, each in numbers]
+    design = StudyDesign("Each repeat of a time is a replicate", slots, rows, doubts=_too_few(rows))
+    x, y = sides
+    same_rows = x.read is y.read and x.columns != y.columns
+    design = _paired(design, method, 0 if same_rows else np.inf, "replicate")
+    return design._replace(doubts_if_rejected=(_ROWS_IN_ORDER,))
 
 
-def _reference(found: Gridded | None) -> Array | None:
-    """The whole curves of the larger side, if they are enough and the other is nearly whole too."""
-    if found is None:
-        return None
-    few, many = sorted((stack.curves for stack in found.stacks), key=len)
-    whole = many[np.isfinite(many).all(axis=1)]
-    seen = np.isfinite(few).any(axis=0)
-    enough = len(whole) >= _MIN_REFERENCE and seen.sum() >= max(MIN_SAMPLES, 0.75 * seen.size)
-    return whole if enough else None
+def _of_cycles(slots: Slots, line: Timeline, method: str) -> StudyDesign:
+    (x, thin_x), (y, thin_y) = slots.cycles(0), slots.cycles(1)
+    rows = [each.rename(lambda cycle: slots.date(cycle, line)) for each in (x, y)]
+    if not all(each.count(axis=1).median() >= MIN_SAMPLES_A_CYCLE for each in rows):
+        rows = [x[:0], y[:0]]
+    thin = f"Left out {counted(thin_x + thin_y, 'cycle')} with under half of the samples."
+    design = StudyDesign(f"Each {line.cycle} is a replicate", slots, rows, consecutive=True)
+    design = design._replace(notes=(thin,) if thin_x + thin_y else ())
+    return _paired(design, method, min(len(x), len(y)), "cycle")
 
 
-def _drifts(sides: Sides, found: Gridded, line: Timeline) -> Iterator[str]:
-    for series, stack in zip(sides[:2], found.stacks, strict=True):
-        if share := own_period(stack.curves, stack.keys):
-            length = f"{share * found.period:.3g} {line.unit}".strip()
-            yield (
-                f"The shift drifts along the record: {series.name} keeps a period of about "
-                f"{length}. Its mean cycle is smeared, and if the periods differ no one shift fits."
-            )
-
-
-def _of_subjects(sides: Sides, found: Gridded, cycles: Gridded | None, method: str) -> StudyDesign:
-    what = quote(sides.replicate) if sides.replicate else "curve" if sides.split else "column"
-    shared = cycles is not None and _variance(cycles) > _SHARED_VARIANCE * _variance(found)
-    needed = _SHARED * max(len(stack.keys) for stack in found.stacks)
-    if method == "paired" and sides.replicate is None:
-        found = by_position(found)
-    found, paired, alone = match_rows(found, method, needed)
-    reason = f"Each {what} is a replicate" + " and is on both sides" * paired
-    if all(np.median(np.isfinite(stack.curves).sum(axis=1)) == 1 for stack in found.stacks):
-        found = packed(found, paired)
-        reason = f"Each {what} was measured at one time, and one from each time make a replicate"
-    notes = []
-    if len(alone):
-        notes.append(
-            Message(
-                f"Left out {listing(alone)}, found on one side only; to keep them, pass ",
-                Option("method", "groups"),
-                ".",
-            )
+def _paired(design: StudyDesign, method: str, among: float, noun: str) -> StudyDesign:
+    """Pair the rows by their labels, if that was asked for or keeps most `among` so many."""
+    x, y = design.rows
+    shared = [label for label in x.index if label in y.index]
+    if method == "paired" and len(shared) < MIN_REPLICATES:
+        raise refusal(
+            Option("method", "paired"),
+            f" needs {MIN_REPLICATES} or more {noun}s that are on both sides, and there are "
+            f"{len(shared)}; pass ",
+            Option("method", "groups"),
         )
-    return StudyDesign(reason, found, paired, tuple(notes), (), (_SHARED_CYCLES,) * shared)
+    enough = len(shared) >= max(MIN_REPLICATES, _SHARED * among)
+    if method == "groups" or not (enough or method == "paired"):
+        return design
+    alone = [*x.index.drop(shared), *y.index.drop(shared)]
+    note = f"Left out {counted(len(alone), noun)} found on one side only: {listing(alone, 4)}."
+    return design._replace(
+        reason=f"{design.reason} and is on both sides",
+        rows=[x.loc[shared], y.loc[shared]],
+        paired=True,
+        notes=(*design.notes, note) if alone else design.notes,
+    )
 
 
-def _of_repeats(sides: Sides, found: Gridded, method: str) -> StudyDesign:
-    same_rows = sides.x.read is sides.y.read and np.array_equal(sides.x.rows, sides.y.rows)
-    found, paired, _ = match_rows(found, method, 0 if same_rows else np.inf)
-    reason = "The rows at each time are replicates" + ", and each holds both sides" * same_rows
-    return StudyDesign(reason, found, paired, doubts_if_rejected=(_ROWS_IN_ORDER,))
+def _too_few(rows: Sequence[pd.DataFrame]) -> tuple[str, ...]:
+    doubt = (
+        f"There are {len(rows[0])} and {len(rows[1])} subjects or repeats, and {MIN_REPLICATES} a "
+        "side are needed to show how much they vary: the result holds for these alone."
+    )
+    return (doubt,) if min(map(len, rows)) < MIN_REPLICATES else ()
 
 
-def _of_cycles(found: Gridded, line: Timeline, method: str) -> StudyDesign:
-    thin = sum(stack.n_thin for stack in found.stacks)
-    needed = _SHARED * min(len(stack.keys) for stack in found.stacks)
-    found, paired, alone = match_rows(found, method, needed)
-    reason = f"Each {line.cycle} is a replicate" + " and is on both sides" * paired
-    notes = []
-    if thin:
-        notes.append(f"Left out {counted(thin, 'cycle')} with under half of the samples.")
-    if len(alone):
-        notes.append(f"Left out {counted(len(alone), 'cycle')} found on one side only.")
-    return StudyDesign(reason, found, paired, tuple(notes), consecutive=True)
-
-
-def _variance(found: Gridded) -> float:
-    """The variance of the mean curves at a typical time, going by the scatter of these rows."""
-    total = 0.0
-    for stack in found.stacks:
-        curves = np.ma.masked_invalid(stack.curves)
-        scatter = curves - curves.mean(axis=0)
-        scatter -= scatter.mean(axis=1, keepdims=True)
-        total += float((scatter**2).mean()) / (len(curves) - 1)
-    return total
+def _reference(rows: Sequence[pd.DataFrame]) -> Array | None:
+    """The whole curves of the larger side, if they are enough and the other is nearly whole too."""
+    few, many = sorted(rows, key=len)
+    whole, seen = many.dropna(), few.notna().any().sum()
+    enough = len(whole) >= _MIN_REFERENCE and seen >= max(MIN_SAMPLES, 0.75 * few.shape[1])
+    return whole.to_numpy() if enough else None

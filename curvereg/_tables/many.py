@@ -1,33 +1,25 @@
 """`align_table`: find the many curves of a table, and align them or sort them into shapes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
-import numpy as np
+import pandas as pd
 
 from curvereg._core import cautions, clock
 from curvereg._core.advice import Option
-from curvereg._core.arrays import Array, Seed
+from curvereg._core.arrays import Seed
 from curvereg._core.groups.alignment import align
 from curvereg._core.groups.clustering import cluster
 from curvereg._core.groups.inputs import MIN_REPLICATES
 from curvereg._files.options import Key
 from curvereg._files.wording import counted, listing, quote, refusal
 from curvereg._tables.alignment import TableAlignment
-from curvereg._tables.period import Timeline, parse_period, suggest_period
-from curvereg._tables.replicates import Gridded, Replicates, by_cycle, by_subject
-from curvereg._tables.series import (
-    Choice,
-    Keys,
-    Series,
-    file_name,
-    format_options,
-    naming,
-    note_on_span,
-    terms_of,
-    timeline_of,
-)
-from curvereg._tables.subjects import take_with_subjects
+from curvereg._tables.period import Timeline, doubt_of_span, parse_period, suggest_period, timeline
+from curvereg._tables.result import terms_of
+from curvereg._tables.scatter import mixed_kinds
+from curvereg._tables.side import Choice, Keys, Side, Source, read_side
+from curvereg._tables.slots import Slots, lay_out
+from curvereg._tables.subjects import with_subjects
 
 #: A curve with gaps is joined up only if it has this share of its samples.
 _LEAST_FILL = 0.75
@@ -46,18 +38,7 @@ def align_table(
     periodic: bool = True,
     rng: Seed = None,
     progress: Callable[[float], object] | None = None,
-    step: str | clock.Period | None = None,
-    sheet: str | int | None = None,
-    header: int | bool | None = None,
-    curves_in: Literal["columns", "rows"] | None = None,
-    label: Key | None = None,
-    delimiter: str | None = None,
-    decimal: Literal[".", ","] | None = None,
-    encoding: str | None = None,
-    dayfirst: bool | None = None,
-    date_format: str | None = None,
-    local_time: bool = False,
-    missing: str | float | Sequence[str | float] = (),
+    **reading: Any,
 ) -> TableAlignment:
     """Align the curves of a table, or sort them into shapes.
 
@@ -66,16 +47,12 @@ def align_table(
 
     Parameters
     ----------
-    table, values, time, replicate, period, where
+    table, values, time, replicate, period, where, **reading
         As in `compare_table`. Shifts are numbers in the period's unit; hours for a timedelta.
     n_clusters : int or "auto", optional
         Sort the curves with `cluster`. By default they go to `align`, with one template.
     gain, periodic, rng, progress
         As in `cluster`.
-    step, sheet, header, curves_in, label, delimiter, decimal, encoding : optional
-        How the table is written; see `read_curves`.
-    dayfirst, date_format, local_time, missing : optional
-        Likewise.
 
     Returns
     -------
@@ -104,92 +81,87 @@ def align_table(
     >>> days.curve[days["shift"] > 1].tolist()
     ['load from 2024-03-06']
     """
-    written = format_options(locals())
-    choice = Choice(table, written, values, None, time, where or {}, step)
-    with naming(file_name(table)):
-        opened = choice.open()
-        if opened.row_labels and replicate is not None:  # a curve in each row, beside its name
-            opened, replicate = choice.open(label=replicate, curves_in="rows"), None
-        (series,), notes, replicate = take_with_subjects(choice, opened, replicate)
-    line = timeline_of([series], None if period is None else parse_period(period))
+    choice = Choice(Source.of(table), reading, values, time, where or {}, replicate)
+    with choice.source.naming():
+        (side,) = with_subjects(choice, lambda choice: [read_side(choice)])
+    key = side.choice.replicate
+    owners = ["column"] * (key is None or len(side.columns) > 1) + ["subject"] * (key is not None)
+    owners = ["subject"] if key is not None and choice.beside(key) else owners
+    count = len(side.samples.assign(subject=side.subjects)[owners].drop_duplicates())
+    cycle = None if period is None else parse_period(period)
+    line = timeline([side], cycle, cut=count < MIN_REPLICATES)
+    slots, rows, n_thin = _find_curves(side, line, periodic, owners, count)
 
-    found, cut = _find_curves(series, line, periodic)
-    notes += note_on_span(series, line, found.period) if periodic else []
-    whole = _whole(found.stacks[0], cut, periodic, notes)
-    if cut:
-        method = f"Each {line.cycle} is a curve."
-    else:
-        method = f"Each {'column' if replicate is None else quote(replicate)} is a curve."
-    model: dict[str, Any] = {"period": found.period, "gain": gain, "periodic": periodic}
+    notes = [*side.notes, *slots.notes, *(doubt_of_span(side, line, slots.period) * periodic)]
+    rows = _whole(rows, n_thin, periodic, notes)
+    what = "column" if key is None else quote(side.heading(key))
+    model: dict[str, Any] = {"period": slots.period, "gain": gain, "periodic": periodic}
+    curves = rows.to_numpy()
     with cautions.quietly():  # so that the warnings point at the caller, below
         if n_clusters is None:
-            result: Any = align(whole.curves, **model)
+            result: Any = align(curves, **model)
         else:
-            result = cluster(
-                whole.curves, n_clusters=n_clusters, rng=rng, progress=progress, **model
-            )
+            result = cluster(curves, n_clusters=n_clusters, rng=rng, progress=progress, **model)
     for warning in result.warnings:
         cautions.warn(warning)
     return TableAlignment(
         result,
-        whole.curves,
-        tuple(map(str, whole.names)),
-        method,
-        tuple(notes),
-        _terms=terms_of([series], line),
-        _start=found.start,
+        curves,
+        tuple(rows.index),
+        f"Each {what if n_thin is None else line.cycle} is a curve.",
+        (*notes, *(note for _, note in mixed_kinds([side]))),
+        _terms=terms_of([side], line),
+        _start=slots.start,
     )
 
 
-def _find_curves(series: Series, line: Timeline, periodic: bool) -> tuple[Gridded, bool]:
-    """Return the curves, and whether they were cut from longer series."""
-    count = len(series.columns) * len(series.subject_names())
-    if count < MIN_REPLICATES or (series.subjects is None and series.times is not None):
-        cycles = by_cycle([series], line, periodic, apart=True)
-        needed = MIN_REPLICATES * (1 if count < MIN_REPLICATES else count)
-        if cycles and len(cycles.stacks[0].keys) >= needed:
-            return cycles, True
-    if count < MIN_REPLICATES:
-        usual = suggest_period(series.times, series.read.time_unit) if line.period is None else None
+def _find_curves(
+    side: Side, line: Timeline, periodic: bool, owners: list[str], count: int
+) -> tuple[Slots, pd.DataFrame, int | None]:
+    """Return the named curves. If they are cycles, also count those too thin to be one."""
+    few = count < MIN_REPLICATES
+    slots = lay_out([side], line, periodic) if line.spans_cycles or not few else None
+    if slots and line.spans_cycles and (few or side.choice.replicate is None):
+        rows, n_thin = slots.cycles(0, *owners)
+        if len(rows) >= MIN_REPLICATES * (1 if few else count):
+            names = (f"{', '.join(own)} from {slots.date(c, line)}" for *own, c in rows.index)
+            return slots, rows.set_axis(list(names)), n_thin
+    if slots is None or few:
         raise refusal(
             "choose three or more columns, name a column of subjects with ",
             Option("replicate"),
             ", or give the period at which to cut a long series into three or more cycles, with ",
-            Option("period", usual or ...),
+            Option("period", (line.period is None and suggest_period(side.read)) or ...),
         )
-    return by_subject([series], line, periodic), False
+    rows = slots.rows(0, *owners)
+    return slots, rows.set_axis(rows.index.map(", ".join)) if owners[1:] else rows, None
 
 
-def _whole(stack: Replicates, cut: bool, periodic: bool, notes: list[Any]) -> Replicates:
+def _whole(
+    rows: pd.DataFrame, n_thin: int | None, periodic: bool, notes: list[Any]
+) -> pd.DataFrame:
     """Leave out or mend the curves that have gaps, and say so in `notes`."""
-    known = np.isfinite(stack.curves)
-    fill = known.sum(axis=1) / known.any(axis=0).sum()
-    keep = fill == 1 if cut and np.mean(fill == 1) >= 0.5 else fill >= _LEAST_FILL
-    flat = ~(np.nanmax(stack.curves, axis=1) > np.nanmin(stack.curves, axis=1))
-    if cut and (dropped := stack.n_thin + np.sum(~keep)):
+    fill = rows.count(axis=1) / rows.notna().any().sum()
+    keep = fill >= (1 if n_thin is not None and (fill == 1).mean() >= 0.5 else _LEAST_FILL)
+    flat = keep & (rows.max(axis=1) == rows.min(axis=1))
+    if n_thin is not None and (dropped := n_thin + sum(~keep)):
         notes.append(f"Incomplete cycles left out: {dropped}.")
     elif not keep.all():
-        notes.append(f"Left out for lacking many samples: {listing(stack.names[~keep])}.")
-    if (flat & keep).any():
-        notes.append(f"Left out as constant: {listing(stack.names[flat & keep])}.")
-    stack = stack.take(keep & ~flat)
-    if len(stack.keys) < MIN_REPLICATES:
+        notes.append(f"Left out for lacking many samples: {listing(rows.index[~keep])}.")
+    if flat.any():
+        notes.append(f"Left out as constant: {listing(rows.index[flat])}.")
+    rows = rows[keep & ~flat]
+    if len(rows) < MIN_REPLICATES:
         raise ValueError(
-            f"only {len(stack.keys)} of the curves vary and have most of their samples, and "
+            f"only {len(rows)} of the curves vary and have most of their samples, and "
             f"{MIN_REPLICATES} are needed; check the period, and the times"
         )
-    gaps = np.isnan(stack.curves)
-    if gaps.any():
-        notes.append(
-            f"Bridged {counted(int(gaps.sum()), 'empty slot')} of {gaps.size:,} by straight lines, "
-            f"in {counted(int(gaps.any(axis=1).sum()), 'curve')}."
-        )
-        for row in np.flatnonzero(gaps.any(axis=1)):
-            stack.curves[row] = _bridged(stack.curves[row], periodic)
-    return stack
-
-
-def _bridged(curve: Array, periodic: bool) -> Array:
-    known = np.flatnonzero(np.isfinite(curve))
-    period = curve.size if periodic else None
-    return np.interp(np.arange(curve.size), known, curve[known], period=period)
+    gaps = rows.isna().sum(axis=1)
+    if not gaps.any():
+        return rows
+    notes.append(
+        f"Bridged {counted(gaps.sum(), 'empty slot')} of {rows.size:,} by straight lines, "
+        f"in {counted(sum(gaps > 0), 'curve')}."
+    )
+    size, around = rows.shape[1], pd.concat([rows.T] * (3 if periodic else 1), ignore_index=True)
+    return around.interpolate(limit_direction="both").iloc[size * periodic :][:size].T

@@ -12,7 +12,9 @@ from curvereg._core import clock
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.parsing.names import SECONDS, time_unit
+from curvereg._files.selection import CurveTable
 from curvereg._files.wording import refusal
+from curvereg._tables.side import Side
 
 _KINDS = {
     None: "no time column",
@@ -26,8 +28,8 @@ _A_MONDAY = np.datetime64("1970-01-05")
 
 #: The cycles that dated rows usually have, shortest first, with their lengths in seconds.
 _USUAL_CYCLES = {"24h": SECONDS["d"], "7d": SECONDS["w"], "365.25d": 365.25 * SECONDS["d"]}
-#: The fewest that a study of rhythms takes: one every four hours.
-_SAMPLES_A_CYCLE = 6
+#: The fewest that a study of rhythms takes: one every four hours. Sparser cycles are folded.
+MIN_SAMPLES_A_CYCLE = 6
 
 
 class Period(NamedTuple):
@@ -38,21 +40,25 @@ class Period(NamedTuple):
 
 
 class Timeline(NamedTuple):
-    """The times of some series as numbers in one unit, which is "" if nobody has named it.
+    """The times of each side's samples as numbers in one unit, which is "" if nobody has named it.
 
     `origin` is the date that they count from, or None if they are not dates.
     """
 
-    times: list[Array | None]
+    times: list[Array]
     period: float | None
     unit: str
     origin: np.datetime64 | None = None
+    counts_rows: bool = False
+
+    @property
+    def spans_cycles(self) -> bool:
+        return self.period is not None and max(map(np.ptp, self.times)) > 1.5 * self.period
 
     @property
     def cycle(self) -> str:
-        """What a series is cut into. With no times, the period then counts its rows."""
-        unit = "rows" if self.times[0] is None else self.unit
-        return f"cycle of {self.period:.12g} {unit}".strip()
+        """What a series is cut into."""
+        return f"cycle of {self.period:.12g} {'rows' if self.counts_rows else self.unit}".strip()
 
     def date(self, time: float) -> str:
         """Write a time as the table did: a date to the second at most, or a number."""
@@ -81,11 +87,12 @@ def parse_period(period: str | clock.Period) -> Period:
     return Period(length, unit or None)
 
 
-def suggest_period(times: Array | None, unit: str | None = None) -> str | None:
+def suggest_period(read: CurveTable) -> str | None:
     """Name the shortest usual cycle that the times sample well and run beyond.
 
-    They are dates, or numbers in `unit`. Those are offered a day only, as days could be anything.
+    Hours and minutes are offered a day only, and other numbers nothing: they could be anything.
     """
+    times, unit = read.times, read.time_unit
     if times is None or (times.dtype.kind != "M" and unit not in ("min", "h")):
         return None
     distinct = np.unique(times) - times.min()
@@ -93,36 +100,44 @@ def suggest_period(times: Array | None, unit: str | None = None) -> str | None:
     seconds = distinct / _SECOND if dated else distinct * SECONDS[str(unit)]
     step = np.median(np.diff(seconds)) if seconds.size > 1 else np.inf
     for name, length in _USUAL_CYCLES.items() if dated else [("24h", _USUAL_CYCLES["24h"])]:
-        if _SAMPLES_A_CYCLE * step <= length < seconds[-1] + step / 2:
+        if MIN_SAMPLES_A_CYCLE * step <= length < seconds[-1] + step / 2:
             return name
     return None
 
 
-def timeline(
-    times: Sequence[Any],
-    kinds: Sequence[str | None],
-    units: Sequence[str | None],
-    period: Period | None,
-) -> Timeline:
-    """Put series on one clock, given the kind of each one's times and the unit that they state."""
-    _require_one_kind(kinds[0], kinds[-1])
-    length, unit = period or (None, None)
-    if kinds[0] is None:
-        return Timeline(list(times), length, unit or ("" if period else "samples"))
-    if kinds[0] in ("datetime", "utc"):
+def doubt_of_span(side: Side, line: Timeline, taken: Any) -> list[str]:
+    """If no period was given and the times run past a usual one, say what was `taken` for it."""
+    usual = None if line.period else suggest_period(side.read)
+    if usual is None or f"{taken:.6g}{line.unit}" == usual:
+        return []
+    took = (
+        f"No period was given, so the whole span, {taken:.6g} {line.unit}, was taken as one cycle"
+    )
+    return [Message(took, ". If the cycle is shorter, pass ", Option("period", usual), ".")]
+
+
+def timeline(sides: list[Side], period: Period | None, *, cut: bool) -> Timeline:
+    """Put sides on one clock. With no times, the period of curves to be `cut` counts rows."""
+    kind, units = sides[0].read.time_kind, [side.read.time_unit for side in sides]
+    _require_one_kind(kind, sides[-1].read.time_kind)
+    if kind is None:
+        return _from_rows(sides, period, cut)
+    times = [side.samples["time"].to_numpy() for side in sides]
+    if kind in ("datetime", "utc"):
         return _from_dates(times, period)
-    if unit and not all(units):
+    length, unit = period or (None, None)
+    if all(units):
+        unit = unit or str(units[0])
+        scales = [SECONDS[str(own)] / SECONDS[unit] for own in units]
+        return Timeline([t * scale for t, scale in zip(times, scales, strict=True)], length, unit)
+    if unit:
         raise refusal(
             "the times are plain numbers, whose unit is unknown; give ",
-            Option("period"),
-            f" in their unit, with no {unit!r} (a spreadsheet's serial dates count in days)",
+            Option("period", float(f"{length:.12g}")),
+            f" if they count in {unit!r}, and otherwise the period in their unit (a spreadsheet's "
+            "serial dates count in days)",
         )
-    stated = [own for own in units if own]
-    if len(stated) < len(units):
-        return Timeline(list(times), length, "")
-    unit = unit or stated[0]
-    scaled = [t * (SECONDS[own] / SECONDS[unit]) for t, own in zip(times, stated, strict=True)]
-    return Timeline(scaled, length, unit)
+    return Timeline(times, length, "")
 
 
 def _require_one_kind(kind: str | None, other: str | None) -> None:
@@ -137,6 +152,24 @@ def _require_one_kind(kind: str | None, other: str | None) -> None:
         Option("time", False),
         " if each curve covers one period evenly",
     )
+
+
+def _from_rows(sides: list[Side], period: Period | None, cut: bool) -> Timeline:
+    """The rows of each curve are evenly spaced, and cover one period unless they are to be cut."""
+    length, unit = period or (None, "samples")
+    curves = [side.samples.groupby(["column", side.subjects], observed=True) for side in sides]
+    times = [each.cumcount().to_numpy(float) for each in curves]
+    if cut:
+        return Timeline(times, length, unit or "", counts_rows=True)
+    for side, counts in zip(sides, (each.size() for each in curves), strict=True):
+        if counts.nunique() > 1:
+            raise refusal(
+                f"the subjects of {side.source} have from {counts.min()} to {counts.max()} rows, "
+                "so their rows cannot be matched; name the time column with ",
+                Option("time"),
+            )
+    span = length or times[0].max() + 1
+    return Timeline([each * span / (each.max() + 1) for each in times], length, unit or "")
 
 
 def _from_dates(times: Sequence[Array], period: Period | None) -> Timeline:

@@ -11,6 +11,8 @@ import pandas as pd
 from curvereg._core import clock
 from curvereg._core.arrays import Array
 from curvereg._core.results import ShiftTestResult
+from curvereg._tables.period import Timeline
+from curvereg._tables.side import Side
 from curvereg._tables.wording import Terms, Wording, describe
 
 
@@ -31,7 +33,7 @@ class TableResult(ShiftTestResult):
     _first: tuple[Array | None, Array] | None = None  # for a pair, x's times and values as read
 
     @classmethod
-    def of(cls, result: ShiftTestResult, **changes: Any) -> Self:
+    def _of(cls, result: ShiftTestResult, **changes: Any) -> Self:
         """Copy a result, with further or other fields."""
         return cls(**{each.name: getattr(result, each.name) for each in fields(result)} | changes)
 
@@ -84,6 +86,14 @@ class TableResult(ShiftTestResult):
 def numbered(count: int) -> tuple[str, ...]:
     """Names for curves that have none."""
     return tuple(f"curve {number + 1}" for number in range(count))
+
+
+def terms_of(sides: list[Side], line: Timeline) -> Terms:
+    """Name the sides and the axes."""
+    first, last = sides[0], sides[-1]
+    shared = first.columns == last.columns and len(first.columns) == 1
+    time_name, value_name = first.read.time_name or "time", first.columns[0] if shared else "value"
+    return Terms((first.name, last.name), line.unit, time_name, value_name, first.read.time_kind)
 
 
 def curves_table(

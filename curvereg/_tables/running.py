@@ -1,80 +1,97 @@
-"""Run the test that a design calls for."""
+"""Run the test that a design calls for, and add what the table has to say about the result."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Seed
-from curvereg._core.curves import as_curves
 from curvereg._core.groups.two_groups import group_shift_test
 from curvereg._core.pair.shift import shift_test
+from curvereg._files.wording import counted, quote
+from curvereg._tables import LEVEL
 from curvereg._tables.design import StudyDesign
-from curvereg._tables.period import Timeline
-from curvereg._tables.replicates import coarsened
-from curvereg._tables.result import TableResult
-from curvereg._tables.series import Series
-from curvereg._tables.sides import Sides
+from curvereg._tables.period import Timeline, doubt_of_span
+from curvereg._tables.result import TableResult, terms_of
+from curvereg._tables.scatter import mixed_kinds, rows_by, vary_more
+from curvereg._tables.side import Side
+
+#: A smaller distance than this may come from unequal noise as well as from unequal amplitudes.
+_VISIBLE = 0.2
 
 
 def run_test(
-    sides: Sides,
+    sides: list[Side],
     line: Timeline,
     design: StudyDesign,
-    *,
+    model: dict[str, Any],
     noise: str,
     absolute_sigma: bool,
     rng: Seed,
-    **model: Any,
 ) -> TableResult:
-    """`model` holds the options that every test takes. The result has only the test's own notes."""
-    for series in (sides.x, sides.y):  # so that a constant or a short curve is called by its name
-        as_curves(series.values.ravel(), series.source, omit=True)
-    if design.replicates is None:
-        return _one_pair(sides, line, noise=noise, absolute_sigma=absolute_sigma, **model)
+    """`model` holds the options that every test takes."""
+    x, y = sides
+    notes, doubts = [*dict.fromkeys(x.notes + y.notes), *design.notes], [*design.doubts]
+    if (slots := design.slots) is None:
+        result = _one_pair(sides, line, noise=noise, absolute_sigma=absolute_sigma, **model)
+    else:
+        result = _of_replicates(design, rng, period=slots.period, **model)
+        far = model["periodic"] and abs(slots.start) >= slots.period
+        result = result._starting_at(slots.start % slots.period if far else slots.start)
+        notes += slots.notes
+        for name, given in ("errors", "error" in x.samples), ("noise", noise != "auto"):
+            unused = "Replicates show their own noise, so ", Option(name), " was not used."
+            notes += [Message(*unused)] * given
+    for name, note in mixed_kinds(sides):
+        alike = slots and not vary_more(rows_by(name, sides, slots), design.rows)
+        (notes if alike else doubts).append(note)
+    (doubts if result.pvalue <= LEVEL else notes).extend(design.doubts_if_rejected)
+    doubts += doubt_of_span(x, line, result.period) * model["periodic"]
+    if result.pvalue <= LEVEL and not model["gain"]:
+        notes += _note_on_amplitude(result, y.name)
+    untimed = x.read.n_dropped + y.read.n_dropped * (x.read is not y.read or x.columns != y.columns)
+    return replace(
+        result,
+        method=f"{design.reason}, so the test is of {result.method}.",
+        n_omitted=untimed + sum(int(side.samples["value"].isna().sum()) for side in sides),
+        warnings=(*result.warnings, *doubts),
+        notes=tuple(notes),
+        _terms=terms_of(sides, line),
+        _sources=tuple(map(_source, sides)),
+    )
 
-    (x, y), period, start = coarsened(design.replicates)
-    notes: list[str] = []
-    if (size := x.curves.shape[1]) < design.replicates.stacks[0].curves.shape[1]:
-        notes.append(f"Averaged the samples of each cycle into {size:,} slots.")
-    for name, given in (("errors", sides.x.errors is not None), ("noise", noise != "auto")):
-        if given:
-            notes.append(
-                Message("Replicates show their own noise, so ", Option(name), " was not used.")
-            )
-    model |= {"period": period, "nan_policy": "omit"}
+
+def _of_replicates(design: StudyDesign, rng: Seed, **model: Any) -> TableResult:
+    x, y = design.rows
     if design.reference is None:
         model |= {"paired": design.paired, "independent": not design.consecutive}
-        result = group_shift_test(x.curves, y.curves, rng=rng, **model)
+        result = group_shift_test(x.to_numpy(), y.to_numpy(), rng=rng, **model)
     else:
-        first, second = (np.ma.masked_invalid(s.curves).mean(axis=0).filled(np.nan) for s in (x, y))
-        result = shift_test(first, second, reference=design.reference, **model)
-    if model["periodic"] and abs(start) >= period:
-        start %= period
-    return TableResult.of(result._starting_at(start), notes=tuple(notes), _rows=tuple(y.names))
+        result = shift_test(x.mean(), y.mean(), reference=design.reference, **model)
+    return TableResult._of(result, _rows=tuple(y.index))
 
 
-def _one_pair(sides: Sides, line: Timeline, **model: Any) -> TableResult:
-    def in_one_row(series: Series, times: Any) -> tuple[Any, Any, Any]:
-        values = series.values.ravel()
-        if times is None and len(series.columns) > 1:
-            size = series.values.shape[1]
-            times = np.arange(size) * (line.period or size) / size
-        errors = None if series.errors is None else series.errors.ravel()
-        return values, None if times is None else np.tile(times, len(series.columns)), errors
+def _one_pair(sides: list[Side], line: Timeline, **model: Any) -> TableResult:
+    x, y = (side.samples for side in sides)
+    if sides[0].is_timed or any(side.subjects.nunique() > 1 for side in sides):
+        model |= {"times": line.times[0], "times_y": line.times[1]}
+    model |= {"period": line.period, "sigma": x.get("error"), "sigma_y": y.get("error")}
+    result = shift_test(x["value"], y["value"], **model)
+    times = x["time"].to_numpy() if sides[0].is_timed else None
+    return TableResult._of(result, _first=(times, x["value"].to_numpy()))
 
-    x, times, sigma = in_one_row(sides.x, line.times[0])
-    y, times_y, sigma_y = in_one_row(sides.y, line.times[1])
-    result = shift_test(
-        x,
-        y,
-        period=line.period,
-        times=times,
-        times_y=times_y,
-        sigma=sigma,
-        sigma_y=sigma_y,
-        nan_policy="omit",
-        **model,
-    )
-    read = None if sides.x.times is None else np.tile(sides.x.times, len(sides.x.columns))
-    return TableResult.of(result, _first=(read, x))
+
+def _note_on_amplitude(result: TableResult, name: str) -> list[str]:
+    curves = result.curves()
+    ratio = np.nanstd(curves.aligned) / np.nanstd(curves.x)
+    alone = 2 * abs(ratio - 1) / (ratio + 1)  # the distance between a shape and that multiple of it
+    note = f"Most of the difference is in amplitude, about {ratio:.2g} times as large in {name}; "
+    cure = "to allow for that, pass ", Option("gain", True), "."
+    return [Message(note, *cure)] if alone > 0.75 * max(result.distance, _VISIBLE) else []
+
+
+def _source(side: Side) -> str:
+    time = side.read.time_name
+    spacing = "evenly spaced" if time is None else f"against {quote(time)}"
+    return f"{side.source}, {counted(len(side.samples), 'sample')} {spacing}"

@@ -1,139 +1,193 @@
-"""Lay replicates on one even grid over the period, as the group test and `align` need them.
+"""Lay samples on one even grid over the period, as the group test and `align` need them.
 
-Times here are in periods.
+Times here are in periods, which are called turns.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from curvereg._core import clock
+from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
+from curvereg._core.groups.inputs import MIN_TIMES
+from curvereg._files.wording import counted, refusal
+from curvereg._tables.period import MIN_SAMPLES_A_CYCLE, Timeline
+from curvereg._tables.side import Side
 
 #: How far from a slot, in slots, a time may be and still count as on it: 0.33 for a third.
 _ROUNDING = 0.03
-#: The finest grid tried for a plan of uneven times: the minutes of a day.
-_FINEST_PLAN = 1440
+#: The minutes of a day: the finest grid tried for a plan, and the grid for a very gappy series.
+_FINEST = 1440
+#: The slots for curves with a few samples a cycle, at any times. Together they fill more.
+_SPARSE = 12
 #: A plan lists each time by hand, so it has at most about this many.
 _LONGEST_PLAN = 200
+#: The group test's time grows with the cube of the slots that are never sampled.
+_MOST_EMPTY = 400
+#: The share of the sampled slots that a cycle must fill to count as a replicate.
+_LEAST_FILL = 0.5
 #: Levels and the mean curve are fitted in turn. The curve only sets a small correction.
 _ROUNDS = 3
 
 
 class Slots(NamedTuple):
-    """`size` evenly spaced times in each period. Cycle 0 has its first at `start`."""
+    """Each side's known samples with their subject, cycle and slot, and the grid that they are on.
 
+    A row of the grid has `size` slots and lasts `period`, and cycle 0 starts at time `start`.
+    """
+
+    samples: list[pd.DataFrame]
     size: int
+    period: float
     start: float
+    notes: tuple[str, ...]
 
-    def assign(
-        self, turns: Array, values: Array, step: float, subjects: Array | None = None
-    ) -> tuple[Array, Array]:
-        """Return the slot of each sample, counted on through the cycles, and its value there.
+    def rows(self, side: int, *keys: str | pd.Series) -> pd.DataFrame:
+        """A curve for each group of a side's samples: their mean in each slot, or NaN."""
+        means = self.samples[side].groupby([*keys, "slot"], observed=True)["value"].mean()
+        return means.unstack().reindex(columns=range(self.size))
 
-        `values` has a row for each column of the table. A series that is sampled more finely than
-        the grid, at `step`, keeps only its samples at the slots: averaging would blunt its peaks,
-        and not those of the other side. Each subject, or else each cycle, has its own level.
-        """
-        position = (turns - self.start) * self.size
-        lag = _lag(position)  # so that readings half way between slots all go the same way
-        number = np.maximum(np.rint(position - lag), 0).astype(np.int64)
-        away = position - number
-        if np.abs(away).max() <= _ROUNDING:
-            return number, values
-        if step * self.size < 0.7:
-            values = np.where(np.abs(away) <= step * self.size / 2 + _ROUNDING, values, np.nan)
-        cycle, slot = np.divmod(number, self.size)
-        rows = np.unique(cycle, return_inverse=True)[1] if subjects is None else subjects
-        return number, values - _rise_from_slot(rows, slot.astype(np.intp), away, values, self.size)
+    def cycles(self, side: int, *keys: str) -> tuple[pd.DataFrame, int]:
+        """A curve for each cycle of each group, and how many had too few samples to be one."""
+        samples = self.samples[side]
+        groups = samples.groupby([*keys, "cycle"], observed=True)
+        # The thin ones go first: the grid of a sparse series would be huge.
+        full = groups["slot"].transform("nunique") >= _LEAST_FILL * samples["slot"].nunique()
+        rows = self._replace(samples=[samples[full]]).rows(0, *keys, "cycle")
+        return rows, groups.ngroups - len(rows)
+
+    def date(self, cycle: int, line: Timeline) -> str:
+        """When a cycle starts."""
+        return line.date(self.start + cycle * (line.period or self.period))
 
 
-def usual_step(turns: Array, subjects: Array) -> float:
-    """The usual time from one sample of a subject to its next; infinite if there is no next."""
-    order = np.lexsort((turns, subjects))
-    gaps = np.diff(turns[order])[np.diff(subjects[order]) == 0]
-    if not (gaps > 0).any():  # each subject was measured once
-        gaps = np.diff(np.unique(turns))
+def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
+    """Choose the grid, and move each sample to its slot."""
+    period, every = line.period, np.concatenate(line.times)
+    # The last sample of a window must not be folded onto its first.
+    if period is None or (not periodic and np.ptp(every) < 1.5 * period):
+        period = _span_as_period(every, periodic)
+    frames = [
+        side.samples.assign(subject=side.subjects, turn=times / period).dropna(subset="value")
+        for side, times in zip(sides, line.times, strict=True)
+    ]
+    turns, steps = [frame["turn"].to_numpy() for frame in frames], list(map(_usual_step, frames))
+    size, coarsest = max(round(1 / max(steps)), 1), turns[int(np.argmax(steps))]
+    if size < MIN_TIMES or _scatter(coarsest * size) > 0.25:
+        size = _planned_size(turns) or (size if size >= MIN_SAMPLES_A_CYCLE else _SPARSE)
+    notes: tuple[str, ...] = ()
+    sampled = min(np.unique(np.rint(each % 1 * size)).size for each in turns)
+    if size >= 2 * _FINEST and size - sampled > _MOST_EMPTY:
+        size, notes = _FINEST, (f"Averaged the samples of each cycle into {_FINEST:,} slots.",)
+
+    lag = _lag(coarsest * size)
+    if line.origin is not None and period == line.period:  # days start at midnight
+        start = (lag + _ROUNDING) % 1 - _ROUNDING
+    else:
+        start = min(np.rint(each.min() * size - lag) for each in turns) + lag
+    frames = [
+        _at_slots(frame, frame["turn"].to_numpy() * size - start, size, step / max(steps))
+        for frame, step in zip(frames, steps, strict=True)
+    ]
+    for side, frame in zip(sides, frames, strict=True):
+        if (count := frame["slot"].nunique()) < MIN_TIMES:
+            problem = f"{side.source} has {counted(count, 'time')} in a cycle, and a shape takes "
+            raise refusal(f"{problem}{MIN_TIMES} or more; check the times and ", Option("period"))
+    first, count = 0, size
+    if not periodic:  # a window runs from its first sample to its last
+        slots = pd.concat(frames)["slot"]
+        first, count = slots.min(), int(slots.max() - slots.min() + 1)
+        frames = [frame.assign(slot=frame["slot"] - first) for frame in frames]
+    return Slots(frames, count, period * (count / size), period * (start + first) / size, notes)
+
+
+def _span_as_period(times: Array, periodic: bool) -> float:
+    distinct = np.unique(times)
+    step = clock.even_step(distinct) if distinct.size > 1 else None
+    if step is None and not periodic and distinct.size > 1:
+        step = max(np.diff(distinct).min(), np.ptp(distinct) / 1000)
+    if step is None:
+        problem = "the times are not evenly spaced, so they imply no period; give "
+        raise refusal(problem, Option("period"))
+    return float(np.ptp(distinct) + step)
+
+
+def _usual_step(samples: pd.DataFrame) -> float:
+    """The usual time from one sample of a subject to its next; a whole turn if there is none."""
+    gaps = samples.groupby("subject", observed=True)["turn"].diff().to_numpy()
     gaps = gaps[gaps > 0]
-    if not gaps.size:
-        return np.inf
-    middle = np.median(gaps)
+    middle = np.median(gaps) if gaps.size else 0.5
     regular = gaps[np.abs(gaps / middle - 1) < 0.4]
     # A mean cancels rounding in the stamps. Random times fill three in four slots of two medians.
-    return float(regular.mean() if regular.size >= gaps.size / 2 else 2 * middle)
-
-
-def find_slots(turns: Sequence[Array], step: float, *, most_times: float, dated: bool) -> Slots:
-    """Choose the grid for some series, the coarsest of which is sampled at `step`.
-
-    If they share a plan of up to `most_times` times in the period, such as 0, 1, 2, 4, 8 and 12 h,
-    the grid holds each of those, with empty slots between. Cycles of `dated` series start at 0,
-    which is midnight for days; others start with the first sample.
-    """
-    size = _planned_size(turns, min(most_times, _LONGEST_PLAN)) or max(round(1 / step), 1)
-    coarsest = min(turns, key=lambda each: np.unique(np.round(each % 1, 9)).size)
-    lag = _lag(coarsest * size)
-    if dated:
-        return Slots(size, ((lag + _ROUNDING) % 1 - _ROUNDING) / size)
-    first = min(np.rint(each.min() * size - lag) for each in turns)
-    return Slots(size, (first + lag) / size)
-
-
-def average(values: Array, rows: Array, slots: Array, shape: tuple[int, int]) -> Array:
-    """Average the known values that share a row and a slot, for each column of the table."""
-    count = shape[0] * shape[1]
-    cells = (rows * shape[1] + slots + count * np.arange(len(values))[:, None]).astype(np.intp)
-    known = np.isfinite(values)
-    counts = np.bincount(cells[known], minlength=count * len(values))
-    sums = np.bincount(cells[known], values[known], minlength=count * len(values))
-    return np.where(counts, sums / np.maximum(counts, 1), np.nan).reshape(-1, *shape)
+    return float(regular.mean() if regular.size >= max(gaps.size / 2, 1) else 2 * middle)
 
 
 def _lag(position: Array) -> float:
     """How far past whole numbers the positions cluster, within a half; 0 if they do not."""
     resultant = np.exp(2j * np.pi * (position % 1)).mean()
-    lag = float(np.angle(resultant)) / (2 * np.pi) if abs(resultant) > 0.5 else 0.0
-    return round(lag, 6)
+    return round(float(np.angle(resultant)) / (2 * np.pi), 6) if abs(resultant) > 0.5 else 0.0
 
 
-def _planned_size(turns: Sequence[Array], most_times: float) -> int | None:
+def _scatter(position: Array) -> float:
+    """How far all but a few stray positions are from an even grid, in slots."""
+    return float(np.quantile(np.abs((position - _lag(position) + 0.5) % 1 - 0.5), 0.95))
+
+
+def _planned_size(turns: list[Array]) -> int | None:
+    """The coarsest grid that holds a shared plan of uneven times, such as 0, 1, 2, 4 and 8 h."""
     plans = [np.unique(np.round(each % 1, 6) % 1) for each in turns]
-    plan = np.unique(np.concatenate(plans))
-    # Sides that were sampled in turn have no plan in common.
-    if plan.size > most_times or min(map(len, plans)) < 0.6 * plan.size:
+    plan, shortest = np.unique(np.concatenate(plans)), min(plans, key=len)
+    if shortest.size < 0.6 * plan.size:  # the sides were sampled in turn
+        plan = shortest
+    # Each cycle repeats a plan. Times that slide against the period only look like a longer one.
+    fullest = max(np.unique(np.unique(each) // 1, return_counts=True)[1].max() for each in turns)
+    if plan.size > min(1.5 * fullest, min(map(len, turns)) / 2, _LONGEST_PLAN):
         return None
-    sizes = np.arange(plan.size, _FINEST_PLAN + 1)
+    sizes = np.arange(plan.size, _FINEST + 1)
     position = np.outer(sizes, plan - plan[0])
     fitting = np.abs(position - np.rint(position)).max(axis=1) <= _ROUNDING
     return int(sizes[fitting][0]) if fitting.any() else None
 
 
-def _rise_from_slot(rows: Array, slots: Array, away: Array, values: Array, size: int) -> Array:
-    """How much the mean curve rises from each sample's slot to its time, `away` slots later.
+def _at_slots(samples: pd.DataFrame, position: Array, size: int, step: float) -> pd.DataFrame:
+    """Give each sample the cycle and the slot nearest to its position, and its value there.
+
+    `step` is this side's as a share of the other's. The finer side keeps only its samples at the
+    slots: averaging would blunt its peaks, and not those of the other side.
+    """
+    # Without the lag, readings half way between slots would go either way.
+    number = np.maximum(np.rint(position - _lag(position)), 0).astype(np.int64)
+    samples = samples.assign(cycle=number // size, slot=number % size, away=position - number)
+    if samples["away"].abs().max() <= _ROUNDING:
+        return samples
+    if step < 0.7:
+        samples = samples[samples["away"].abs() <= step / 2 + _ROUNDING]
+    return samples.assign(value=samples["value"] - _rise_from_slot(samples, size))
+
+
+def _rise_from_slot(samples: pd.DataFrame, size: int) -> Any:
+    """How much the mean curve rises from each sample's slot to its time.
 
     Taking that off moves the sample to its slot, and leaves its noise as it is.
     """
     from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
-    known = np.isfinite(values)
-    counts = np.bincount(slots, known.sum(axis=0), size)
-    filled = np.flatnonzero(counts)
-    if filled.size < 3:
-        return np.zeros(away.shape)
-    knots = filled + np.bincount(slots, known.sum(axis=0) * away, size)[filled] / counts[filled]
-    # Rows that differ in level, and miss different slots, would make the mean curve jagged.
-    fitted = np.zeros(away.shape)
+    values, slots, away = samples["value"], samples["slot"].to_numpy(), samples["away"]
+    centres = away.groupby(slots).mean()
+    if len(centres) < 3:
+        return 0.0
+    knots = (centres + centres.index).to_numpy()
+    # Curves that differ in level, and miss different slots, would make the mean curve jagged.
+    curves = samples.groupby(["subject", "cycle"], observed=True).ngroup()
+    levels = 0 * values
     for _ in range(_ROUNDS):
-        levels = average(values - fitted, rows, np.zeros_like(rows), (rows.max() + 1, 1))[
-            :, rows, 0
-        ]
-        means = (
-            np.bincount(slots, np.nansum(values - levels, axis=0), size)[filled] / counts[filled]
-        )
+        means = (values - levels).groupby(slots).mean().to_numpy()
         mean = CubicSpline([*knots, knots[0] + size], [*means, means[0]], bc_type="periodic")
-        fitted = mean(slots + away)
+        levels = (values - mean(slots + away)).groupby(curves).transform("mean")
     # The spline's own bend follows the noise of the means, which taking it off would magnify.
-    centre = knots[np.searchsorted(filled, slots).clip(max=filled.size - 1)]
+    centre = slots + centres[slots].to_numpy()
     bend = (mean(centre + 2) - 2 * mean(centre) + mean(centre - 2)) / 4
     beyond = slots + away - centre
     return mean(centre) - mean(slots) + mean(centre, 1) * beyond + bend * beyond**2 / 2

@@ -9,7 +9,7 @@ from curvereg._core import clock
 from curvereg._core.results import ShiftTestResult
 from curvereg._files.parsing.names import time_unit
 from curvereg._tables import LEVEL
-from curvereg._tables.dates import PLURALS
+from curvereg._tables.labels import PLURALS
 
 #: Up to this distance two curves are hard to tell apart by eye, and are called alike.
 _ALIKE = 0.25
@@ -24,12 +24,13 @@ class Terms(NamedTuple):
     unit: str = ""
     time_name: str = "time"
     value_name: str = "value"
-    dated: bool = False  # the time column holds dates, but an axis counts from a cycle's start
+    time_kind: str | None = None
 
     @property
     def axes(self) -> dict[str, Any]:
         """The labels of the axes, as the plots take them."""
-        time = "time" if self.dated else self.time_name
+        # An axis counts from the start of a cycle, and shows no dates.
+        time = {"datetime": "time", "utc": "UTC time"}.get(self.time_kind or "", self.time_name)
         if self.unit and time_unit(time) != self.unit:
             time += f" ({self.unit})"
         return {"time_label": time, "value_label": self.value_name}
@@ -69,7 +70,8 @@ def describe(result: ShiftTestResult, terms: Terms) -> Wording:
     """Say what one comparison found."""
     first, second = terms.names
     plural = second in PLURALS or " and " in second
-    shift, distance, gain = _shift(result), _distance(result), _gain(result)
+    least, most = result.distance_interval()
+    shift, distance, gain = _shift(result), _percent(result.distance, least, most), _gain(result)
     direction = "later" if float(shift.low) > 0 else "earlier" if float(shift.high) < 0 else ""
     subject = f"{second} {'are' if plural else 'is'}"
     if not result.identified:
@@ -79,7 +81,6 @@ def describe(result: ShiftTestResult, terms: Terms) -> Wording:
     else:
         lag = f"{subject} not clearly earlier or later than {first}"
 
-    most = result.distance_interval().high
     if result.pvalue > LEVEL:
         verdict = f"One shape fits both; {lag}. "
         if most <= _ALIKE:
@@ -97,13 +98,14 @@ def describe(result: ShiftTestResult, terms: Terms) -> Wording:
         )
         if most <= _SMALL:
             verdict += f" The shapes are still alike to within {distance.high}%."
-        if result.warnings:
-            verdict += " Read the warning."
         detail = "Even the best shift leaves more than noise would, at the 5% level. "
         if result.identified:
             detail += f"At that shift {lag}, a rough guide where shapes differ."
         else:
             detail += "The shift is not identified."
+    detail += " Percentages are of the curves' own spread."
+    if result.warnings:
+        verdict += " Read the warning."
     if gain:
         detail += (
             f" The amplitude of {second} is {gain.value} times that of {first} "
@@ -131,12 +133,12 @@ def _shift(result: ShiftTestResult) -> Rounded:
     return Rounded(*(f"{value:z.{digits}f}" for value in (shift, low, high)))
 
 
-def _distance(result: ShiftTestResult) -> Rounded:
-    """In percent. The upper end is rounded up, since "within" is a promise."""
-    low, high = (100 * end for end in result.distance_interval())
-    digits = min(_decimals(max(high, 1e-9)) - (high >= 5 and high < 10), 3)
-    high = math.ceil(max(high, 1e-9) * 10**digits) / 10**digits
-    return Rounded(*(f"{value:.{digits}f}" for value in (100 * result.distance, low, high)))
+def _percent(*shares: Any) -> Rounded:
+    """The upper end is rounded up, since "within" is a promise."""
+    middle, low, high = (max(100 * share, 1e-9) for share in shares)
+    digits = 0 if high >= 5 else min(_decimals(high), 3)
+    high = math.ceil(high * 10**digits) / 10**digits
+    return Rounded(*(f"{value:.{digits}f}" for value in (middle, low, high)))
 
 
 def _gain(result: ShiftTestResult) -> Rounded | None:
@@ -160,6 +162,5 @@ def _place(result: ShiftTestResult, terms: Terms) -> str:
     digits = _decimals(period / 10)
     start, stop = (f"{round(time, digits):z.12g}" for time in span)
     prefix = "" if terms.unit or terms.time_name == "time" else f"{terms.time_name} "
-    if start == stop:
-        return f"most at {prefix}{terms.timed(start)}"
-    return f"most between {prefix}{start} and {terms.timed(stop)}"
+    end = terms.timed(stop) + " UTC" * (terms.time_kind == "utc")
+    return f"most at {prefix}{end}" if start == stop else f"most between {prefix}{start} and {end}"

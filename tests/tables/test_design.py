@@ -9,8 +9,7 @@ from rates import assert_rate
 from scipy.stats import ttest_1samp
 
 from curvereg import CurveregWarning, compare_table, group_shift_test, shift_test
-from curvereg._tables.slots import Slots
-from curvereg._tables.steadiness import own_period
+from curvereg._tables.slots import _at_slots
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -26,7 +25,8 @@ def same_fit(result, expected):
 
 
 def rows_of(table, diet):
-    return table[table.diet == diet].pivot(index="mouse", columns="hour", values="level")
+    rows = table[table.diet == diet].pivot(index="mouse", columns="hour", values="level")
+    return rows.sort_index(key=lambda names: names.str[1:].astype(int))
 
 
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=lambda design: design.__name__)
@@ -58,7 +58,7 @@ def test_the_order_of_the_rows_changes_nothing(rng, options):
     table = lab(rng)
     first, second = (compare_table(shuffled(rng, table), rng=0, **options) for _ in range(2))
     assert first.to_dict() == second.to_dict()
-    assert any("Took 'mouse'" in note for note in first.notes) == (options is BY_DIET)
+    assert first.method.startswith("Each 'mouse'")
 
 
 def test_the_cycles_of_a_subject_are_averaged_not_counted(rng):
@@ -75,7 +75,7 @@ def test_subjects_on_both_sides_are_paired_by_name(rng):
     groups = rows_of(table, "chow").drop("m3"), rows_of(table, "fat")
     result = compare_table(table, **options)
     same_fit(result, group_shift_test(*groups, period=24, paired=True, independent=True))
-    assert any("'m3', found on one side only" in note for note in result.notes)
+    assert any("found on one side only: 'm3'" in note for note in result.notes)
     assert "two groups of 8 and 7" in compare_table(table, method="groups", **options).method
 
 
@@ -120,6 +120,7 @@ def test_subjects_that_share_their_days_are_not_trusted(rng):
     table = pd.concat(pieces)
     with pytest.warns(CurveregWarning, match="vary together"):
         compare_table(table, **BY_MOUSE)
+    assert "Each cycle" in compare_table(table, method="cycles", **BY_MOUSE).method
     assert "Each cycle" in compare_table(table.drop(columns="mouse"), **BY_DIET).method
 
 
@@ -133,24 +134,6 @@ def test_one_day_is_ranked_among_the_others(rng):
     assert "29 reference curves" in result.method
     assert rejected.pop()
     assert_rate(rejected, at_most=0.06)
-
-
-@pytest.mark.parametrize("days", [4, 30])
-def test_a_series_with_another_period_is_told(rng, days):
-    hours = np.arange(0, 24 * days, 0.5)
-    x, y = rng.normal(np.cos(2 * np.pi * hours / [[24], [26]]), 0.2)
-    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
-    (warning,) = (text for text in result.warnings if "drifts" in text)
-    assert float(warning.split("y keeps a period of about ")[1][:4].rstrip(" h")) == pytest.approx(
-        26, abs=0.3
-    )
-
-
-@pytest.mark.parametrize(("days", "jitter", "amplitude"), [(4, 2, 1), (30, 3, 1), (10, 0, 0)])
-def test_a_steady_series_is_seldom_said_to_drift(rng, days, jitter, amplitude):
-    late = rng.normal(0, jitter, (200, days, 1))
-    records = rng.normal(amplitude * rhythm(np.arange(24) - late), 0.2)
-    assert_rate([own_period(rows, np.arange(days)) is not None for rows in records], at_most=0.03)
 
 
 def test_a_step_that_slides_against_the_period_loses_no_cycle(rng):
@@ -191,12 +174,13 @@ def test_clocks_out_of_step_do_not_move_the_shift(rng, step, offset):
 
 def test_moving_samples_to_their_slots_hides_no_noise(rng):
     """A row's scatter must account for that of the mean, up to the highest frequency."""
-    mouse, slots = np.repeat(np.arange(10), 14), Slots(14, 0.0)
+    mouse = np.repeat(np.arange(10), 14)
     alternating, scores = (-1) ** np.arange(14), []
     for _ in range(200):
         turns = (np.tile(np.arange(14), 10) + rng.uniform(-0.5, 0.5, 140)) / 14
         values = rng.normal(rhythm(24 * turns) + rng.normal(size=10)[mouse], 0.1)
-        rows = slots.assign(turns, values[None], 1 / 14, mouse)[1].reshape(10, 14)
+        samples = pd.DataFrame({"subject": mouse, "value": values})
+        rows = _at_slots(samples, 14 * turns, 14, 1)["value"].to_numpy().reshape(10, 14)
         scores.append(ttest_1samp(rows @ alternating, 0).pvalue)
     assert_rate(np.less(scores, 0.05), at_most=0.06)
 

@@ -38,7 +38,7 @@ def test_subjects_are_curves_in_any_order(replicate):
     rng = np.random.default_rng(0)
     table = lab(rng)
     found = align_table(shuffled(rng, table), values="level", replicate=replicate, period=24)
-    rows = table.pivot(index="mouse", columns="hour", values="level")
+    rows = table.pivot(index="mouse", columns="hour", values="level").loc[table.mouse.unique()]
     assert found.names == tuple(rows.index)
     np.testing.assert_allclose(found.result.shifts, align(rows, period=24).shifts)
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from designs import BY_MOUSE, LATE, lab, rhythm
 
-from curvereg import ShiftTestResult, align_table, compare_table
+from curvereg import CurveregWarning, ShiftTestResult, align_table, compare_table
 from curvereg._tables.period import parse_period
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
@@ -46,14 +46,14 @@ def test_a_mouse_may_have_a_row_with_the_times_in_the_header():
     wide = wide.rename(columns=lambda hour: f"ZT{hour:g}").reset_index()
     result = compare_table(wide, by="diet", replicate="mouse", period="24h")
     assert result.shift == pytest.approx(compare_table(LAB, **BY_MOUSE).shift)
-    assert align_table(wide, replicate="mouse", period=24).names == tuple(wide.mouse)
+    assert align_table(wide, replicate="mouse", period=24).names == tuple(LAB.mouse.unique())
 
 
 def test_rows_of_different_kinds_are_not_mixed_in_silence():
     genes = pd.concat([LAB.assign(gene="per"), LAB.assign(gene="cry", level=-2 * LAB.level)])
-    assert any("where={'gene': 'per'}" in note for note in compare_table(genes, **BY_MOUSE).notes)
-    untimed = compare_table(LAB.drop(columns="hour"), values="level", by="diet")
-    assert any("'m1', 'm2'" in note for note in untimed.notes)
+    assert any(
+        "where={'gene': 'cry'}" in text for text in compare_table(genes, **BY_MOUSE).warnings
+    )
 
 
 def test_groups_say_which_is_x():
@@ -102,9 +102,9 @@ def test_the_shift_is_in_the_unit_of_the_period(period, hours):
 
 def test_a_span_past_a_day_is_not_silently_taken_for_the_period():
     table = lab(np.random.default_rng(0), hours=range(0, 25, 2))
-    notes = compare_table(table, **BY_MOUSE | {"period": None}).notes
-    assert any("26 h, as one cycle" in note and "period='24h'" in note for note in notes)
-    assert not compare_table(LAB, **BY_MOUSE | {"period": None}).notes
+    with pytest.warns(CurveregWarning, match="26 h, was taken as one cycle.*period='24h'"):
+        compare_table(table, **BY_MOUSE | {"period": None})
+    assert not compare_table(LAB, **BY_MOUSE | {"period": None}).warnings
 
 
 def test_a_timedelta_gives_a_timedelta():
@@ -143,7 +143,7 @@ def test_a_bad_period_is_refused(text):
         (LAB[LAB.hour != 4], BY_MOUSE | {"period": None}, "imply no period"),
         (PAIR, {"groups": ("a", "b")}, "name it with by"),
         (TRAFFIC, QUESTION | {"groups": None}, "choose two, as in groups="),
-        (TRAFFIC, QUESTION | {"groups": ("T", "Sun")}, "no row falls in 'T'"),
+        (TRAFFIC, QUESTION | {"groups": ("T", "Sun")}, "no row has 'T'"),
         (TRAFFIC, QUESTION | {"period": "7d"}, "at most 1 day"),
         (TRAFFIC, QUESTION | {"period": 24}, "period='24h'"),
         (TRAFFIC, QUESTION | {"values": None}, "choose one with values"),

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 INPUTS = sorted((Path(__file__).parents[2] / "files" / "inputs").glob("*.csv"))
 EXPORTS = INPUTS[0].with_name("exports")
 HOURS = np.arange(0, 24, 0.5)
+STAMPS = pd.date_range("2024-03-04", periods=HOURS.size, freq="30min")
 
 
 def days(count, late=0.0, seed=0):
@@ -160,6 +161,27 @@ def test_a_doubt_about_the_time_is_settled_on_the_page():
     view = opened(EXPORTS / "date_and_hhmm.csv", period="24")
     assert "Date and Hour" in asked(view, "Which column holds the time?")
     view.param.update(time=("Date", "Hour"), x="x", y="y")
+    assert reproduced(view)[0]["shift"] == pytest.approx(3, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("times", "question", "control", "cure"),
+    [
+        (
+            STAMPS.strftime("%j of %Y, %Hh%M"),
+            "dates",
+            "Date format",
+            {"date_format": "%j of %Y, %Hh%M"},
+        ),
+        (np.nan, "far apart", "Time between rows", {"step": "30min"}),
+    ],
+)
+def test_advice_on_the_times_can_be_followed_on_the_page(tmp_path, times, question, control, cure):
+    table = pd.DataFrame({"time": times, "a": days(1)[0], "b": days(1, 3, seed=1)[0]})
+    table.to_csv(tmp_path / "day.csv", index=False)
+    view = opened(tmp_path / "day.csv", period="24")
+    assert control in asked(view, question)
+    view.param.update(**cure)
     assert reproduced(view)[0]["shift"] == pytest.approx(3, abs=0.1)
 
 

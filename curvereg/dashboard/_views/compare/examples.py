@@ -96,7 +96,7 @@ EXAMPLES = {
     "sea": WorkedExample(
         "Sea temperature: two months",
         _sea,
-        Terms(("July", "the other month"), "h", value_name="°C above daily mean"),
+        Terms(("July", "{month}"), "h", value_name="°C above daily mean"),
     ),
     "simulated": WorkedExample("Simulated: two curves", _simulated, Terms(unit="h")),
 }

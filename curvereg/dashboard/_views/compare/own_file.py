@@ -2,18 +2,19 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from curvereg._core.advice import message_of
 from curvereg._files.formats.xlsx import SheetChoiceError
 from curvereg._files.options import as_list
 from curvereg._files.parsing.steps import stated_spacing
 from curvereg._files.roles import Roles, guess_roles
 from curvereg._files.selection import take_curves
 from curvereg._files.table import Table
-from curvereg._tables import dates
+from curvereg._tables.labels import CALENDAR, NAMES, as_labels, calendar_labels, present
 from curvereg._tables.period import suggest_period
-from curvereg._tables.series import KeptFile
-from curvereg._tables.split import label_order
+from curvereg._tables.side import Source
 from curvereg.dashboard._runtime.content import tag
 
 DIRECTIONS = {"columns": "A curve in each column", "rows": "A curve in each row"}
@@ -28,16 +29,25 @@ _MOST_LABELS = 100
 class TableLayout(NamedTuple):
     """One way to see a file as a table: a sheet, with its curves in columns or in rows.
 
-    `splits` holds the labels of each column, or part of the calendar, that can split the rows.
+    `labels` holds those of each column that can split the rows, and `calendar` those of its parts.
     """
 
     options: dict[str, Any]
     table: Table
     roles: Roles
-    splits: dict[str, list[str]]
+    labels: dict[str, list[str]]
+    calendar: dict[str, list[str]]
     period: str | None  # a likely one, for dates or hours
-    dated: bool
+    time_kind: str | None
     stepped: bool  # whether the file states the step between its rows
+
+    @property
+    def splits(self) -> dict[str, list[str]]:
+        return self.calendar | self.labels
+
+    @property
+    def dated(self) -> bool:
+        return self.time_kind in ("datetime", "utc")
 
     @property
     def numeric(self) -> list[str]:
@@ -68,7 +78,7 @@ class TableLayout(NamedTuple):
     def first_guess(self) -> dict[str, Any]:
         """The settings to start from. What cannot be told is "", and is asked for."""
         values = list(self.roles.values) or [n for n in self.numeric if n not in self.roles.time]
-        columns = sorted(set(self.splits) & set(self.table.names), key=self._plainest)
+        columns = sorted(self.labels, key=lambda name: len(self.labels[name]))
         if len(values) == 2 or not columns:
             mode = "pair" if 2 <= len(values) < _MANY_COLUMNS else "many"
         else:
@@ -89,11 +99,8 @@ class TableLayout(NamedTuple):
             "period": self.period or "",
         }
 
-    def _plainest(self, name: str) -> tuple[int, int]:
-        return len(self.splits[name]), self.table.names.index(name)
 
-
-class TableFile(KeptFile):
+class TableFile(Source):
     """An upload, with the ways to see it as a table."""
 
     layouts: dict[str, TableLayout]
@@ -128,22 +135,25 @@ def _layout(source: TableFile, options: dict[str, Any]) -> TableLayout:
     for mark in ({"decimal": "."}, {"dayfirst": True}):
         if roles.doubt and set(mark) <= {option.name for option in roles.doubt.options}:
             roles = guess_roles(source.table(**options | mark))
-    splits = {
-        name: sorted(filter(None, labels), key=label_order) for name, labels in roles.labels.items()
-    }
-    splits = {name: labels for name, labels in splits.items() if name not in roles.time}
-    times: Any = None
-    unit, stepped = None, False
-    with suppress(ValueError):  # the visitor is asked about any doubt later
+    labels = {name: as_labels(own) for name, own in roles.labels.items() if name not in roles.time}
+    # Dates that are yet to be explained may fall on any day.
+    calendar = {part: list(names) for part, names in NAMES.items() if roles.doubt}
+    period, kind, stepped = None, None, False
+    try:
         read = take_curves(table, values=roles.values[:1] or None).curves
-        times, unit = read.times, read.time_unit
-        if read.time_kind == "number":
-            stepped = stated_spacing(table.preamble) is not None
-    dated = times is not None and times.dtype.kind == "M"
-    if dated:
-        splits = {part: dates.calendar_labels(times, part)[1] for part in dates.PARTS} | splits
-    splits = {name: labels for name, labels in splits.items() if 2 <= len(labels) <= _MOST_LABELS}
-    return TableLayout(options, table, roles, splits, suggest_period(times, unit), dated, stepped)
+        period, kind = suggest_period(read), read.time_kind
+        stepped = kind == "number" and stated_spacing(table.preamble) is not None
+    except ValueError as error:  # the visitor is asked later, but must not start with no time
+        if not roles.time and any(o.name == "step" for o in message_of(error).options):
+            roles = replace(roles, doubt=message_of(error))
+    if kind in ("datetime", "utc"):
+        calendar = _menus({part: calendar_labels(read.times, part) for part in CALENDAR})
+    return TableLayout(options, table, roles, _menus(labels), calendar, period, kind, stepped)
+
+
+def _menus(columns: dict[str, Any]) -> dict[str, list[str]]:
+    labels = {name: present(own) for name, own in columns.items()}
+    return {name: own for name, own in labels.items() if 2 <= len(own) <= _MOST_LABELS}
 
 
 def preview_html(name: str, table: Table) -> str:

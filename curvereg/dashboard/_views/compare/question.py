@@ -23,14 +23,19 @@ FORMATS: dict[str, dict[str, Any]] = {
     "Day first: 31/01": {"dayfirst": True},
     "Month first: 01/31": {"dayfirst": False},
 }
+#: Those that are typed in.
+TYPED = ("date_format", "step", "missing")
 
-#: What to ask when an error names one of these options, each of which the page can set.
+#: What to ask when an error names an option that the page can set. The first that fits is asked.
 _QUESTIONS = {
     "decimal": "How are the numbers written?",
     "dayfirst": "How are the dates written?",
+    "date_format": "How are the dates written?",
     "missing": "What marks a gap?",
     "period": "How long is one cycle?",
+    "step": "How far apart are the rows?",
     "time": "Which column holds the time?",
+    "replicate": "Which column names the subjects?",
 }
 
 
@@ -40,8 +45,12 @@ def answer(settings: SimpleNamespace, script: Script) -> TableResult | TableAlig
         raise Question("Which curves?", "Drop a table on the file box to compare your own.")
     source = settings.file.content
     layout = source.layouts[settings.layout]
+    if settings.time == "" and not (settings.step or settings.date_format):
+        raise _as_question(ValueError(layout.roles.doubt))
     options = {"table": source, **_columns(settings, layout), **_model(settings, layout)}
     options |= layout.options | FORMATS[settings.format]
+    options |= {name: text for name in TYPED if (text := getattr(settings, name).strip())}
+    options |= {"local_time": True} if settings.local_time else {}
     try:
         if settings.mode == "many":
             script.write_call("found", curvereg.align_table, **options)
@@ -50,11 +59,17 @@ def answer(settings: SimpleNamespace, script: Script) -> TableResult | TableAlig
         script.write_call("result", curvereg.compare_table, **options)
         return curvereg.compare_table(**options)
     except ValueError as error:
-        message = message_of(error)
-        for option in message.options:
-            if option.name in _QUESTIONS:
-                raise Question(_QUESTIONS[option.name], _as_sentence(message)) from None
-        raise
+        raise _as_question(error) from None
+
+
+def _as_question(error: ValueError) -> ValueError:
+    """Ask for the cure of an error, if the page has a control for it."""
+    message = message_of(error)
+    named = {option.name for option in message.options}
+    asked = (
+        Question(text, _as_sentence(message)) for name, text in _QUESTIONS.items() if name in named
+    )
+    return next(asked, error)
 
 
 def _unpack(found: Any) -> Any:
@@ -63,11 +78,9 @@ def _unpack(found: Any) -> Any:
 
 
 def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
-    if settings.time == "":
-        raise Question(_QUESTIONS["time"], _as_sentence(layout.roles.doubt or ""))
     options: dict[str, Any] = {"time": _one_or_list(settings.time) if settings.time else False}
-    if layout.stepped and settings.time == layout.roles.time:
-        del options["time"]
+    if settings.time == "" or (layout.stepped and settings.time == layout.roles.time):
+        del options["time"]  # for the reader to work out
     if settings.mode == "pair":
         options["values"] = [settings.x, settings.y]
     elif settings.mode == "rows":
@@ -85,7 +98,8 @@ def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
         options |= {"absolute_sigma": False} if settings.relative else {}
     if settings.mode != "groups" and settings.replicate:
         options["replicate"] = settings.replicate
-    return options | ({"where": dict([settings.where])} if settings.where else {})
+    where = dict(filter(None, [settings.where, settings.where_too]))
+    return options | ({"where": where} if settings.where else {})
 
 
 def _groups_of_rows(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
@@ -121,8 +135,6 @@ def _model(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
         options["gain"] = True
     if settings.window:
         options["periodic"] = False
-    if settings.missing.strip():
-        options["missing"] = settings.missing.strip()
     if settings.mode == "many":
         return options | ({"n_clusters": settings.clusters, "rng": 0} if settings.clusters else {})
     method = "groups" if settings.mode == "groups" and not settings.time else "auto"
@@ -133,7 +145,8 @@ def _model(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
 def _period(text: str, settings: SimpleNamespace, layout: TableLayout) -> str | float:
     """A bare number counts in hours for dates, as the control's label says."""
     kinds = [layout.table.kinds[name] for name in settings.time]
-    dated = "datetime" in kinds or (layout.dated and settings.time == layout.roles.time)
+    guessed = layout.dated and settings.time == layout.roles.time
+    dated = "datetime" in kinds or guessed or settings.date_format
     with suppress(ValueError):
         if 0 < (number := float(text)) < float("inf"):
             return f"{text}h" if dated else int(number) if text.isdecimal() else number

@@ -46,7 +46,7 @@ def _comparison_tiles(result: TableResult) -> Tiles:
     unknown = "unknown", f"best fit {shift}"
     tiles: Tiles = {
         "Shift": (shift, words.shift.interval) if result.identified else unknown,
-        "Difference": (f"{words.distance.value}%", words.distance.interval),
+        "Difference": (f"{words.distance.value}%", f"{words.distance.interval}%"),
         "p-value": (format_pvalue(float(result.pvalue)), "for one shape"),
     }
     if words.gain:

@@ -17,10 +17,11 @@ from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
 from curvereg.dashboard._views.compare.examples import EXAMPLES
 from curvereg.dashboard._views.compare.own_file import TableLayout, inspect_file, preview_html
-from curvereg.dashboard._views.compare.question import FORMATS, answer, as_chosen
+from curvereg.dashboard._views.compare.question import FORMATS, TYPED, answer, as_chosen
 from curvereg.dashboard._views.compare.report import report
 
 _MONTHS = {"April": "2016-04", "June": "2016-06", "August": "2016-08", "October": "2016-10"}
+_MONTHS["December"] = "2016-12"
 _MODES = {
     "Two curves": "pair",
     "Two groups of rows": "rows",
@@ -32,6 +33,7 @@ _METHODS = {
     "One curve a side": "pair",
     "Independent groups": "groups",
     "Paired groups": "paired",
+    "Cycles as replicates": "cycles",
 }
 _CLUSTERS = {"One shape": 0, "Find the shapes": "auto"} | {f"{n} shapes": n for n in range(2, 9)}
 _COLUMN_CHOICES = {
@@ -46,6 +48,8 @@ _WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
     "period": (pn.widgets.TextInput, {"placeholder": "24, 24h; or the whole span"}),
     "clusters": (pn.widgets.Select, {}),
     "missing": (pn.widgets.TextInput, {"placeholder": "such as -999"}),
+    "step": (pn.widgets.TextInput, {"placeholder": "such as 0.5 or 30min"}),
+    "date_format": (pn.widgets.TextInput, {"placeholder": "such as %y/%m/%d %H:%M"}),
 }
 #: Panel shows no label for a choice whose value is None, so "" stands for no choice.
 _UNCHOSEN = {"Choose\N{HORIZONTAL ELLIPSIS}": ""}
@@ -68,6 +72,7 @@ class CompareView(View):
         "n_clusters": "clusters",
         "periodic": "window",
         "sigma": "errors",
+        "groups": "group_x",
     }
 
     example: Any = param.Selector(
@@ -81,9 +86,7 @@ class CompareView(View):
         objects={"Narrow beats": "narrow", "Wide beats": "wide"}, label="Compare narrow beats with"
     )
     count = param.Integer(10, bounds=(5, 30), label="Beats in each group")
-    month: Any = param.Selector(
-        default="2016-08", objects=_MONTHS | {"December": "2016-12"}, label="Compare July with"
-    )
+    month: Any = param.Selector(default="2016-08", objects=_MONTHS, label="Compare July with")
     noise = param.Number(0.05, bounds=(0.01, 1), step=0.01, label="Noise")
     bump = param.Number(0, bounds=(0, 0.5), step=0.02, label="Extra bump on y")
 
@@ -104,6 +107,7 @@ class CompareView(View):
     period = param.String("", label="Period (hours, for dates)")
     replicate: Any = _file_choice("Subjects")
     where: Any = _file_choice("Keep only")
+    where_too: Any = _file_choice("And only")
     errors: Any = _file_choice("Error bars")
     errors_y: Any = _file_choice("Error bars of the second curve")
     relative = param.Boolean(False, precedence=-1, label="Error bars are only relative")
@@ -111,6 +115,9 @@ class CompareView(View):
     window = param.Boolean(False, precedence=-1, label="The curves do not wrap around")
     method: Any = _file_choice("Test", _METHODS)
     format: Any = _file_choice("Numbers and dates", list(FORMATS))
+    date_format = param.String("", label="Date format")
+    local_time = param.Boolean(False, precedence=-1, label="Ignore time zones")
+    step = param.String("", label="Time between rows")
     missing = param.String("", label="Code for a gap")
 
     def __init__(self, **params: Any) -> None:
@@ -139,7 +146,8 @@ class CompareView(View):
         # An example has none of a file's controls, and the slider named noise is no noise model.
         if self.example != "file" or option.name == "noise":
             return f"{option} (in Python)"
-        return super().word(as_chosen(option))
+        name, value = as_chosen(option)
+        return super().word(Option("where_too" if name == "where" and self.where else name, value))
 
     def preview(self) -> Any:
         def markup(example: str, file: Any, layout: str) -> str:
@@ -156,7 +164,7 @@ class CompareView(View):
         sliders, choices = self._boxes
         return [self.control("example"), sliders, self.uploader("file", inspect_file), choices]
 
-    @param.depends("example", "file", "layout", "mode", "errors", watch=True)
+    @param.depends("example", "file", "layout", "mode", "where", "errors", watch=True)
     def _place_controls(self) -> None:
         """Show the controls that have an effect just now. Each is made when it is first needed."""
         names = [] if self.example == "file" else _arguments(self.example)
@@ -172,10 +180,17 @@ class CompareView(View):
         names = ["layout"] * (len(self.file.content.layouts) > 1)
         names += ["mode", "time", *_COLUMN_CHOICES[self.mode], "period"]
         names += ["replicate"] * (self.mode != "groups") + ["where"]
+        names += ["where_too"] * bool(self.where)
         if self.mode in ("pair", "rows"):
             names += ["errors"]
             names += (["errors_y"] * (self.mode == "pair") + ["relative"]) * bool(self.errors)
-        names += ["gain", "window", *["method"] * (self.mode != "many"), "format", "missing"]
+        names += ["gain", "window", *["method"] * (self.mode != "many"), "format"]
+        names += [
+            "date_format",
+            *["local_time"] * (self._table.time_kind == "utc"),
+            "step",
+            "missing",
+        ]
         optional = ("replicate", "where", "errors")  # of no use if the file has nothing to offer
         return [n for n in names if n not in optional or len(self.param[n].objects) > 1]
 
@@ -186,7 +201,7 @@ class CompareView(View):
     @param.depends("file", watch=True)
     def _open_file(self) -> None:
         layouts = list(self.file.content.layouts)
-        fresh = ("format", "missing", "method", "clusters", "gain", "window", "relative")
+        fresh = ("format", *TYPED, "local_time", "method", "clusters", "gain", "window", "relative")
         with self._one_change():
             self.param.layout.objects = layouts
             self.param.update({name: type(self).param[name].default for name in fresh})
@@ -196,10 +211,10 @@ class CompareView(View):
     @param.depends("layout", watch=True)
     def _guess_columns(self) -> None:
         table, guess = self._table, self._table.first_guess()
-        kinds, numeric = table.table.kinds, table.numeric
+        numeric = table.numeric
         times = {" and ".join(names): names for names in table.clocks}
         unsure = _UNCHOSEN if guess["time"] == "" else {}
-        labels = {name: table.splits[name] for name in kinds if name in table.splits}
+        kinds = {f"{name} = {x}": (name, x) for name, own in table.labels.items() for x in own}
         spare = numeric if len(numeric) > len(table.roles.time) + 1 else []
         menus = {
             **dict.fromkeys(("x", "y", "xs", "ys", "columns"), numeric),
@@ -207,8 +222,7 @@ class CompareView(View):
             "values": _menu_of(numeric, _UNCHOSEN),
             "by": _menu_of(table.splits, _UNCHOSEN),
             "replicate": _menu_of(table.subjects, {"Work it out": ""}),
-            "where": {"All rows": ""}
-            | {f"{name} = {label}": (name, label) for name in labels for label in labels[name]},
+            **dict.fromkeys(("where", "where_too"), {"All rows": ""} | kinds),
             "errors": _menu_of(spare, {"No error bars": ""}),
             "errors_y": _menu_of(spare, {"The same column": ""}),
         }
@@ -216,7 +230,7 @@ class CompareView(View):
             for name, objects in menus.items():
                 self.param[name].objects = objects
             self.param.update(
-                dict.fromkeys(("replicate", "where", "errors", "errors_y"), "") | guess
+                dict.fromkeys(("replicate", "where", "where_too", "errors", "errors_y"), "") | guess
             )
             self._offer_groups()
             self._place_controls()
@@ -243,7 +257,10 @@ def _worked(settings: SimpleNamespace, script: Script) -> TableResult | TableAli
     example = EXAMPLES[settings.example]
     values = {name: getattr(settings, name) for name in _arguments(settings.example)}
     found = script.run(example.step, **values)
+    month = next(name for name, value in _MONTHS.items() if value == settings.month)
+    first, second = example.terms.names
+    terms = example.terms._replace(names=(first, second.format(month=month)))
     if isinstance(found, tuple):
         result, curves = found
-        return TableAlignment(result, curves, numbered(len(curves)), _terms=example.terms)
-    return TableResult.of(found, _terms=example.terms)
+        return TableAlignment(result, curves, numbered(len(curves)), _terms=terms)
+    return TableResult._of(found, _terms=terms)

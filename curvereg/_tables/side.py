@@ -1,0 +1,199 @@
+"""Read any table, wide or long, into one frame with a row for each sample."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from curvereg._core.advice import Option, message_of
+from curvereg._core.curves import as_curves
+from curvereg._files.load import load_table
+from curvereg._files.options import FileOptions, Key, as_list
+from curvereg._files.selection import CurveTable, take_curves
+from curvereg._files.table import Table
+from curvereg._files.wording import counted, listing, quote, refusal
+from curvereg._tables.labels import as_labels, matching, present
+
+Keys: TypeAlias = Key | Sequence[Key]
+
+
+class Source:
+    """A file or a frame, parsed once for each way of reading it. It prints as its name."""
+
+    def __init__(self, content: Any, name: str = "") -> None:
+        self.content, self.name = content, name
+        self.path = os.fspath(content) if isinstance(content, str | os.PathLike) else ""
+        self._tables: dict[str, Table] = {}
+
+    @staticmethod
+    def of(table: Any) -> "Source":
+        return table if isinstance(table, Source) else Source(table)
+
+    def __repr__(self) -> str:
+        return repr(self.name)
+
+    def table(self, **options: Any) -> Table:
+        key = repr(FileOptions(**options))
+        if key not in self._tables:
+            self._tables[key] = load_table(self.content, **options)
+        return self._tables[key]
+
+    @contextmanager
+    def naming(self) -> Iterator[None]:
+        """Say in which file an error was found."""
+        try:
+            yield
+        except ValueError as error:
+            if not self.path:
+                raise
+            raise ValueError(f"{self.path!r}: " + message_of(error)) from None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Where samples are to be found. The fields are options of `compare_table`."""
+
+    source: Source
+    reading: Mapping[str, Any]
+    values: Any
+    time: Any
+    where: Mapping[Any, Any]
+    replicate: Any
+    errors: Any = None
+    by: Any = None
+
+    def open(self, **changes: Any) -> Table:
+        """Parse the source, with any changes to how it is read."""
+        options = {**self.reading, **changes}
+        options.pop("step", None)  # which comes in when the rows are taken
+        return self.source.table(**options)
+
+    def beside(self, key: Key) -> Table | None:
+        """If each row is a curve and `key` holds labels beside them, the table with those."""
+        table = self.open()
+        across = table.row_labels or self.reading.get("curves_in") == "rows"
+        return self.open(label=key, curves_in="rows") if across and key not in table.names else None
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """Some samples of a table. `name` is for sentences, and `source` says which they are.
+
+    `samples` has each one's column, row, time, value and any error bar, by column and then by time.
+    Its time is the number of its row if the table has none.
+    """
+
+    name: str
+    source: str
+    samples: pd.DataFrame
+    choice: Choice
+    table: Table
+    read: CurveTable
+    notes: tuple[str, ...]
+
+    @property
+    def is_timed(self) -> bool:
+        return self.read.times is not None
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return list(self.samples["column"].unique())
+
+    @cached_property
+    def subjects(self) -> pd.Series:
+        """Whose each sample is: its label under `replicate`, or else its column."""
+        key = self.choice.replicate
+        return self.samples["column"] if key is None else self.labels(key)
+
+    def part(self, keep: pd.Series, **names: Any) -> "Side":
+        return replace(self, samples=self.samples[keep], **names)
+
+    def labels(self, key: Key) -> pd.Series:
+        """Each sample's label in a column of the table."""
+        if marked := self.choice.beside(key):
+            own = dict(zip(self.table.names, marked.names, strict=False))
+            labels = as_labels([marked.row_labels[own[name]] for name in self.read.names])
+            places = self.samples["column"].cat.codes
+        else:
+            labels, places = as_labels(self.table.labels(key)), self.samples["row"]
+        return pd.Series(labels[places.to_numpy()], self.samples.index)
+
+    def heading(self, key: Key) -> str:
+        """The name of a column of labels, which the user may have given by position."""
+        if self.choice.beside(key):
+            return "class" if str(key).isdecimal() else str(key)
+        return self.table.name(key)
+
+    def require_labels(self, key: Key, allowed: float = 0) -> None:
+        """Refuse values that belong to no subject or group, beyond an `allowed` share."""
+        blank = (self.labels(key) == "") & self.samples["value"].notna()
+        if blank.mean() > allowed:
+            raise ValueError(
+                f"{counted(blank.sum(), 'value')} of {self.source} have no "
+                f"{quote(self.heading(key))}, as happens under merged cells; fill that column in"
+            )
+
+    def check(self) -> None:
+        """Refuse by name a constant or a short curve, and error bars that cannot be right."""
+        as_curves(self.samples["value"].to_numpy(), self.source, omit=True)
+        if "error" not in self.samples:
+            return
+        known = self.samples.dropna(subset="value")
+        bad = known["time"][~known["error"].between(0, np.inf, inclusive="neither")]
+        if len(bad):
+            place = f"time {bad.iloc[0]}" if self.is_timed else f"sample {bad.iloc[0] + 1}"
+            raise refusal(
+                f"the error bar of {self.source} at {place} is empty or not positive "
+                f"({len(bad)} in all); correct it, or leave out ",
+                Option("errors"),
+            )
+
+
+def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
+    """Take the chosen rows and columns. Those in `aside` are labels, of no use to the question."""
+    marks = [key for key in (choice.replicate, choice.by) if key is not None]
+    beside = {key: found for key in (*marks, *choice.where) if (found := choice.beside(key))}
+    marks = [key for key in marks if key not in beside]
+    where = {key: label for key, label in choice.where.items() if key not in beside}
+    # Labels that are numbers pass for samples unless they are named.
+    table = min([choice.open(), *beside.values()], key=lambda each: each.n_rows)
+    chosen = [table.name(key) for key in (*as_list(choice.values), *as_list(choice.time), *marks)]
+    if twice := [name for name in set(chosen) if chosen.count(name) > 1]:
+        raise ValueError(f"the column {quote(twice[0])} is chosen twice; give each column one part")
+    picked = take_curves(
+        table,
+        values=choice.values,
+        errors=choice.errors,
+        time=choice.time,
+        where=where,
+        step=choice.reading.get("step"),
+        labels=[*marks, *(name for name in aside if name not in chosen)],
+    )
+    read, rows = picked.curves, np.asarray(picked.rows)
+    count = len(read.names)
+    columns = np.repeat(np.arange(count), rows.size)
+    samples = pd.DataFrame(
+        {
+            "column": pd.Categorical.from_codes(columns, pd.Index(read.names)),
+            "row": np.tile(rows, count),
+            "time": np.tile(rows if read.times is None else read.times, count),
+            "value": np.where(np.isfinite(read.values), read.values, np.nan).ravel(),
+        }
+    )
+    if read.errors is not None:
+        samples["error"] = read.errors.ravel()
+    needless = picked.order_notes if marks or aside or where else ()
+    notes = tuple(note for note in read.notes if note not in needless)
+    side = Side(read.names[0], listing(read.names, 4), samples, choice, table, read, notes)
+    for key in choice.where.keys() & beside:
+        labels = side.labels(key)
+        side = side.part(labels == matching(choice.where[key], present(labels), str(key)))
+    if choice.replicate is not None:
+        side.require_labels(choice.replicate)
+        side = side.part(side.subjects != "")
+    return side
