@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from curvereg._core.arrays import Array, Seed, as_positive
 from curvereg._core.paper import nulls
@@ -57,10 +58,22 @@ class NullDraws:
             raise ValueError(f"unknown null law {null!r}; choose one of {', '.join(self.pvalues)}")
         if null == "normal":
             return stats.norm(self.weights.sum(), np.linalg.norm(self.weights))
-        mean, dof = nulls.weighted_law(self.weights, 1, self._fitted if null == "profile" else 0)
+        mean, dof = self._moments(null)
         if null == "profile" and self._noise_dof is not None:
             return stats.f(dof, self._noise_dof, scale=mean)
         return stats.chi2(dof, scale=mean / dof)
+
+    def _quantiles(self, null: str, chances: Array) -> Array:
+        """The same as ``law(null).ppf``, for plots, which should not wait for `scipy.stats`."""
+        if null == "normal":
+            return self.weights.sum() + np.linalg.norm(self.weights) * special.ndtri(chances)
+        mean, dof = self._moments(null)
+        if null == "profile" and self._noise_dof is not None:
+            return mean * special.fdtri(dof, self._noise_dof, chances)
+        return mean / dof * special.chdtri(dof, 1 - chances)
+
+    def _moments(self, null: str) -> nulls.ScaledChi2:
+        return nulls.weighted_law(self.weights, 1, self._fitted if null == "profile" else 0)
 
     def __repr__(self) -> str:
         rates = ", ".join(f"{row.null} {row.rate:.1%}" for row in self.level().itertuples())

@@ -34,8 +34,11 @@ def plot_null_histogram(draws: NullDraws, **options: Any) -> hv.Overlay:
     bars = hv.Histogram((edges, density), kdims="statistic", vdims="density", label="draws")
     layers = [bars.opts(fill_color="#CBD2D9", line_color="white", line_width=0.5)]
     grid = np.linspace(low, high, 101)[1:]
+    chances = special.ndtr(np.linspace(-5, 5, 501))
     for null, (colour, dash, _) in _LAWS.items():
-        curve = hv.Curve((grid, draws.law(null).pdf(grid)), "statistic", "density", label=null)
+        quantiles = draws._quantiles(null, chances)
+        heights = np.interp(grid, quantiles, np.gradient(chances, quantiles), left=0, right=0)
+        curve = hv.Curve((grid, heights), "statistic", "density", label=null)
         layers.append(curve.opts(color=colour, line_dash=dash, line_width=2))
     labels: dict[str, Any] = {"xlabel": _STATISTIC, "legend_cols": 4}
     return styled(hv.Overlay(layers), **labels | options)
@@ -54,7 +57,7 @@ def plot_null_quantiles(draws: NullDraws, **options: Any) -> hv.Overlay:
     ends = _span(draws)
     layers = [hv.Curve((ends, ends), "law", "draws").opts(color=GREY, line_width=1)]
     for null, (colour, _, marker) in _LAWS.items():
-        points = hv.Scatter((draws.law(null).ppf(chances), observed), "law", "draws", label=null)
+        points = hv.Scatter((draws._quantiles(null, chances), observed), "law", "draws", label=null)
         layers.append(points.opts(color=colour, marker=marker, size=6))
     labels: dict[str, Any] = {
         "xlabel": "quantile of the law",
@@ -136,6 +139,6 @@ def plot_signals(
 
 def _span(draws: NullDraws) -> tuple[float, float]:
     """A range that holds the laws, and the draws wherever they have strayed."""
-    law = draws.law("profile")
+    first, last = draws._quantiles("profile", np.array([0.0002, 0.9995]))
     low, high = np.quantile(draws.statistic, [0.001, 0.999])
-    return min(law.ppf(0.0002), low), max(law.ppf(0.9995), high)
+    return min(first, low), max(last, high)

@@ -2,11 +2,12 @@
 
 import holoviews as hv
 import pytest
+from numpy.testing import assert_allclose
 
 from curvereg.dashboard import PowerView, WilksView
 from curvereg.dashboard._runtime.plot_slot import Canvas
 from curvereg.experiments import null_draws, power_experiment
-from curvereg.plots import plot_null_histogram, plot_rates
+from curvereg.plots import plot_null_histogram, plot_null_quantiles, plot_rates
 
 
 @pytest.mark.parametrize(
@@ -22,6 +23,32 @@ def test_the_code_shown_remakes_the_download(view, result):
     exec(frame.code, names)
     (download,) = frame.downloads.values()
     assert eval(result, names).equals(download())
+
+
+def test_another_size_of_bump_is_read_from_the_same_trials():
+    view = PowerView(n_repeats=100)
+
+    def table(**settings):
+        view.param.update(settings)
+        return view.snapshot().downloads["power.csv"]()
+
+    first = table()
+    assert table(size=0.5) is first
+    assert view.snapshot().numbers == PowerView(n_repeats=100, size=0.5).snapshot().numbers
+    assert not table(sigma=0.1).equals(first)
+
+
+@pytest.mark.parametrize("noise", ["known", "unknown"])
+def test_the_laws_that_are_drawn_are_scipys(noise):
+    draws = null_draws(noise=noise, weights="pinsker", n_repeats=500, rng=0)
+    densities, quantiles = (
+        {layer.label: layer.array().T for layer in plot(draws)}
+        for plot in (plot_null_histogram, plot_null_quantiles)
+    )
+    for null in draws.pvalues:
+        places, heights = densities[null]
+        assert_allclose(heights, draws.law(null).pdf(places), atol=1e-4)
+        assert_allclose(draws.law(null).cdf(quantiles[null][0, [0, 10, 20]]), [0.01, 0.5, 0.99])
 
 
 def test_rates_of_different_settings_are_never_joined_into_one_curve():

@@ -40,6 +40,8 @@ class PowerView(View):
     noise: Any = param.Selector(objects=NOISES, label="Known or estimated noise")
     n_repeats: Any = param.Selector(default=1000, objects=[100, 300, 1000, 5000], label="Trials")
 
+    _finished: Any = None  # the options and the table of the last whole run
+
     def compute(self, settings: SimpleNamespace) -> Iterator[tuple[float, Any]]:
         options = {
             "bump": settings.bump,
@@ -52,13 +54,17 @@ class PowerView(View):
             "n_repeats": settings.n_repeats,
             "rng": SEED,
         }
-        for table in power_steps(**options, progress=False):
+        finished = self._finished  # it holds every size, so that slider needs no new trials
+        is_known = finished and finished[0] == options
+        for table in [finished[1]] if is_known else power_steps(**options, progress=False):
             yield table.n_repeats[0] / settings.n_repeats, (settings, options, table)
 
     def present(self, result: tuple[SimpleNamespace, dict[str, Any], pd.DataFrame]) -> Frame:
         settings, options, table = result
         auto, paper = table[table.gamma == settings.size].itertuples()
         done = int(table.n_repeats[0])
+        if done == settings.n_repeats:
+            self._finished = options, table
         event = "sees this bump" if settings.size else "raises a false alarm"
         curves = plot_rates(
             table,
