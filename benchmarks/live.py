@@ -25,7 +25,7 @@ STARTS, ANSWERS = 3, 3
 SLIDERS = {
     "compare": "Delay added (ms)",
     "wilks": "Noise on a coefficient",
-    "power": "Size",
+    "power": "Noise on a coefficient",
     "keypoints": "Rotation",
     "match": "Rotation",
 }

@@ -23,7 +23,7 @@ _UNCHECKED = (1).to_bytes(4, "little") + bytes(8)
 
 
 def pack(work: Path, imports: dict[str, list[str]], app: Path) -> dict[str, Any]:
-    """Write Pyodide and the packs into `app`, and return the manifest that worker.js reads."""
+    """Write Pyodide and the packs into `app`, and return the manifest that page.js reads."""
     folder = f"pyodide-{VERSION}"
     (app / folder).mkdir(parents=True)
     for name in "pyodide.mjs", "pyodide.asm.js":

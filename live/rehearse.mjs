@@ -1,7 +1,7 @@
-// node rehearse.mjs WORK: start Python on the staged files, as worker.js does on the packed ones.
+// node rehearse.mjs WORK VIEW...: start Python on the staged files, as worker.js does on the packed ones.
 import {pathToFileURL} from "node:url";
 
-const work = process.argv[2];
+const [work, ...views] = process.argv.slice(2);
 const {loadPyodide} = await import(pathToFileURL(`${work}/pyodide/pyodide.mjs`));
 globalThis.XMLHttpRequest = class {}; // Panel imports the name, which Node lacks
 
@@ -16,7 +16,7 @@ try {
     sys.dont_write_bytecode = False
     importlib.invalidate_caches()
     from curvereg_live.rehearsal import rehearse
-    await rehearse("/work")
+    await rehearse("/work", ${JSON.stringify(views)})
   `);
   process.exit(0);
 } catch (error) {

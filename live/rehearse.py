@@ -9,6 +9,8 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+from curvereg.dashboard._views import PAGES
+
 # Playwright, which the tests need anyway, brings its own Node.
 _NODE = files("playwright") / "driver" / ("node.exe" if sys.platform == "win32" else "node")
 
@@ -16,6 +18,6 @@ _NODE = files("playwright") / "driver" / ("node.exe" if sys.platform == "win32" 
 def rehearse(work: Path) -> dict[str, list[str]]:
     """Return the modules that each view imports, and leave their bytecode in `work`."""
     script = Path(__file__).with_name("rehearse.mjs")
-    if subprocess.run([str(_NODE), script, work]).returncode:
+    if subprocess.run([str(_NODE), script, work, *PAGES]).returncode:
         raise ValueError("a view does not run under Pyodide; its error is above")
     return json.loads((work / "imports.json").read_text())

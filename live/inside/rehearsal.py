@@ -1,17 +1,14 @@
 """Open each view in turn, and note which modules it takes. This runs only during the build."""
 
 import asyncio
-import builtins
 import html
 import json
 import marshal
 import re
 import sys
 import zipfile
-from collections import defaultdict
-from importlib.util import MAGIC_NUMBER, resolve_name
+from importlib.util import MAGIC_NUMBER
 from pathlib import Path
-from typing import Any
 
 from curvereg_live.start import fetch_on_import, open_session  # type: ignore[import-not-found]
 
@@ -19,51 +16,19 @@ _STDLIB = "/lib/python312.zip"
 _PATIENCE = 600  # seconds for a view's first result, on a busy machine
 
 
-class _ImportGraph:
-    """Who imports whom. A module runs only once, so a later view's needs are read from this."""
-
-    def __init__(self) -> None:
-        self.root = ""  # stands for the importer when no module is being run
-        self._edges: dict[str, set[str]] = defaultdict(set)
-        self._import, builtins.__import__ = builtins.__import__, self._statement
-        fetch_on_import(self._note)  # compiled modules import without a statement
-
-    def reached(self, *roots: str) -> list[str]:
-        seen, waiting = set(), list(roots)
-        while waiting:
-            if (name := waiting.pop()) not in seen:
-                seen.add(name)
-                waiting += [*self._edges[name], name.rpartition(".")[0]]
-        return sorted(seen)
-
-    def _statement(
-        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
-    ) -> Any:
-        module = self._import(name, globals, locals, fromlist, level)
-        full = resolve_name("." * level + name, globals["__package__"]) if level else name
-        self._note(full, *(f"{full}.{part}" for part in fromlist or ()))
-        return module
-
-    def _note(self, *names: str) -> bool:
-        frame: Any = sys._getframe()
-        while frame and not (
-            frame.f_code.co_name == "<module>" and frame.f_globals.get("__spec__")
-        ):
-            frame = frame.f_back
-        self._edges[frame.f_globals["__name__"] if frame else self.root].update(names)
-        return False
-
-
-async def rehearse(work: str) -> None:
+async def rehearse(work: str, views: list[str]) -> None:
     """Write imports.json and stdlib.zip. Python itself leaves the other bytecode."""
-    graph = _ImportGraph()
-    from curvereg.dashboard._views import PAGES
-
+    sought: set[str] = set()  # `sys.modules` lacks those that were tried in vain
+    fetch_on_import(sought.add)
     imports = {}
-    for view in PAGES:
-        graph.root = f"<{view}>"
+    for view in views:
         await _first_result(view)
-        imports[view] = graph.reached(graph.root, "curvereg_live.start")
+        # A module is imported only once, so a view is also given what those before it took.
+        imports[view] = sorted({*sought, *sys.modules})
+        for name in imports[view]:
+            if name.startswith("curvereg_example_"):  # but not their data
+                sought.remove(name)
+                del sys.modules[name]
     Path(work, "imports.json").write_text(json.dumps(imports))
     _compile_stdlib(Path(work, "stdlib.zip"))
 

@@ -21,7 +21,7 @@ function tellBook(news) {
 // With no `fraction`, the bar only shows that work is under way.
 function say(text, fraction) {
   const bar = notice.querySelector("progress");
-  notice.hidden = !text;
+  notice.hidden = !text || !worker;
   notice.querySelector("p").textContent = text;
   if (fraction === undefined) bar.removeAttribute("value");
   else bar.value = fraction;
@@ -36,11 +36,11 @@ function fail(cause) {
 }
 
 // hasNews in worker.js explains the bell.
-function post(message, urgent) {
+function post(message, urgent, buffers) {
   if (!worker) return;
   const old = bell;
   if (urgent) bell = URL.createObjectURL(new Blob());
-  worker.postMessage(Object.assign({bell}, message), message.buffers || []);
+  worker.postMessage(Object.assign({bell}, message), buffers);
   if (urgent && old) URL.revokeObjectURL(old);
 }
 
@@ -53,7 +53,7 @@ function send(change) {
   ));
   // A control or a click is worth interrupting Python for. A plot that reports its size is not.
   const isControl = (event) => event.model && "disabled" in event.model && !event.model.renderers;
-  post({patch, buffers}, events.some((event) => event.kind === "MessageSent" || isControl(event)));
+  post({patch, buffers}, events.some((event) => event.kind === "MessageSent" || isControl(event)), buffers);
 }
 
 async function draw(json) {
@@ -75,13 +75,52 @@ function apply(patches) {
   }
 }
 
-function start() {
+// Fetch and unzip one file. Its name holds its hash, so a cached copy is never out of date.
+function download(url, count) {
+  async function attempt(cache) {
+    const reply = await fetch(url, {cache});
+    if (!reply.ok) throw new Error(`${url}: status ${reply.status}`);
+    const counter = new TransformStream({
+      transform(chunk, stream) {
+        count(chunk.length);
+        stream.enqueue(chunk);
+      },
+    });
+    const unzipped = reply.body.pipeThrough(counter).pipeThrough(new DecompressionStream("gzip"));
+    return new Response(unzipped).arrayBuffer();
+  }
+  // The cache may hold a refusal or a damaged copy, which gzip's checksum gives away.
+  return attempt("force-cache").catch(() => attempt("reload"));
+}
+
+// Give the worker Python, and then the packs of a view. They are unzipped here while it boots.
+async function supply() {
+  say("Downloading…");
+  const manifest = await (await fetch(build.manifest)).json();
   const asked = new URLSearchParams(location.search).get("view");
-  const view = Object.keys(build.sizes).includes(asked) ? asked : Object.keys(build.sizes)[0];
+  const view = manifest.views.includes(asked) ? asked : manifest.views[0];
   const downloading = `Downloading Python and this view, ${build.sizes[view]} MB. Your browser ` +
     "keeps them for next time, and your own files never leave it.";
-  say(downloading, 0);
+  const locate = (path) => new URL(path, location.href).href;
+  const packs = manifest.packs.map((pack) => Object.assign(pack, {url: locate(pack.url)}));
+  const first = packs.filter((pack) => pack.views.includes(view));
+  const total = [...Object.values(manifest.runtime), ...first].reduce((sum, {size}) => sum + size, 0);
+  let loaded = 0;
+  const getAll = (files) => Promise.all(files.map((file) => download(file.url, (size) => {
+    say(downloading, (loaded += size) / total);
+  })));
 
+  const booting = getAll(Object.values(manifest.runtime)).then((parts) => {
+    const runtime = Object.fromEntries(Object.keys(manifest.runtime).map((name, i) => [name, parts[i]]));
+    post({runtime, pyodide: locate(`${manifest.pyodide}/`), panel: locate("panel/")}, false, parts);
+  });
+  const [contents] = await Promise.all([getAll(first), booting]);
+  say("Starting Python in your browser…");
+  const otherPacks = packs.filter((pack) => !first.includes(pack));
+  post({contents, otherPacks, query: location.search.slice(1)}, true, contents);
+}
+
+function start() {
   // The document and its patches are drawn in order, once Bokeh's scripts have run.
   let drawn = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
   const inTurn = (step) => { drawn = drawn.then(step).catch((error) => console.error(error)); };
@@ -91,12 +130,9 @@ function start() {
     if (data.failed) fail(data.failed);
     else if (data.document) inTurn(() => draw(data.document));
     else if (data.patches) inTurn(() => apply(data.patches));
-    else if (data.downloaded === 1) say("Starting Python in your browser…");
-    else if (data.downloaded) say(downloading, data.downloaded);
     else if (doc) say(data.fetching ? `Downloading ${Math.ceil(data.fetching / 1e5) / 10} MB more…` : "");
   };
-  const query = location.search.slice(1);
-  post({start: {base: location.href, manifest: build.manifest, view, query}}, true);
+  supply().catch(() => fail("download"));
 }
 
 if (inFigure) {

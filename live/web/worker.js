@@ -4,38 +4,15 @@
 const PACKAGES = "/lib/python3.12/site-packages";
 const LISTEN_MS = 250; // how often Python looks up from its work to see if the page has news
 const SIGINT = 2;
-const networkFetch = fetch;
-let session, bell;
+let booting, session, bell;
 
-class DownloadError extends Error {}
-
-// Fetch and unzip one file. Its name holds its hash, so a cached copy is never out of date.
-async function download(url, count) {
-  const counter = new TransformStream({
-    transform(chunk, stream) {
-      count(chunk.length);
-      stream.enqueue(chunk);
-    },
-  });
-  async function attempt(cache) {
-    const reply = await networkFetch(url, {cache});
-    if (!reply.ok) throw new Error(`status ${reply.status}`);
-    const unzipped = reply.body.pipeThrough(counter).pipeThrough(new DecompressionStream("gzip"));
-    return new Uint8Array(await new Response(unzipped).arrayBuffer());
-  }
-  // The cache may hold a refusal or a damaged copy, which gzip's checksum gives away.
-  return attempt("force-cache").catch(() => attempt("reload")).catch((error) => {
-    throw new DownloadError(`${url}: ${error.message}`);
-  });
-}
-
-// The same for an import, which cannot wait for a promise.
+// The page fetches the first packs. An import cannot wait for it, so it fetches its own.
 function downloadNow(python, url) {
   const request = new XMLHttpRequest();
   request.open("GET", url, false);
   request.responseType = "arraybuffer";
   request.send();
-  if (request.status !== 200) throw new DownloadError(`${url}: status ${request.status}`);
+  if (request.status !== 200) throw new Error(`${url}: status ${request.status}`);
   return python.runPython("import gzip; lambda packed: gzip.decompress(packed.to_bytes())")(
     request.response,
   ).toJs();
@@ -66,7 +43,7 @@ function shelveSymbols(python) {
 }
 
 // Return a function that makes sure of a module's files, and says whether it had to fetch them.
-function provider(python, packs, locate) {
+function provider(python, packs) {
   const absent = new Map(packs.flatMap((pack) => pack.modules.map((name) => [name, pack])));
   return (name) => {
     shelveSymbols(python);
@@ -74,7 +51,7 @@ function provider(python, packs, locate) {
     if (!pack) return false;
     postMessage({fetching: pack.size});
     try {
-      unpack(python, downloadNow(python, locate(pack.url)));
+      unpack(python, downloadNow(python, pack.url));
     } catch (error) {
       postMessage({failed: "download"});
       throw error;
@@ -109,35 +86,26 @@ const interrupts = {
   set 0(_) {},
 };
 
-async function start({base, manifest, view, query}) {
-  const locate = (path) => new URL(path, base).href;
-  const {pyodide, runtime, packs} = await (await networkFetch(locate(manifest))).json();
-  const first = packs.filter((pack) => pack.views.includes(view));
-  const total = [...Object.values(runtime), ...first].reduce((sum, file) => sum + file.size, 0);
-  let loaded = 0;
-  const get = (file) => download(locate(file.url), (size) => {
-    postMessage({downloaded: Math.min((loaded += size) / total, 1)});
-  });
-
-  // Pyodide asks for its own files by name. It gets our copies, which travel compressed.
-  const ours = new Map(Object.entries(runtime).map(([name, file]) => [name, get(file)]));
-  self.fetch = async (url) => new Response(await ours.get(String(url).split("/").pop()), {
+// Pyodide asks for its own files by name. It gets our copies, which travel compressed.
+async function boot({pyodide, panel, runtime}) {
+  const networkFetch = fetch;
+  self.fetch = async (url) => new Response(runtime[String(url).split("/").pop()], {
     headers: {"Content-Type": "application/wasm"},
   });
-  const booting = import(locate(`${pyodide}/pyodide.mjs`)).then(({loadPyodide}) => loadPyodide({
-    indexURL: locate(`${pyodide}/`),
+  const {loadPyodide} = await import(`${pyodide}pyodide.mjs`);
+  self.python = await loadPyodide({ // a global, for a developer's console and the tests
+    indexURL: pyodide,
     packages: ["openblas"],
-    env: {PYTHONOPTIMIZE: "2", PANEL_CDN_ROOT: locate("panel/")},
-  }));
-  const [python, contents] = await Promise.all([
-    booting, Promise.all(first.map(get)), ...ours.values(),
-  ]);
+    env: {PYTHONOPTIMIZE: "2", PANEL_CDN_ROOT: panel},
+  });
   self.fetch = networkFetch;
-  self.python = python; // for a developer's console, and the tests
+}
 
-  contents.forEach((bytes) => unpack(python, bytes));
+async function openView({contents, otherPacks, query}) {
+  await booting;
+  contents.forEach((content) => unpack(python, new Uint8Array(content)));
   const inside = python.pyimport("curvereg_live.start");
-  inside.fetch_on_import(provider(python, packs.filter((pack) => !first.includes(pack)), locate));
+  inside.fetch_on_import(provider(python, otherPacks));
   session = inside.open_session(query, (patches) => postMessage({patches}));
   postMessage({document: session.document_json});
   interrupts.listened = Date.now();
@@ -147,13 +115,15 @@ async function start({base, manifest, view, query}) {
 onmessage = async ({data}) => {
   bell = data.bell;
   try {
-    if (data.start) await start(data.start);
+    if (data.runtime) await (booting = boot(data));
+    else if (data.contents) await openView(data);
     else session.receive(data.patch, data.buffers);
   } catch (error) {
     console.error(error);
     // As on a server, one callback that fails does not end a session.
-    if (session && error instanceof self.python.ffi.PythonError) return;
-    postMessage({failed: error instanceof DownloadError ? "download" : "python"});
+    if (session && error instanceof python.ffi.PythonError) return;
+    const scriptIsMissing = !self.python && error instanceof TypeError; // as `import` reports it
+    postMessage({failed: scriptIsMissing ? "download" : "python"});
   }
 };
 
