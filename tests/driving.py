@@ -54,20 +54,25 @@ def free_port():
 
 
 @contextmanager
-def dashboard_server(folder, app=APP):
-    """Run ``panel serve`` with `folder` as its working and temporary directory."""
+def dashboard_server(folder, app=APP, *, warm=False):
+    """Run ``panel serve`` with `folder` as its working and temporary directory.
+
+    A `warm` server does its imports before the first visitor, as ``curvereg dashboard`` does.
+    """
     port, log = free_port(), folder / "server.log"
-    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1"]
+    command = ["panel", "serve", app, "--address", "127.0.0.1", *["--warm"] * warm]
+    if warm and app == APP:
+        command = ["curvereg", "dashboard", "--no-browser"]
     with log.open("w") as sink:
         process = subprocess.Popen(
-            [*command, "--port", str(port)],
+            [sys.executable, "-u", "-m", *command, "--port", str(port)],
             stdout=sink,
             stderr=sink,
             cwd=folder,
             env=os.environ | {"TMPDIR": str(folder)},
         )
     try:
-        while "running at" not in log.read_text():
+        while not re.search("(running|server) at:? http", log.read_text()):
             assert process.poll() is None, log.read_text()
             time.sleep(0.1)
         yield Server(f"http://127.0.0.1:{port}", log, process)

@@ -7,7 +7,7 @@ from pathlib import Path
 import param
 
 from curvereg.dashboard import Frame, View
-from curvereg.dashboard._runtime.page import page
+from curvereg.dashboard._runtime.server import page
 
 
 class Endless(View):

@@ -9,19 +9,18 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from contextvars import ContextVar
+from functools import partial
 from types import FrameType
 from typing import Any, ClassVar, NamedTuple
 
 import panel as pn
+from bokeh.document import Document
 
 from curvereg._core.cautions import quietly
 from curvereg.dashboard._runtime.panel_internals import set_curdoc
 
 #: The time that a job has to reach its next step, before it is interrupted where it stands.
 GRACE_SECONDS = 0.3
-# About the time to send a new visitor the page and its scripts. Drawing holds up the event loop,
-# so it waits until then, and goes on while the browser is busy with the scripts.
-_SCRIPTS_SECONDS = 0.35
 # Work that is done sooner gets no progress bar, which would flash and cost a browser two layouts.
 _BLINK_SECONDS = 0.5
 
@@ -51,6 +50,20 @@ def is_importing(frame: FrameType | None) -> bool:
     return any("importlib._bootstrap" in caller.f_code.co_filename for caller, _ in stack)
 
 
+def when_listening(document: Document | None, change: Callable[[], None]) -> None:
+    """Make a change to a page, but not while a browser draws it for the first time and is deaf."""
+    with set_curdoc(document):
+        if _connections(document) and not pn.state.loaded:
+            pn.state.onload(change)
+        else:
+            change()
+
+
+def _connections(document: Document | None) -> int:
+    context = document and document.session_context
+    return getattr(getattr(context, "session", None), "connection_count", 0)
+
+
 class Job:
     """Steps, and who is to hear of them. With no event loop, as in a script, it runs at once."""
 
@@ -72,8 +85,11 @@ class Job:
         self.deliver(report)
 
     def deliver(self, report: Report) -> None:
-        if not self.dropped:
-            self.listen(report)
+        try:
+            if not self.dropped:
+                self.listen(report)
+        finally:
+            self.in_transit = False
 
     def advance(self) -> Iterator[None]:
         """Do the work, and yield after each step."""
@@ -107,11 +123,10 @@ class ThreadJob(Job):
     def start(self, previous: Job | None) -> None:
         self._loop, document = asyncio.get_running_loop(), pn.state.curdoc
         self._document = document if document and document.session_context else None
-        self._was_visited = self._connections() > 0
+        self._was_visited = _connections(self._document) > 0
         self._thread = threading.Thread(target=self._run, args=[previous], daemon=True)
         self._stopper = threading.Thread(target=self._stop, daemon=True)
-        self._started, self._turn_came = time.monotonic(), False
-        self._has_posted = False
+        self._turn_came = self._has_posted = False
         self._thread.start()
         self._loop.call_later(_BLINK_SECONDS, self._announce)
 
@@ -127,8 +142,6 @@ class ThreadJob(Job):
 
     def post(self, report: Report) -> None:
         self.in_transit = self._has_posted = True
-        if self._document is not None and not self._was_visited:
-            time.sleep(max(0, self._started + _SCRIPTS_SECONDS - time.monotonic()))
         self._loop.call_soon_threadsafe(self._schedule, report)
 
     def _announce(self) -> None:
@@ -136,24 +149,11 @@ class ThreadJob(Job):
             self._schedule(Report(0.0))
 
     def _schedule(self, report: Report) -> None:
+        hear = partial(when_listening, self._document, partial(self.deliver, report))
         if self._document is None:
-            self.deliver(report)
+            hear()
         elif not self._visitor_left():  # Bokeh's own callbacks hold the document's lock
-            self._document.add_next_tick_callback(lambda: self.deliver(report))
-
-    def deliver(self, report: Report) -> None:
-        with set_curdoc(self._document):
-            if self._connections() and not pn.state.loaded:
-                # The browser has the page but is still drawing it, and could miss a change.
-                pn.state.onload(lambda: self._hear(report))
-            else:
-                self._hear(report)
-
-    def _hear(self, report: Report) -> None:
-        try:
-            super().deliver(report)
-        finally:
-            self.in_transit = False
+            self._document.add_next_tick_callback(hear)
 
     def _run(self, previous: Job | None) -> None:
         if isinstance(previous, ThreadJob):
@@ -174,15 +174,11 @@ class ThreadJob(Job):
                 ending = ctypes.py_object(SystemExit)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(number), ending)
 
-    def _connections(self) -> int:
-        context = self._document and self._document.session_context
-        return getattr(getattr(context, "session", None), "connection_count", 0)
-
     def _visitor_left(self) -> bool:
         """The first job starts before its visitor connects, so no connection is not enough."""
         if self._document is None:
             return False
-        connected = self._connections() > 0
+        connected = _connections(self._document) > 0
         self._was_visited |= connected
         return self._document.session_context is None or (self._was_visited and not connected)
 

@@ -47,7 +47,6 @@ class Display:
 
     def show(self, frame: Frame) -> None:
         previous, self.frame = self.frame, frame
-        self._draw(frame)
         self._summary.object = summary_html(frame)
         self._code.object = frame.code and (
             tag("p", "label", "The same result in Python") + tag("pre", "code", frame.code)
@@ -57,6 +56,7 @@ class Display:
                 Download(name, partial(self._maker, name), self._fail).button
                 for name in frame.downloads
             ]
+        self._draw(frame)  # last, as Panel looks through every figure when a button is added
 
     def ask(self, question: str, detail: str) -> None:
         """Put a question in the place of the result."""

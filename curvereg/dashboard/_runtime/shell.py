@@ -2,31 +2,22 @@
 
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import Any, Protocol
+from typing import Any
 
 import panel as pn
 
 from curvereg.dashboard._runtime.links import apply_query, link_to, linked
 from curvereg.dashboard._runtime.panes import LAYOUT_CSS, box
 from curvereg.dashboard._runtime.view import View
+from curvereg.dashboard._views import Page
 
 PAGE_HTML = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-
-
-class Tab(Protocol):
-    """A subclass of `View`, or a `Page` that stands for one."""
-
-    @property
-    def title(self) -> str: ...
-
-    def __call__(self) -> View: ...
 
 
 class Shell:
     """One visitor's dashboard. A view is built when it is first opened."""
 
-    def __init__(self, tabs: Mapping[str, Tab], query: dict[str, str]) -> None:
-        pn.extension("filedropper")
+    def __init__(self, tabs: Mapping[str, Page], query: dict[str, str]) -> None:
         self._tabs, self._query = tabs, query
         self._views: dict[str, View] = {}
         asked = query.get("view", "")

@@ -19,7 +19,7 @@ from curvereg.dashboard._runtime import uploads
 from curvereg.dashboard._runtime.content import file_bytes, format_pvalue, summary_html
 from curvereg.dashboard._runtime.jobs import Worker
 from curvereg.dashboard._runtime.links import apply_query, linked, to_query
-from curvereg.dashboard._runtime.page import page
+from curvereg.dashboard._runtime.server import page
 
 
 class Settings(param.Parameterized):
