@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, as_count, as_real, channels_next_to_last, require_finite
 from curvereg._core.curves import MIN_SAMPLES, as_curves
-from curvereg._core.groups.gaps import MAX_UNSEEN, seen_times
+from curvereg._core.groups.two.gaps import MAX_UNSEEN, seen_times
 
 MIN_REPLICATES = 3
 MIN_TIMES = 4  # in a cycle: one wave takes three, and a fourth time checks it
@@ -66,14 +66,11 @@ def _as_group(
 
 
 def usable(x: Array, y: Array, paired: bool, periodic: bool) -> list[Array]:
-    """Leave out curves that have no sample, and check that enough remains."""
-    present = [np.isfinite(group).any(axis=(1, 2)) for group in (x, y)]
+    """Mark the curves of each group that have a sample, and check that they are enough."""
+    kept = [np.count_nonzero(np.isfinite(group), axis=(1, 2)) > 0 for group in (x, y)]
     if paired:
-        present = [present[0] & present[1]] * 2
-    groups = [
-        group if kept.all() else group[kept] for group, kept in zip((x, y), present, strict=True)
-    ]
-    for group, name in zip(groups, ("xs", "ys"), strict=True):
+        kept = [kept[0] & kept[1]] * 2
+    for group, name in zip((x[kept[0]], y[kept[1]]), ("xs", "ys"), strict=True):
         if len(group) < MIN_REPLICATES:
             raise ValueError(
                 f"{name} has {len(group)} curves, too few to measure their scatter; give at least "
@@ -81,7 +78,7 @@ def usable(x: Array, y: Array, paired: bool, periodic: bool) -> list[Array]:
             )
         if np.isnan(group).any():
             _check_gaps(group, name, MIN_TIMES if periodic else MIN_SAMPLES)
-    return groups
+    return kept
 
 
 def _check_gaps(group: Array, name: str, fewest: int) -> None:

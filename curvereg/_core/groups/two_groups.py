@@ -1,18 +1,17 @@
 """The shift test on two groups of replicate curves, calibrated by the replicates themselves."""
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core import cautions, clock
 from curvereg._core.arrays import Array, Seed, as_count
 from curvereg._core.fit import Fit
-from curvereg._core.groups import checks, gaps, inputs, resampling, serial, windows
-from curvereg._core.groups.evidence import group_evidence
-from curvereg._core.groups.registration import Design, Registration, register
+from curvereg._core.groups import inputs
+from curvereg._core.groups.two import checks, gaps, resampling, serial
+from curvereg._core.groups.two.aligned import Aligned, Design
+from curvereg._core.groups.two.contrast import Contrast
+from curvereg._core.groups.two.registration import register
 from curvereg._core.overlay import Comparison
-from curvereg._core.pair.bands import dyadic_starts
 from curvereg._core.results import ShiftTestResult, build_result
 
 
@@ -114,39 +113,38 @@ def group_shift_test(
     span = float(n) if period is None else clock.as_period(period)
     draws = as_count(n_resamples, "n_resamples", 19)
     design = Design(bool(periodic), bool(paired), bool(gain), inputs.as_n_freq(n_freq, n))
-    given = inputs.usable(x, y, paired, periodic)
+    kept = inputs.usable(x, y, paired, periodic)
+    given = [x[kept[0]], y[kept[1]]]
     whole = gaps.complete(given, periodic)
 
-    found, clear = register(whole[0], whole[1], design)
-    correlated = None if independent else _as_independent_rows(found)
-    if correlated:
-        found, clear = register(*correlated)
-    groups, model = found.compare()
-    top = groups.x.shape[-1]
-    stops = np.array([top]) if design.n_freq else np.append(dyadic_starts(top)[1:], top)
-    statistic, pvalue = resampling.calibrate(
-        groups, model, stops, draws, np.random.default_rng(rng)
-    )
-    tau_se, dof = resampling.jackknife(groups, model)
+    found = register(whole[0], whole[1], design)
+    sides = whole
+    if not independent and (standing_in := serial.as_independent(found.groups, whole)):
+        found, sides = register(*standing_in), list(standing_in[:2])
+    groups = found.groups
+    error, dof = found.standard_error()
+    statistic, pvalue = resampling.calibrate(found, draws, np.random.default_rng(rng))
 
-    flags = checks.doubts_about(found, whole, clear, tau_se, pvalue, in_order=not independent)
+    flags = checks.doubts_about(found, sides, error, pvalue)
+    if periodic and not independent:
+        flags |= checks.other_periods(whole, kept, clock.hours(span))
     if flags[checks.NOTHING_TO_TEST]:
         statistic, pvalue = 0.0, 1.0
-    comparison = _comparison(found, given, clock.hours(span), channel_axis is not None)
-    aligned = _undone(found, y, comparison.offset)
+    comparison = _comparison(groups, whole[1], given, clock.hours(span), channel_axis is not None)
+    aligned = _undone(groups, whole[1], y, comparison.offset)
     fit = Fit(
         statistic=np.array([statistic]),
         pvalue=np.array([pvalue]),
-        tau=np.array([found.tau]),
-        tau_se=np.array([tau_se]),
+        tau=np.array([2 * np.pi * comparison.shift]),
+        tau_se=np.array([2 * np.pi * error / n]),
         dof=np.array([dof]),
-        gain=found.gains.T,
+        gain=groups.gains.T,
         offset=comparison.offset[None],
-        n_freq=np.array([model.weights.shape[-1]]),
+        n_freq=np.array([found.n_freq]),
         aligned=aligned[:, 0] if channel_axis is None else np.moveaxis(aligned, 1, channel_axis),
         flags={message: np.array([flag]) for message, flag in flags.items()},
-        method=_method(design, given, found, groups.rotated),
-        evidence=partial(group_evidence, found),
+        method=_method(design, given, found),
+        evidence=found.groups.evidence,
     )
     used = sum(np.isfinite(side)[:, gaps.seen_times(side)].sum() for side in given)
     return build_result(
@@ -161,68 +159,39 @@ def group_shift_test(
     )
 
 
-def _as_independent_rows(found: Registration) -> tuple[gaps.Group, gaps.Group, Design] | None:
-    """Both groups with their serial correlation taken out; None if they show none."""
-    x, y, design = found.x, found.y, found.design._replace(correlated=True)
-    shapes = [x.rows.mean(axis=0), y.rows.mean(axis=0)]
-    if design.paired:
-        differences = found.moved(y.rows) / found.gains - x.rows
-        stack, shape = (windows.level(rows, found.trust()) for rows in (differences, shapes[0]))
-        plans = serial.find_correlation([stack], [shape], design.periodic) * 2
-    else:
-        plans = serial.find_correlation([x.rows, y.rows], shapes, design.periodic)
-        if all(plans) and serial.drift_together(
-            x.rows * found.trust(), found.moved(y.rows) * found.trust()
-        ):
-            # A common drift cancels in the difference of the means, as it does for pairs.
-            x, y = (
-                side._replace(rows=serial.shortened(side.rows, found.fewest)) for side in (x, y)
-            )
-            design = design._replace(paired=True)
-            return _as_independent_rows(found._replace(x=x, y=y, design=design)) or (x, y, design)
-    if not any(plans):
-        return None
-    x, y = (
-        side._replace(rows=plan.apply(side.rows)) if plan else side
-        for side, plan in zip((x, y), plans, strict=True)
-    )
-    return x, y, design
-
-
 def _comparison(
-    found: Registration, given: list[Array], period: float, channels: bool
+    groups: Aligned, whole_y: gaps.Group, given: list[Array], period: float, channels: bool
 ) -> Comparison:
     """The two means, with NaN at the times that a group lacks."""
-    x, y = found.x.rows.mean(axis=0), found.y.rows.mean(axis=0)
-    offset = np.average(found.moved(y) - found.gains * x, axis=-1, weights=found.trust())
+    difference = groups.gains * (groups.y.mean(axis=0) - groups.x.mean(axis=0))
+    offset = np.average(difference, axis=-1, weights=groups.trust)
     x, y = (
-        np.where(gaps.seen_times(side), mean, np.nan)
-        for side, mean in zip(given, (x, y), strict=True)
+        np.where(gaps.seen_times(side), rows.mean(axis=0), np.nan)
+        for side, rows in zip(given, (groups.x, whole_y.rows), strict=True)
     )
-    turns = np.arange(found.n) / found.n
+    turns = np.arange(groups.n) / groups.n
     return Comparison(
-        *(turns, x, turns, y, _undone(found, y, offset)),
-        shift=found.tau / (2 * np.pi),
-        gain=found.gains[:, 0],
+        *(turns, x, turns, y, _undone(groups, whole_y, y, offset)),
+        shift=groups.shift / groups.n,
+        gain=groups.gains[:, 0],
         offset=offset,
         period=period,
-        periodic=found.design.periodic,
+        periodic=groups.design.periodic,
         channels=channels,
     )
 
 
-def _undone(found: Registration, curves: Array, offset: Array) -> Array:
+def _undone(groups: Aligned, whole_y: gaps.Group, curves: Array, offset: Array) -> Array:
     """Curves of y with shift, gain and offset undone; NaN where the nearest sample is missing."""
-    missing, mean = np.isnan(curves), found.y.rows.mean(axis=0)
+    missing, mean = np.isnan(curves), whole_y.rows.mean(axis=0)
     if missing.any():
         curves = mean + gaps.joined(curves - mean)
-    aligned = (found.moved(curves) - offset[:, None]) / found.gains
-    missing = np.roll(missing, -round(found.tau * found.n / (2 * np.pi)), axis=-1)
-    aligned[missing | ~found.shared()] = np.nan
+    aligned = (groups.design.moved(curves, groups.shift) - offset[:, None]) / groups.gains
+    aligned[np.roll(missing, -round(groups.shift), axis=-1) | ~groups.shared] = np.nan
     return aligned
 
 
-def _method(design: Design, given: list[Array], found: Registration, rotated: bool) -> str:
+def _method(design: Design, given: list[Array], found: Contrast) -> str:
     """Which test ran, and on what noise. `design` is the user's, and `found` has the one used."""
     sizes = [len(side) for side in given]
     counted, source = f"two groups of {sizes[0]} and {sizes[1]}", "replicates"
@@ -232,12 +201,12 @@ def _method(design: Design, given: list[Array], found: Registration, rotated: bo
         f"{counted} {'curves' if design.periodic else 'windows'}",
         f"with the noise taken from their {source}",
     ]
-    if found.design.correlated:
+    if found.groups.design.correlated:
         parts.append("allowing for serial correlation between consecutive cycles")
-    if found.design.paired != design.paired:
+    if found.groups.design.paired != design.paired:
         parts.append("and for a drift that both groups share")
     if any(np.isnan(side).any() for side in given):
         parts.append("leaving out missing samples")
-    if rotated:
+    if resampling.is_rotated(found.sides):
         parts.append("taking the noise as Gaussian, as few curves are independent")
     return ", ".join(parts)

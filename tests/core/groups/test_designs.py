@@ -24,7 +24,7 @@ from shapes import covers, smooth
 
 from curvereg import CurveregWarning, cut_cycles, group_shift_test
 from curvereg._core import cautions
-from curvereg._core.groups import checks, gaps, serial
+from curvereg._core.groups.two import checks, gaps, serial
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -108,7 +108,7 @@ def test_variances_of_the_cosines_agree_with_the_covariance_matrix():
     cosines = fft.dct(np.eye(20), axis=0, norm="ortho")
     covariance = linalg.toeplitz(np.exp(-np.arange(20) / 0.5))
     np.testing.assert_allclose(
-        serial._variances(20, 20)[1], np.diag(cosines @ covariance @ cosines.T)
+        serial._autoregression(np.exp([-2.0]), 20, 19)[0], np.diag(cosines @ covariance @ cosines.T)
     )
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from curvereg._core.arrays import Array
-from curvereg._core.groups import holes
+from curvereg._core.groups.two import holes
 
 MAX_UNSEEN = 2000  # times that a whole group lacks; the work grows as the cube
 _MOST_CORRELATED = 0.999  # at 1, rows that share no time could not be put on one level
@@ -36,20 +36,6 @@ class Group(NamedTuple):
     def is_dense(self) -> bool:
         """Are there runs of samples enough to compare, without leaning on the fills?"""
         return bool((self.seen[:, 1:] & self.seen[:, :-1]).sum(axis=-1).min() >= _DENSE)
-
-
-def draw_errors(x: Group, y: Group, paired: bool, count: int) -> list[Array]:
-    """Gaussian draws of the errors of both means; the same at every call."""
-    rng = np.random.default_rng(0)
-    draws: list[Array] = []
-    for rows, doubts in x, y:
-        if not (draws and paired):
-            normal = rng.standard_normal((count, len(rows))) / np.sqrt(len(rows) * (len(rows) - 1))
-        draws.append(np.tensordot(normal, rows - rows.mean(axis=0), 1))
-        if doubts is not None:
-            mixes = rng.standard_normal((count, len(doubts))) / np.sqrt(len(doubts))
-            draws[-1] += np.tensordot(mixes, doubts, 1)
-    return draws
 
 
 def seen_times(curves: Array) -> Array:
