@@ -23,6 +23,9 @@ ROOT = Path(__file__).parents[1]
 # Panel and Bokeh require these for a server, Markdown, contours and another look. No view uses
 # them. MarkupSafe and PyYAML work without their compiled parts.
 _LEFT_OUT = {"contourpy", "nh3", "panel-material-ui", "requests", "tornado"}
+# NumPy and Panel import these parts of themselves, which no view uses. Blanks import faster.
+_UNUSED = ("numpy/f2py", "numpy/testing", "panel/chat", "panel/pane/vtk", "panel/template")
+_BLANK = "__all__ = []\n__getattr__ = lambda name: type(name, (), {})\n"
 _NEVER_READ = re.compile(
     r"""^\.\.|__pycache__|/tests/|\.(pyi|pyx|pxd|h|c|a|ts|map)$
     |^bokeh/(server/static|sampledata/_data)/|^holoviews/examples/
@@ -45,14 +48,16 @@ def stage(release: Path, work: Path) -> None:
             if _is_wanted(file.as_posix()) and file.suffix not in (".so", ".pyd"):
                 (packages / file).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file.locate(), packages / file)
+    for part in _UNUSED:
+        shutil.rmtree(packages / part)
+        _write_package(packages / part, _BLANK)
     caches = shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "curvereg", packages / "curvereg", ignore=caches)
     shutil.copytree(ROOT / "live" / "inside", packages / "curvereg_live", ignore=caches)
     # Each example is a package of its own, so that it is fetched like any other, when imported.
     for name, example in _examples():
         folder = packages / f"curvereg_example_{name}"
-        folder.mkdir()
-        (folder / "__init__.py").touch()
+        _write_package(folder, "")
         (folder / "data.pickle").write_bytes(pickle.dumps(example, protocol=4))
 
 
@@ -80,6 +85,11 @@ def loaders() -> dict[str, Callable[[], Any]]:
     """Return the functions of `curvereg.datasets` that give curves."""
     offered = {name: getattr(datasets, name) for name in datasets.__all__ if name != "photograph"}
     return {name: load for name, load in offered.items() if inspect.isroutine(load)}
+
+
+def _write_package(folder: Path, source: str) -> None:
+    folder.mkdir()
+    (folder / "__init__.py").write_text(source)
 
 
 def _is_wanted(path: str) -> bool:

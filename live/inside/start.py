@@ -7,40 +7,10 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
-from importlib.machinery import ModuleSpec
 from importlib.resources import files
 from inspect import Parameter
 from pathlib import Path
-from types import ModuleType
 from typing import Any
-
-# NumPy and Panel import these parts of themselves, which nothing here uses.
-_UNUSED = (
-    "numpy.f2py",
-    "numpy.testing",
-    "panel.chat",
-    "panel.pane.vtk",
-    "panel.template",
-    "panel.widgets.speech_to_text",
-)
-
-
-class _Blanks:
-    """Imports each unused module as a blank one, in which any public name is an empty class."""
-
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in _UNUSED else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> ModuleType:
-        return ModuleType(spec.name)
-
-    def exec_module(self, module: Any) -> None:
-        def blank(name: str) -> type:
-            if name.startswith("__"):
-                raise AttributeError(name)
-            return type(name, (), {})
-
-        module.__getattr__ = blank
 
 
 class _Fetcher:
@@ -65,7 +35,7 @@ def open_session(query: str, send: Callable[[str], None]) -> Any:
     warnings.filterwarnings("ignore", module="curvereg.experiments")  # tqdm misses its thread
     gc.disable()  # imports make many objects and no garbage
     try:
-        _shorten_imports()
+        _skip_signatures()
         _lend_time_zones()
         _use_stored_examples()
         from curvereg.dashboard._runtime.browser import Session
@@ -76,16 +46,14 @@ def open_session(query: str, send: Callable[[str], None]) -> Any:
         gc.enable()
 
 
-def _shorten_imports() -> None:
-    """Leave out work that only a person at a prompt, or another app, would have any use for."""
-    sys.meta_path.insert(0, _Blanks())
+def _skip_signatures() -> None:
+    """For `help`, Bokeh works out every default of every model. Its calls need only this much."""
     from bokeh.model import Model
 
-    # For `help`, Bokeh lists each model's properties with their defaults. Calls need only these.
     def positional(model: Any) -> list[Any]:
         return [(Parameter(name, Parameter.POSITIONAL_OR_KEYWORD), "", "") for name in model._args]
 
-    Model.parameters = classmethod(positional)  # type: ignore[assignment, method-assign]
+    Model.parameters = classmethod(positional)  # type: ignore[method-assign]
 
 
 def _lend_time_zones() -> None:

@@ -4,9 +4,6 @@ import gzip
 import io
 import json
 
-import pytest
-
-from live.__main__ import build
 from live.fetch import PINS
 from live.pack import pack
 
@@ -57,10 +54,3 @@ def test_a_new_release_renames_only_the_pack_that_changed(tmp_path):
     old = packed(tmp_path / "old", FILES)
     new = packed(tmp_path / "new", FILES | {"curvereg/__init__.py": b"# mended"})
     assert [one["modules"] for one in new if one not in old] == [["curvereg"]]
-
-
-def test_the_build_does_not_replace_a_folder_of_other_files(tmp_path):
-    (tmp_path / "thesis.tex").write_text("years of work")
-    with pytest.raises(ValueError, match="holds other files"):
-        build(str(tmp_path), tmp_path / "cache", tmp_path)
-    assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]

@@ -6,7 +6,7 @@ from itertools import count
 from pathlib import PurePath
 from typing import Any
 
-from curvereg.dashboard._runtime.content import FileContent, file_bytes
+from curvereg.dashboard._runtime.content import Frame, file_bytes
 from curvereg.dashboard._runtime.jobs import Report, Worker
 from curvereg.dashboard._runtime.panes import button
 
@@ -22,15 +22,12 @@ setTimeout(() => URL.revokeObjectURL(href), 60000)
 
 
 class Download:
-    """`maker` returns the function that makes the file of the result on the page."""
+    """`shown` returns the frame that is on the page, which can make the file `name`."""
 
     def __init__(
-        self,
-        name: str,
-        maker: Callable[[], Callable[[], FileContent]],
-        fail: Callable[[Exception, str], None],
+        self, name: str, shown: Callable[[], Frame], fail: Callable[[Exception, str], None]
     ) -> None:
-        self._name, self._maker, self._fail = name, maker, fail
+        self._name, self._shown, self._fail = name, shown, fail
         self._worker = Worker()
         self._serial = count()  # the same file twice must still count as a change
         path = PurePath(name)
@@ -39,7 +36,7 @@ class Download:
         self.button.jscallback(tags=_SAVE)
 
     def _start(self, _: Any) -> None:
-        make = self._maker()
+        make = self._shown().downloads[self._name]
 
         def steps() -> Iterator[tuple[float, str]]:
             yield 1.0, base64.b64encode(file_bytes(make())).decode()

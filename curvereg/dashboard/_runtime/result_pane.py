@@ -1,7 +1,6 @@
 """The right-hand side of a view: progress, messages, words, figures, downloads and code."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
@@ -53,8 +52,7 @@ class Display:
         )
         if list(frame.downloads) != list(previous.downloads):
             self._downloads[:] = [
-                Download(name, partial(self._maker, name), self._fail).button
-                for name in frame.downloads
+                Download(name, lambda: self.frame, self._fail).button for name in frame.downloads
             ]
         self._draw(frame)  # last, as Panel looks through every figure when a button is added
 
@@ -91,9 +89,6 @@ class Display:
     def _write_notices(self) -> None:
         markup = self._said + self._kept
         self._notices.param.update(object=markup, visible=bool(markup))
-
-    def _maker(self, name: str) -> Any:
-        return self.frame.downloads[name]
 
     def _draw(self, frame: Frame) -> None:
         del self._figures[len(frame.figures) :]

@@ -1,5 +1,6 @@
 """Uploads: sent in chunks, held in memory only, and limited in size at both ends."""
 
+import io
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,22 +16,29 @@ class Upload(NamedTuple):
     content: Any
 
 
+def as_file(name: str, content: bytes) -> io.BytesIO:
+    """Return what a `Dropper` has received as an open file, or say why it is of no use."""
+    if not content:
+        raise ValueError("it is empty")
+    if len(content) > MAX_MEGABYTES * 10**6:
+        raise ValueError(f"it is larger than the limit of {MAX_MEGABYTES} MB")
+    file = io.BytesIO(content)
+    file.name = name
+    return file
+
+
 class Dropper(pn.widgets.FileDropper):
     """A drop zone that hands over a file's exact bytes and keeps no copy.
 
-    Panel's own decodes text files as UTF-8, and leaves the size limit to the browser.
+    Panel's own decodes text files as UTF-8, and leaves the size limit to the browser. Ours
+    stops taking a file once it is past the limit.
     """
 
-    def __init__(
-        self,
-        receive: Callable[[str, bytes], None],
-        refuse: Callable[[str, str], None],
-        **params: Any,
-    ) -> None:
+    def __init__(self, receive: Callable[[str, bytes], None], **params: Any) -> None:
         super().__init__(
             max_file_size=f"{MAX_MEGABYTES}MB", chunk_size=2_000_000, previews=[], **params
         )
-        self._receive, self._refuse = receive, refuse
+        self._receive = receive
         self._arriving: tuple[str, bytearray] | None = None
 
     # A private name of Panel's, so panel_internals.py lists it.
@@ -44,12 +52,6 @@ class Dropper(pn.widgets.FileDropper):
             return
         name, content = self._arriving
         content.extend(piece["data"])
-        if len(content) > MAX_MEGABYTES * 10**6:
+        if piece["chunk"] == piece["total_chunks"] or len(content) > MAX_MEGABYTES * 10**6:
             self._arriving = None
-            self._refuse(name, f"it is larger than the limit of {MAX_MEGABYTES} MB")
-        elif piece["chunk"] == piece["total_chunks"]:
-            self._arriving = None
-            if content:
-                self._receive(name, bytes(content))
-            else:
-                self._refuse(name, "it is empty")
+            self._receive(name, bytes(content))

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 import panel as pn
 import param
 
-from curvereg._core.advice import Option, message_of
+from curvereg._core.advice import Option
 from curvereg._core.cautions import quietly
 from curvereg.dashboard._runtime.content import Frame, Question, tag
 from curvereg.dashboard._runtime.jobs import Report, Worker
 from curvereg.dashboard._runtime.links import link_to, linked
 from curvereg.dashboard._runtime.panes import WIDGET_STYLE, box, html_pane, widget_for
 from curvereg.dashboard._runtime.result_pane import Display
-from curvereg.dashboard._runtime.uploads import Dropper, Upload
-from curvereg.dashboard._runtime.wording import name_control, reason_for
+from curvereg.dashboard._runtime.uploads import Dropper, Upload, as_file
+from curvereg.dashboard._runtime.wording import in_page_words, name_control, reason_for
 from curvereg.dashboard._views import key_of
 
 
@@ -97,9 +97,7 @@ class View(pn.viewable.Viewer):
 
         def receive(file_name: str, content: bytes) -> None:
             def steps() -> Iterator[tuple[float, Any]]:
-                file = io.BytesIO(content)
-                file.name = file_name
-                yield 1.0, Upload(file_name, read(file))
+                yield 1.0, Upload(file_name, read(as_file(file_name, content)))
 
             self._worker.cancel()
             self._keep()
@@ -109,20 +107,14 @@ class View(pn.viewable.Viewer):
 
         def arrived(file_name: str, report: Report) -> None:
             if report.error is not None:
-                refuse(file_name, report.error)
+                self._fail(report.error, f"Could not use {file_name}")
+                self._display.idle(offer_restart=True)
             elif report.finished:
                 with self._one_change():
                     setattr(self, name, report.result)
 
-        def refuse(file_name: str, error: Exception) -> None:
-            self._fail(error, f"Could not use {file_name}")
-            self._display.idle(offer_restart=True)
-
-        return Dropper(
-            receive,
-            lambda file_name, reason: refuse(file_name, ValueError(reason)),
-            **WIDGET_STYLE | {"label": self.param[name].label, "width": None} | params,
-        )
+        style = WIDGET_STYLE | {"label": self.param[name].label, "width": None}
+        return Dropper(receive, **style | params)
 
     def snapshot(self) -> Frame:
         """Do all the work for the current settings now, and return the last frame."""
@@ -178,7 +170,7 @@ class View(pn.viewable.Viewer):
         return replace(frame, warnings=tuple(map(self._worded, frame.warnings)))
 
     def _worded(self, message: BaseException | str) -> str:
-        return message_of(message).worded(self.word)
+        return in_page_words(message, self.word)
 
     def _show(self, frame: Frame) -> None:
         self._display.show(frame)

@@ -26,10 +26,16 @@ def name_control(option: Option, setting: param.Parameter | None) -> str:
     return f"{label} left empty" if option.value is None else f"{label} set to {option.value}"
 
 
+def in_page_words(message: BaseException | str, word: Callable[[Option], str]) -> str:
+    """Write a message with its options as controls, which one uses and does not pass."""
+    text, quote = message_of(message).worded(word), "\N{LEFT DOUBLE QUOTATION MARK}"
+    return text.replace(f" pass {quote}", f" use {quote}").replace(f"Pass {quote}", f"Use {quote}")
+
+
 def reason_for(error: Exception, word: Callable[[Option], str]) -> str:
     """Tell a visitor what went wrong. Only a ValueError is written for them."""
     if isinstance(error, ValueError):
-        return message_of(error).worded(word)
+        return in_page_words(error, word)
     if isinstance(error, MemoryError):
         return "there is not enough memory for it; use a smaller file"
     _log.error("a view failed", exc_info=error)

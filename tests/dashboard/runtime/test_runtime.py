@@ -89,13 +89,16 @@ def test_a_pvalue_is_never_shown_as_zero():
 
 def test_the_server_holds_an_upload_to_its_limit(monkeypatch):
     monkeypatch.setattr(uploads, "MAX_MEGABYTES", 1)
-    received, refused = [], []
-    dropper = uploads.Dropper(lambda *file: received.append(file), lambda n, _: refused.append(n))
-    for name, chunks in {"big": 3, "fits": 2}.items():
+    received = {}
+    dropper = uploads.Dropper(received.__setitem__)
+    for name, chunks in {"big": 9, "fits": 2}.items():
         for chunk in range(1, chunks + 1):
             piece = {"name": name, "chunk": chunk, "total_chunks": chunks, "data": bytes(500_000)}
             dropper._process_event(SimpleNamespace(event_name="upload_event", data=piece))
-    assert (refused, received) == (["big"], [("fits", bytes(10**6))])
+    assert uploads.as_file("fits", received["fits"]).read() == bytes(10**6)
+    assert len(received["big"]) == 1_500_000  # the rest was never held
+    with pytest.raises(ValueError, match="larger than the limit of 1 MB"):
+        uploads.as_file("big", received["big"])
 
 
 def test_a_new_job_drops_the_one_under_way_and_those_waiting():

@@ -34,7 +34,7 @@ class Toy(View):
         if not settings.period:
             raise Question("How long is a cycle?", Message("Fill in ", Option("period"), "."))
         if settings.file and settings.file.content == b"short":
-            raise ValueError(Message("too short; use ", Option("periodic", False)))
+            raise ValueError(Message("too short; pass ", Option("periodic", False)))
         yield 1.0, settings.file.content if settings.file else b"example"
 
     def present(self, result):

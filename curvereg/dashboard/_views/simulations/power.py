@@ -11,7 +11,7 @@ import param
 from curvereg.dashboard._runtime.content import Frame
 from curvereg.dashboard._runtime.python_lines import Script
 from curvereg.dashboard._runtime.view import View
-from curvereg.dashboard._views.simulations.rates import NOISE_LEVELS, NOISES, SEED, rate_tile
+from curvereg.dashboard._views.simulations import NOISE_LEVELS, NOISES, SEED, rate_tile
 from curvereg.experiments import power_experiment, power_steps, sample_curve, signal_coefficients
 from curvereg.plots.simulations import plot_rates, plot_signals
 
