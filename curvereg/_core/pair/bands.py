@@ -97,12 +97,13 @@ def judge(
     return combine(tails, bands.shares, sums)
 
 
-def combine(tails: Array, shares: Array, sums: Array) -> Verdict:
+def combine(tails: Array, shares: Array, sums: Array, repetition: Array | float = 1.0) -> Verdict:
     """Make one p-value of independent `tails`, of shape (pairs, channels, bands).
 
     Each band has its share of the level. `sums` are the bands' chi-squared, for the statistic.
+    `repetition` is that of `channels.Sharing`.
     """
-    exponents = special.log1p(-_across_channels(tails)) / shares
+    exponents = special.log1p(-_across_channels(tails, np.reshape(repetition, (-1, 1)))) / shares
     band = exponents.argmax(axis=-1)
     pick = np.arange(band.size), band
     return Verdict(0 - np.expm1(exponents[pick]), band, sums.sum(axis=1)[pick] / 2)
@@ -115,8 +116,9 @@ def _above(values: Array) -> Array:
     return total
 
 
-def _across_channels(tails: Array) -> Array:
+def _across_channels(tails: Array, repetition: Array) -> Array:
     """Fisher's combination: each channel has its own estimate of the noise, so its own F law."""
     if tails.shape[1] == 1:
         return tails[:, 0]
-    return nulls.chi2_tail(-2 * np.log(np.maximum(tails, 1e-320)).sum(axis=1), 2 * tails.shape[1])
+    total = -2 * np.log(np.maximum(tails, 1e-320)).sum(axis=1)
+    return nulls.chi2_tail(total / repetition, 2 * tails.shape[1] / repetition)

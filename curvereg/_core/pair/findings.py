@@ -111,7 +111,6 @@ def is_drowned(x: Array, residual: Array) -> Array:
 
     Both have shape (pairs, channels, samples), in order of time, and may hold NaN.
     """
-    left = np.ma.masked_invalid(residual)
-    white = (np.ma.diff(left) ** 2).mean(axis=-1) / 2
-    large = _LARGE_DISTANCE**2 * np.nanvar(x, axis=-1)
-    return (left.var(axis=-1) - white > large).filled(False).any(axis=1)
+    white = np.nanmean(np.diff(residual) ** 2, axis=-1) / 2
+    excess = np.nanvar(residual, axis=-1) - white
+    return np.any(excess > _LARGE_DISTANCE**2 * np.nanvar(x, axis=-1), axis=1)

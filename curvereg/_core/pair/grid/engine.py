@@ -178,8 +178,10 @@ def _evidence(
         shapes = fft.irfft(fft.rfft(shapes)[..., : size // 2 + 1], size) * size / n
         sizes = sizes[:, np.arange(size) * n // size]
     colour = np.sqrt(np.insert(spectrum, 0, 0, axis=-1) * size) / n
-    errors = fft.rfft(rng.standard_normal((2, DRAWS, len(gain), size))) * colour
-    errors = fft.irfft(errors, size) * sizes
+    errors = rng.standard_normal((2, DRAWS, len(gain), size))
+    if outcome.sharing is not None:
+        errors = outcome.sharing.mixed(errors)
+    errors = fft.irfft(fft.rfft(errors) * colour, size) * sizes
     share = (pair.noise_x / pair.noise(outcome.found.gain))[0][:, None]
     return Evidence(
         turns=start + np.arange(size) / size,

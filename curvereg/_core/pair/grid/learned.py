@@ -6,7 +6,7 @@ import numpy as np
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
-from curvereg._core.pair.bands import Bands, Verdict, combine, dyadic_bands, single_band
+from curvereg._core.pair.bands import Bands, combine, dyadic_bands, single_band
 from curvereg._core.pair.findings import LEVEL, UNDERRATED, Findings, has_slow_excess, is_drowned
 from curvereg._core.pair.grid import colour, sparse
 from curvereg._core.pair.grid.estimate import (
@@ -20,6 +20,7 @@ from curvereg._core.pair.grid.estimate import (
 )
 from curvereg._core.pair.grid.leftover import (
     Leftover,
+    across_channels,
     examine,
     sample_noise,
     seam_variance,
@@ -76,7 +77,16 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     )
     posterior = colour.weigh(left.levels, pair.noise(found.gain), plan, lopsided)
     tails, chi2 = _test_bands(left, found, posterior, bands, plan)
-    verdict = _conclude(pair, found, left, coloured, tails, chi2, nu is None)
+    shares = _BAND_SHARES[: tails.shape[-1]] / _BAND_SHARES[: tails.shape[-1]].sum()
+    tests = tails, shares, chi2
+    if nu is None:
+        tests = _with_sparse_tests(pair, found, left, coloured, *tests)
+    sharing, repetition, inflation = None, np.ones(1), np.ones(1)
+    if x.shape[1] > 1:
+        spectrum = colour.spectrum(left.levels, pair.noise(found.gain), plan)
+        sharing, inflation = across_channels(left.aligned - x, found, spectrum, plan)
+        repetition = sharing.repetition()
+    verdict = combine(*tests, repetition)
 
     # The noise is learned from above the highest band that plainly differs.
     differs = tails < _DIFFERENT * _BAND_SHARES[: tails.shape[-1]]
@@ -116,10 +126,11 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
         found=found,
         aligned=left.aligned,
         verdict=verdict,
-        variance=variance,
+        variance=variance * inflation,
         dof=dof,
         flags=flags,
         findings=findings,
+        sharing=sharing,
         sample_noise=partial(sample_noise, left, chosen, view, plan, verdict.pvalue[0] <= LEVEL),
     )
 
@@ -195,20 +206,16 @@ def _test_bands(
     return tails, sums * bands.mean / expected
 
 
-def _conclude(
+def _with_sparse_tests(
     pair: Pair,
     found: Estimate,
     left: Leftover,
     coloured: Array,
     tails: Array,
+    shares: Array,
     chi2: Array,
-    automatic: bool,
-) -> Verdict:
-    """Combine the bands, and unless the user chose the frequencies, lines and features too."""
-    shares = _BAND_SHARES[: tails.shape[-1]]
-    shares = shares / shares.sum()
-    if not automatic:
-        return combine(tails, shares, chi2)
+) -> tuple[Array, Array, Array]:
+    """Add a test for a line and one for a feature to the bands' tails, shares and sums."""
     floor = pair.floor(found.gain)
     line = sparse.line_tail(pair, found.gain, left.powers, floor)
     # A feature too faint to colour the residual is left to the bands.
@@ -227,6 +234,4 @@ def _conclude(
         # The narrow test pays a price for heavy tails, which its discount covers only in part.
         feature[0][rows] = np.minimum(3 * narrow, broad)
     shares = np.append(shares * (1 - _LINE_SHARE - _FEATURE_SHARE), [_LINE_SHARE, _FEATURE_SHARE])
-    return combine(
-        np.dstack([tails, line[0], feature[0]]), shares, np.dstack([chi2, line[1], feature[1]])
-    )
+    return np.dstack([tails, line[0], feature[0]]), shares, np.dstack([chi2, line[1], feature[1]])

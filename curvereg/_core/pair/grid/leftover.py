@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from curvereg._core.arrays import Array
+from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.grid import colour, size
 from curvereg._core.pair.grid.estimate import Estimate, Pair, Residual
 from curvereg._core.paper.search import phases, power
@@ -14,6 +15,7 @@ _FADE_FROM = 0.28  # cycles a sample; a longer fade rings less, and misaligns mo
 #: The most that a draw of the noise may hold, as a multiple of the residual, both less their white
 #: part: for a pair that is rejected, and for any other.
 _MOST_NOISE = {True: 0.2, False: 4.0}
+_SHARED_CYCLES = 12  # fewer frequencies would show too little of what the channels share
 _UNEVEN = 0.75  # the noise is evened out once the chance that it is even falls below this
 
 
@@ -134,6 +136,19 @@ def shift_variance(
     parts = np.exp(centre)
     variance = parts.sum(axis=1)
     return variance, 2 / np.vecdot((parts / variance[:, None]) ** 2, doubt)
+
+
+def across_channels(
+    residual: Array, found: Estimate, spectrum: Array, plan: colour.BinLayout
+) -> tuple[Sharing, Array]:
+    """What noise the channels share, and the factor by which that raises the variance of tau."""
+    sizes = np.sqrt(np.repeat(spectrum, plan.counts, axis=-1))
+    j = np.arange(1, sizes.shape[-1] + 1)
+    whitened = fft.rfft(residual)[..., 1 : j.size + 1] / sizes
+    nearness = 1 / (1 + (j / np.maximum(found.n_freq, _SHARED_CYCLES)[:, None]) ** 2)
+    sharing = Sharing.of(whitened.view(float), np.repeat(nearness, 2, axis=-1))
+    pulls = found.influence * sizes[..., : found.influence.shape[-1]]
+    return sharing, sharing.inflation(pulls.view(float))
 
 
 def seam_variance(found: Estimate, residual: Array) -> Array:

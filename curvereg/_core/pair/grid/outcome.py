@@ -8,6 +8,7 @@ import numpy as np
 from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg._core.pair.bands import Verdict
+from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.findings import Findings
 from curvereg._core.pair.grid.estimate import Estimate, Pair
 
@@ -26,3 +27,4 @@ class Outcome(NamedTuple):
     flags: dict[Message, Array]
     findings: Findings
     sample_noise: NoiseSampler
+    sharing: Sharing | None = None  # None if the channels are taken to be independent
