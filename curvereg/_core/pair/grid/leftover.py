@@ -27,7 +27,8 @@ class Leftover(NamedTuple):
     levels: Array  # their mean in each bin, with what the fit took made up
     evenness: Array  # the chance that the noise has one size throughout
     sizes: Array  # by sample, with a mean square of 1; filled in only where the noise is uneven
-    size_doubt: Array  # what not knowing them adds to the variance of log(the shift's variance)
+    loudness: Array  # of what is then left, at the samples that set the shift
+    size_doubt: Array  # what not knowing these adds to the variance of log(the shift's variance)
 
     @property
     def uneven(self) -> Array:
@@ -53,7 +54,8 @@ def examine(
     n, (aligned, powers) = x.shape[-1], residual
     floor = pair.floor(found.gain)
     evenness, sizes, doubt = np.ones_like(floor), np.empty(x.shape), np.zeros_like(floor)
-    index = np.nonzero(size.may_be_uneven(x, aligned, floor))
+    squares, pulls = size.roughness(aligned - x), _influence_in_time(found.influence, n) ** 2
+    index = np.nonzero(size.may_be_uneven(squares, x + aligned, floor))
     if index[0].size:
         left, level = _local_residual(pair, found, index, n), x[index] + aligned[index]
         fitted = size.learn(left, level, floor[index])
@@ -62,12 +64,14 @@ def examine(
         index, fitted = (index[0][uneven], index[1][uneven]), fitted.take(uneven)
     if index[0].size:
         sizes[index] = own = fitted.sizes
-        doubt[index] = fitted.doubt(_influence_in_time(found.influence[index], n) ** 2)
+        doubt[index] = fitted.doubt(pulls[index])
         left = _refitted(left[uneven], level[uneven], own, found.n_freq[index[0]])
         powers[index] = power(fft.rfft(left)[..., 1 : pair.top + 1])
+        squares[index], pulls[index] = size.roughness(left), pulls[index] * own**2
+    loudness, loudness_doubt = size.loudness(squares, pulls)
     kept = np.maximum(plan.counts - colour.bin_sums(found.fitted, plan) / 2, 0.4)
     levels = colour.bin_sums(powers, plan) / kept + floor[..., None]
-    return Leftover(aligned, powers, levels, evenness, sizes, doubt)
+    return Leftover(aligned, powers, levels, evenness, sizes, loudness, doubt + loudness_doubt)
 
 
 def _local_residual(pair: Pair, found: Estimate, index: tuple[Array, ...], n: int) -> Array:
@@ -133,7 +137,7 @@ def shift_variance(
     doubt = np.vecdot(posterior.chances, (logs - centre[..., None]) ** 2)
     doubt += np.vecdot(posterior.chances, 2 / plan.dof[view]) + left.size_doubt
     # The logarithm of a variance on k degrees of freedom has a variance of about 2 / k.
-    parts = np.exp(centre)
+    parts = np.exp(centre) * left.loudness
     variance = parts.sum(axis=1)
     return variance, 2 / np.vecdot((parts / variance[:, None]) ** 2, doubt)
 

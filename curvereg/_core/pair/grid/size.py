@@ -17,7 +17,8 @@ _LOG_TABLE = np.log(_TABLE.members)
 _OVERLAP = 35 / 18
 _LOG_SQUARE_VARIANCE = np.pi**2 / 2  # of the logarithm of a squared normal variable
 _STEP = 100.0  # few squares of Gaussian noise are this many times both of those two samples away
-_WORTH_A_LOOK = 1.5  # the standard score of a trend in the squares below which nothing is fitted
+_LOUDER = 1.0  # standard errors; a low bar, since a false alarm only widens the interval a little
+_WORTH_A_LOOK = 2.0  # the standard score of a trend in the squares below which nothing is fitted
 
 
 class Fitted(NamedTuple):
@@ -39,14 +40,32 @@ class Fitted(NamedTuple):
         return (self.chances * logs**2).sum(axis=(1, 2))
 
 
-def may_be_uneven(x: Array, aligned: Array, floor: Array) -> Array:
-    """A quick look: have the squares a trend with the level, or with its distance from 0?"""
-    squares = _second_differences(aligned - x)
-    squares *= squares
-    level, n = x + aligned, squares.shape[-1]
+def roughness(residual: Array) -> Array:
+    """Squared second differences: each says how loud the noise is at its time."""
+    squares = _second_differences(residual)
+    return np.square(squares, out=squares)
+
+
+def loudness(squares: Array, pulls: Array) -> tuple[Array, Array]:
+    """How much louder than usual the noise is at the samples that set the shift.
+
+    This needs no law, so it covers what the candidates miss: jitter, proportions, bursts. `pulls`
+    are the samples' squared influences. Returns a factor for the variance, which is 1 unless the
+    excess is more than chance, and the variance of its logarithm.
+    """
+    total = pulls.sum(axis=-1) + 1e-300
+    factor = np.vecdot(squares, pulls) / total / (squares.mean(axis=-1) + 1e-300)
+    chance = 2 * _OVERLAP * np.maximum(np.vecdot(pulls, pulls) / total**2 - 1 / pulls.shape[-1], 0)
+    louder = factor > 1 + _LOUDER * np.sqrt(chance)
+    return np.where(louder, factor, 1), chance * louder
+
+
+def may_be_uneven(squares: Array, level: Array, floor: Array) -> Array:
+    """A quick look: has the `roughness` a trend with the level, or with its distance from 0?"""
+    n = squares.shape[-1]
     mean = squares.mean(axis=-1) + 6 * floor / n
     suspect = np.zeros(floor.shape, bool)
-    for base in (level, np.abs(level)):
+    for base in (np.abs(level), level):
         base -= base.mean(axis=-1, keepdims=True)
         spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * mean
         suspect |= np.vecdot(squares, base) > _WORTH_A_LOOK * spread
