@@ -45,8 +45,8 @@ SLOW = Message(
 )
 UNDECIDED = Message(
     "What is left between the curves was taken for correlated noise, but it is large beside "
-    "their shape, or shows in one curve only. They may well differ: one pair cannot tell, so the "
-    "p-value is no sign that they agree. ",
+    "their shape. They may well differ: one pair cannot tell, so the p-value is no sign that they "
+    "agree. ",
     _MORE_CURVES,
     _IF_WHITE,
 )

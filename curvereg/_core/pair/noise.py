@@ -33,7 +33,6 @@ _PRIORS = {
 }
 #: A shorter record shows less of its colour, so a test trusts less that it is white.
 _AMPLE_SAMPLES = 96
-_STEEP = ("averaged", "smoothed", "smoothed over white", "resonant")
 #: Noise that rises steeply out of a white floor is believed only from this many cycles up. Below,
 #: that is what two different shapes leave.
 _LOWEST_STEEP_KNEE = 11
@@ -64,11 +63,6 @@ def colours(
     if testing:
         prior[0] *= np.clip(n / _AMPLE_SAMPLES, 0.6, 1) ** 1.5
     return Family(np.array(members), np.log(prior / prior.sum()))
-
-
-def steep_colours() -> Array:
-    """Which of the `colours` fall as steeply as the spectrum of a smooth shape does."""
-    return np.array([kind in _STEEP for kind, _, _ in _spectra(np.ones(1), 8, _KNEE_STEP)])
 
 
 def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, float, Array]]:

@@ -32,6 +32,8 @@ _DEPTH = 0.01
 _SLIP = 0.3
 #: A given sigma counts as this many frequencies: it fixes a record's variance to about a fifth.
 _SIGMA_WORTH = 25.0
+#: A needless weighted fit loses little but time, so the bars for it are low.
+_LIKELY_WHITE, _TILT_CHANCE = 0.3, 0.02
 
 
 class BinLayout(NamedTuple):
@@ -44,7 +46,6 @@ class BinLayout(NamedTuple):
     starts: Array  # of the bins
     counts: Array
     members: Array  # (candidates, bins in the window)
-    steep: Array  # (candidates,)
     worth: Array  # (views,), in frequencies
     scales: Array  # (bins in the window + 1, views * candidates): takes levels to fitted scales
     log_prior: Array  # (views, candidates), with the part of the likelihood that holds no data
@@ -116,7 +117,6 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
         starts=starts,
         counts=counts,
         members=members,
-        steep=noise.steep_colours(),
         worth=weights.sum(axis=1),
         scales=np.ascontiguousarray(scales.reshape(-1, inside + 1).T),
         log_prior=log_prior - np.vecdot(weights[:, None], np.log(columns)),
@@ -136,13 +136,7 @@ def bin_sums(values: Array, plan: BinLayout) -> Array:
     return sums
 
 
-def weigh(
-    levels: Array,
-    stated: Array,
-    plan: BinLayout,
-    against_steep: Array | None = None,
-    n_views: int | None = None,
-) -> Posterior:
+def weigh(levels: Array, stated: Array, plan: BinLayout, n_views: int | None = None) -> Posterior:
     """Weigh the candidates in the first `n_views` views, or in all.
 
     `levels` is the mean power in each bin, and `stated` the power that a given sigma implies.
@@ -155,9 +149,6 @@ def weigh(
     chances = np.log(scales)
     chances *= -total[:, None]
     chances += log_prior
-    if against_steep is not None:
-        index = np.nonzero(against_steep)
-        chances[index] += against_steep[index][:, None, None] * plan.steep
     return Posterior(noise.chances_from(chances), scales)
 
 
@@ -188,8 +179,14 @@ def spectrum(levels: Array, stated: Array, plan: BinLayout) -> Array:
 
 def is_white(levels: Array, stated: Array, plan: BinLayout) -> Array:
     """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
-    chances = weigh(levels, stated, plan, n_views=1).chances
-    return (chances[..., 0, 0] > 0.3) & is_flat(levels, plan.counts)
+    likely = weigh(levels, stated, plan, n_views=1).chances[..., 0, 0] > _LIKELY_WHITE
+    # The first fit reads the noise at the highest frequencies. If it is a little greater lower
+    # down, too gently for the other tests, that fit follows noise that it takes for shape.
+    top = plan.counts.sum()
+    low, high = plan.counts * (plan.starts < top / 4), plan.counts * (plan.starts >= top / 3)
+    tilt = (levels @ low / low.sum()) / (levels @ high / high.sum())
+    level = tilt < special.fdtri(2 * low.sum(), 2 * high.sum(), 1 - _TILT_CHANCE)
+    return likely & level & is_flat(levels, plan.counts)
 
 
 def is_flat(levels: Array, counts: Array) -> Array:

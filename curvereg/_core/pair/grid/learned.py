@@ -28,7 +28,6 @@ from curvereg._core.pair.grid.leftover import (
 )
 from curvereg._core.pair.grid.outcome import Outcome
 from curvereg._core.pair.inputs import Settings
-from curvereg._core.paper.search import centred, power
 
 #: Each test's share of the level. The bands end at 2, 4, 8 and 16 cycles; the higher a band, the
 #: more easily its excess is the corner of smoothed noise. Above
@@ -41,7 +40,6 @@ _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no gu
 _WEIGHT_RANGE = 1e3
 _LIKELY = 0.1  # the noise is called correlated if the chance that it is white is below this
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
-_ONE_SIDED = 0.5  # one colour in both curves is discounted this much in 5% of pairs or fewer
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
 
@@ -62,20 +60,13 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     left = examine(pair, x, found, residual, plan)
     coloured = np.logical_or.reduce(~colour.is_white(left.levels, pair.noise(found.gain), plan), 1)
     rows = np.flatnonzero(coloured)
-    # A poor first shift leaves misfit that passes for noise, so a fit that moves far is repeated.
-    for _ in range(2):
-        if rows.size:
-            part, before = pair.take(rows), found.take(rows)
-            again, moved_far = _refit(part, before, left.levels[rows], plan, nu, settings.gain)
-            found = found.replaced(rows, again)
-            left.put(rows, examine(part, x[rows], again, subtract(part, again, n), plan))
-            rows = rows[moved_far]
+    if rows.size:
+        part = pair.take(rows)
+        again = _refit(part, found.take(rows), left.levels[rows], plan, nu, settings.gain)
+        found = found.replaced(rows, again)
+        left.put(rows, examine(part, x[rows], again, subtract(part, again, n), plan))
 
-    lopsided = np.zeros(found.gain.shape)
-    lopsided[coloured] = sparse.lopsided(
-        pair.power_x[coloured], pair.power_y[coloured], left.powers[coloured]
-    )
-    posterior = colour.weigh(left.levels, pair.noise(found.gain), plan, lopsided)
+    posterior = colour.weigh(left.levels, pair.noise(found.gain), plan)
     tails, chi2 = _test_bands(left, found, posterior, bands, plan)
     shares = _BAND_SHARES[: tails.shape[-1]] / _BAND_SHARES[: tails.shape[-1]].sum()
     tests = tails, shares, chi2
@@ -107,7 +98,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
     white = posterior.chances[..., 0]  # in each view
     uneven = np.any(left.evenness < _CLEAR, axis=1)
-    suspect = (lopsided < np.log(_ONE_SIDED)).any(axis=1) | ~found.identified
+    suspect = ~found.identified
     suspect[rows] |= is_drowned(x[rows], left.aligned[rows] - x[rows])
     findings = Findings(
         correlated=np.any(sloping | (chosen.chances[..., 0] < _LIKELY), axis=1),
@@ -160,8 +151,8 @@ def _refit(
     plan: colour.BinLayout,
     nu: Array | None,
     gain: bool,
-) -> tuple[Estimate, Array]:
-    """Fit with each frequency divided by its noise. Also say which shifts moved by a lot."""
+) -> Estimate:
+    """Fit with each frequency divided by its noise."""
     spectrum = colour.spectrum(levels, pair.noise(before.gain), plan)
     spectrum += spectrum.max(axis=-1, keepdims=True) / _WEIGHT_RANGE
     # Where the spectrum falls steeply, the low end of a bin is well above the bin's mean.
@@ -183,12 +174,11 @@ def _refit(
     again = estimate(whitened, None, gain, min(plan.dof[0, 0], _FIT_DOF))
     if nu is not None:
         again = again._replace(n_freq=before.n_freq.copy())
-    error = np.sqrt(power(again.influence).sum(axis=(1, 2)) / 2)
     again.influence[...] *= roots[..., 1 : again.influence.shape[-1] + 1]
     lost = np.flatnonzero(~again.identified)
     again = again.replaced(lost, before.take(lost))
     again.identified[lost] = False
-    return again, np.abs(centred(again.tau - before.tau)) > 3 * error
+    return again
 
 
 def _test_bands(

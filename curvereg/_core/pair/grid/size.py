@@ -15,8 +15,6 @@ _TABLE = noise.variances(np.linspace(0, 1, _LEVELS) ** 2)
 _LOG_TABLE = np.log(_TABLE.members)
 #: Neighbouring second differences of white noise are correlated: this many are worth one square.
 _OVERLAP = 35 / 18
-_LOG_SQUARE_VARIANCE = np.pi**2 / 2  # of the logarithm of a squared normal variable
-_STEP = 100.0  # few squares of Gaussian noise are this many times both of those two samples away
 _LOUDER = 1.0  # standard errors; a low bar, since a false alarm only widens the interval a little
 _WORTH_A_LOOK = 2.0  # the standard score of a trend in the squares below which nothing is fitted
 
@@ -82,36 +80,21 @@ def learn(residual: Array, level: Array, floor: Array) -> Fitted:
     exact = np.sqrt(readings) * (_LEVELS - 1)
     places = (exact + 0.5).astype(np.intp)
 
-    # A step, as where the ends of correlated noise meet, is loud in two differences only.
-    differences = _second_differences(residual)
-    squares = differences**2 + (6 * floor / n)[:, None]
-    nearby = np.maximum(np.roll(squares, 2, axis=-1), np.roll(squares, -2, axis=-1))
-    squares = np.minimum(squares, _STEP * nearby)
-    # The differences of smooth noise keep their sign for a while, and are worth fewer squares.
-    signs = np.sign(differences)
-    kept_sign = np.maximum(np.vecdot(signs[:, 1:], signs[:, :-1]) / n, 0)
-    overlap = (_OVERLAP * (1 + kept_sign) / (1 - kept_sign))[:, None, None]
-
+    squares = roughness(residual) + (6 * floor / n)[:, None]
     scales = _by_level(squares, places) @ (1 / _TABLE.members.T) / n
     spread = _by_level(np.ones_like(level), places) @ _LOG_TABLE.T
-    chances = _TABLE.log_prior - (n * np.log(scales) + spread) / (2 * overlap)
+    chances = _TABLE.log_prior - (n * np.log(scales) + spread) / (2 * _OVERLAP)
     chances = np.exp(chances - chances.max(axis=(1, 2), keepdims=True))
     chances /= chances.sum(axis=(1, 2), keepdims=True)
 
-    # A few huge squares, as at a step, can sway the likelihood. Then most of the samples that
-    # should be loud are quiet, which shows in the logarithms, and the noise is taken to be even.
     table, lower = (chances @ _LOG_TABLE).ravel(), exact.astype(np.intp)
     cells, beyond = _cells(lower), exact - lower
     logs = ((1 - beyond) * table[cells] + beyond * table[cells + 1]).sum(axis=1)
     # A dip over a few samples is the candidates' guess, and dividing by it would make a spike.
     logs = np.maximum(logs, np.sort(logs)[:, n // 6, None])
-    logs -= logs.mean(axis=-1, keepdims=True)
-    shortfall = np.vecdot(logs - np.log(squares), logs)
-    swayed = shortfall > 3 * np.sqrt(_LOG_SQUARE_VARIANCE * 1.5 * np.vecdot(logs, logs))
-    evenness = np.where(swayed, 1, chances[..., 0].sum(axis=1))
     sizes = np.exp(logs / 2)
     sizes /= np.sqrt(np.vecdot(sizes, sizes) / n)[:, None]
-    return Fitted(evenness, sizes, chances, scales, places)
+    return Fitted(chances[..., 0].sum(axis=1), sizes, chances, scales, places)
 
 
 def _cells(places: Array) -> Array:

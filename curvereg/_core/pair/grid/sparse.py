@@ -63,32 +63,6 @@ def without_hum(pair: Pair) -> tuple[Array, Pair]:
     return rows, part
 
 
-def lopsided(power_x: Array, power_y: Array, powers: Array) -> Array:
-    """How much less likely smoothed noise is, as a logarithm, because only one curve shows it.
-
-    Where one curve has sunk to its white floor and the other has not, their shapes differ.
-    """
-    half = powers.shape[-1] // 2
-    starts = np.array([start for start in (3, 4, 6, 8, 12, 16) if 2 * start <= half + 1], np.intp)
-    j = np.arange(half + 1)[:, None]
-    octaves = ((j >= starts) & (j < 2 * starts)) / starts
-
-    def rise(values: Array) -> Array:
-        floor = values[..., half:].mean(axis=-1, keepdims=True) + 1e-300
-        return values[..., : half + 1] @ octaves / floor
-
-    rise_x, rise_y = rise(power_x), rise(power_y)
-    lower, higher = np.minimum(rise_x, rise_y), np.maximum(rise_x, rise_y)
-    # One curve is at its floor, within chance, in an octave where the residual clearly is not.
-    telling = (lower < 3) & (rise(powers) > 5)
-    penalty = np.zeros(telling.shape)
-    dof = np.broadcast_to(starts, telling.shape)[telling]
-    # Steep noise has half the usual degrees of freedom, and only a chance under a tenth counts.
-    chance = chi2_tail(dof * higher[telling] / np.maximum(lower[telling], 1), dof, dof)
-    penalty[telling] = np.log(np.minimum(10 * chance, 1) + 1e-300)
-    return penalty.min(axis=-1, initial=0)
-
-
 @lru_cache(maxsize=32)
 def _line_plan(top: int) -> tuple[Array, Array, Array, Array]:
     """For each frequency from the third: its neighbours, its share of the level, a threshold."""
