@@ -72,8 +72,14 @@ def white() -> str:
 
 
 def noise() -> str:
-    rng, rows, growing, power = np.random.default_rng(1), [], [], []
-    for name in noises.KINDS:
+    rng, rows, slow, growing, power = np.random.default_rng(1), [], [], [], []
+    for name in noises.SLOW:
+        slow.append({"Noise": name})
+        for n in (48, 96, 512, 4096):
+            x, y, delay = noises.coloured_pairs(name, n, 2000 if n < 1000 else 500, rng)
+            figures = level_and_coverage(shift_test(x, y, period=1), delay)
+            slow[-1][f"{n} samples"] = f"{share(noises.silent_alarms(x, y))} ({figures})"
+    for name in (name for name in noises.KINDS if name not in noises.SLOW):
         row: Row = {"Noise": name}
         for n in (48, 96, 512, 4096):
             x, y, delay = noises.coloured_pairs(name, n, 2000 if n < 1000 else 500, rng)
@@ -85,6 +91,11 @@ def noise() -> str:
         x, y = noises.growing_pairs(name, 2000, rng)
         cells = {f'`"{m}"`': level_and_coverage(shift_test(x, y, noise=m), 9) for m in MODELS}
         growing.append({"Noise": name} | cells)
+    for name, count, part in (("white", 8, 0.5), ("AR(1), 0.6", 3, 0.7)):
+        x, y, delay = noises.sharing_pairs(name, count, part, 2000, rng)
+        results = {m: shift_test(x, y, period=1, channel_axis=1, noise=m) for m in MODELS}
+        cells = {f'`"{m}"`': level_and_coverage(result, delay) for m, result in results.items()}
+        growing.append({"Noise": f"{name}; {count} channels share {part:.0%} of it"} | cells)
     for name, pair in noises.DIFFERENCES.items():
         row = {"Difference": name}
         for n in (48, 96, 512):
@@ -96,7 +107,10 @@ def noise() -> str:
         "Rejected / covered, for three harmonics with a random shift, in noise of a quarter of "
         "their standard deviation. 2000 pairs a cell (standard error 0.5%), and 500 at 4096 "
         f"samples (1%).\n\n{markdown(rows)}\n"
-        "Rejected / covered, for noise that grows with the level; 2000 pairs of 64 samples.\n\n"
+        "Slow noise that can pass for a difference: the share rejected *with no warning*, and in "
+        f"brackets the shares rejected / covered in all.\n\n{markdown(slow)}\n"
+        "Rejected / covered, for noise of uneven size in 64 samples, and noise that channels share "
+        "in 96; 2000 pairs a row.\n\n"
         f"{markdown(growing)}\n"
         "The price: power against plain differences, with noise of 0.1 on shapes 1 to 3 high. In "
         f'brackets, `noise="white"`. 500 pairs a cell.\n\n{markdown(power)}'
@@ -111,11 +125,11 @@ def real_data() -> str:
     for source in (100, 119, 208, "traffic"):
         usual, unusual = records.two_kinds(folder, source)
         alone, as_white, ranked = [], [], []
-        for _ in range(200):
-            others, x, y = np.split(rng.permutation(usual)[:40], [30, 35])
-            alone += map(shift_test, x[:2], y[:2])
+        for _ in range(500):
+            others, x, y = np.split(rng.permutation(usual)[:70], [30, 50])
+            alone += [shift_test(x[0], y[0])]
             as_white.append(shift_test(x, y, noise="white").pvalue)
-            ys = np.array([y, rng.choice(unusual, 5)])
+            ys = np.array([y, rng.choice(unusual, 20)])
             ranked.append(shift_test(x, ys, reference=others).pvalue)
         same, other = np.swapaxes(ranked, 0, 1) <= 0.05
         rows.append(
@@ -131,8 +145,8 @@ def real_data() -> str:
             }
         )
     return (
-        "The share of pairs rejected: 1000 pairs a cell (400 for the default), and 200 draws of 30 "
-        "reference curves. In the last column one curve is a ventricular beat, or a Sunday.\n\n"
+        "The share of pairs rejected: 500 draws of 30 reference curves, each with 20 pairs (one "
+        "for the default). In the last column one curve is a ventricular beat, or a Sunday.\n\n"
         f"{markdown(rows)}"
     )
 

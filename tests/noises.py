@@ -9,6 +9,8 @@ import numpy as np
 from scipy import ndimage, signal
 from shapes import TURN, peaked, smooth, wrap
 
+from curvereg import shift_test
+
 RUN_IN = 200  # samples that a filter needs to forget its start
 
 
@@ -40,6 +42,10 @@ def blurred(width, rng, shape):
 def hum(rng, shape):
     phase = rng.uniform(0, 2 * np.pi, (*shape[:-1], 1))
     return np.sin(2 * np.pi * 0.2037 * np.arange(shape[-1]) + phase)
+
+
+def tilt(rng, shape):
+    return rng.standard_normal((*shape[:-1], 1)) * np.linspace(-1, 1, shape[-1])
 
 
 def over_white(kind, share):
@@ -76,16 +82,25 @@ KINDS = {
     "Gaussian blur": partial(blurred, 2),
     "low-passed": partial(filtered, *signal.butter(4, 0.25)),
     "low-passed over white": over_white(partial(filtered, *signal.butter(4, 0.25)), 0.9),
+    "Gaussian blur over white": over_white(partial(blurred, 3), 0.9),
     "AR(2), resonant": resonance(0.9, 10),
     "drift over white": over_white(ar(0.95), 0.5),
+    "1/f over white": over_white(partial(power_law, 1), 0.5),
+    "a tilt over white": over_white(tilt, 0.3),
     "hum over white": over_white(hum, 0.7),
     "white in x, AR(1) in y": one_each(ar(0), ar(0.8)),
     "heavy tails": ar(0, tails=3),
     "AR(1), heavy tails": ar(0.7, tails=3),
 }
-#: At 96 samples or fewer these are white but for their lowest frequencies, and so are the smooth
-#: differences that the test must find.
-HIDDEN_IN_SHORT_RECORDS = ("drift over white", "white in x, AR(1) in y")
+#: In short records these are white but for their lowest frequencies, and so are the smooth
+#: differences that the test must find. Their false alarms get a warning.
+SLOW = (
+    "drift over white",
+    "1/f over white",
+    "a tilt over white",
+    "Gaussian blur over white",
+    "white in x, AR(1) in y",
+)
 
 
 def coloured_pairs(name, n, repeats, rng, shape=smooth, other=None, size=0.2):
@@ -107,14 +122,26 @@ def multiplied(mean, rng):
     return mean * (1 + 0.1 * rng.standard_normal(mean.shape))
 
 
+def proportions(mean, rng):
+    return rng.binomial(100, mean)
+
+
+def jittered(mean, rng):
+    """Each sample is taken a little early or late."""
+    return rng.normal(mean, 0.01 + 0.5 * np.abs(np.gradient(mean, axis=-1)))
+
+
 GROWING = {
     "counts, a narrow pulse": (pulse(2), counts),
     "counts, half as wide": (pulse(1), counts),
     "few counts": (pulse(5, 2, 30), counts),
+    "counts near zero": (pulse(3, 0.05, 10), counts),
     "counts less their background": (pulse(2), lambda mean, rng: counts(mean, rng) - 20.0),
     "10% of the level, a narrow pulse": (pulse(2), multiplied),
     "10% of the level, a wide pulse": (pulse(8, 5, 200), multiplied),
     "10% of a level that changes sign": (smooth(np.arange(64) / 64), multiplied),
+    "proportions": (pulse(6, 0.01, 0.98), proportions),
+    "timing jitter": (pulse(4, 0, 1), jittered),
 }
 
 
@@ -123,6 +150,24 @@ def growing_pairs(name, repeats, rng):
     mean, add_noise = GROWING[name]
     x, y = add_noise(np.broadcast_to(mean, (2, repeats, 64)), rng)
     return x, np.roll(y, 9, axis=-1)
+
+
+def sharing_pairs(name, n_channels, share, repeats, rng):
+    """Pairs of 96 samples, whose channels have `share` of their noise's variance in common."""
+    t, delay = np.arange(96) / 96, rng.uniform(-0.5, 0.5, (repeats, 1, 1))
+    common, own = (draw(KINDS[name], rng, (2, repeats, count, 96)) for count in (1, n_channels))
+    x, y = 0.2 * (np.sqrt(share) * common + np.sqrt(1 - share) * own)
+    heights = np.linspace(1, 2, n_channels)[:, None]
+    return x + heights * smooth(t), y + heights * smooth(t - delay), delay.ravel()
+
+
+def silent_alarms(x, y):
+    """Which pairs are rejected with no warning."""
+    alarms = shift_test(x, y).pvalue <= 0.05
+    alarms[alarms] = [
+        not shift_test(*pair).warnings for pair in zip(x[alarms], y[alarms], strict=True)
+    ]
+    return alarms
 
 
 def box(width):

@@ -25,15 +25,11 @@ MAX_DISTANCE = 2.0
 _MAX_GAIN = 1e6  # a ratio this large is reported as no bound at all
 
 
-def distance(evidence: Evidence, gain: Array | None) -> float:
-    """The size of the difference over that of the average, less what noise adds to each."""
-    top, bottom = (max(_energy(part), 0) for part in _distance_terms(evidence, gain))
-    return min(float(np.sqrt(top / (bottom + 1e-300))), MAX_DISTANCE)
-
-
-def distance_interval(evidence: Evidence, gain: Array | None, level: float) -> tuple[float, float]:
-    """The distances that the data do not rule out."""
-    return _ratio_interval(*_distance_terms(evidence, gain), evidence.dof, level, MAX_DISTANCE)
+def distance(evidence: Evidence, gain: Array | None, level: float) -> tuple[float, float, float]:
+    """The size of the difference over that of the average, and the ends of its interval."""
+    difference, average = compare_shapes(at_closest_shift(evidence), gain)
+    top, bottom = (_flat(part.times(1 / spread(average))) for part in (difference, average))
+    return _ratio(top, bottom, evidence.dof, level, MAX_DISTANCE)
 
 
 def gain_interval(evidence: Evidence, gain: Array, level: float) -> Array:
@@ -49,22 +45,15 @@ def gain_interval(evidence: Evidence, gain: Array, level: float) -> Array:
             Noisy(*(part[..., channel, :].view(np.float64) for part in side.times(weights)))
             for side in (y, x)
         )
-        low, high = _ratio_interval(top, bottom.times(fitted), evidence.dof, level, _MAX_GAIN)
+        _, low, high = _ratio(top, bottom.times(fitted), evidence.dof, level, _MAX_GAIN)
         ends.append([min(low, 1) * fitted, max(high, 1) * fitted if high < _MAX_GAIN else np.inf])
     return np.array(ends).T
 
 
-def _distance_terms(evidence: Evidence, gain: Array | None) -> tuple[Noisy, Noisy]:
-    difference, average = compare_shapes(at_closest_shift(evidence), gain)
-    scale = 1 / spread(average)
-    top, bottom = difference.times(scale), average.times(scale)
-    return _flat(top), _flat(bottom)
-
-
-def _ratio_interval(
+def _ratio(
     top: Noisy, bottom: Noisy, dof: float, level: float, most: float
-) -> tuple[float, float]:
-    """Bound the size of `top` over that of `bottom`, each a vector, between 0 and `most`.
+) -> tuple[float, float, float]:
+    """The size of the vector `top` over that of `bottom`, and its bounds, between 0 and `most`.
 
     At the true ratio r, ``|top|^2 - r^2 |bottom|^2`` is made of errors alone: their squares, and
     their products with the true vectors, for which the estimates' directions stand in.
@@ -96,9 +85,9 @@ def _ratio_interval(
     # 0: it is never less than if they had agreed just as well as expected.
     if energy_top < 0:
         expected = unit(top.value) * np.sqrt(square_top.mean() * (1 + 1e-9))
-        ends[1] = _ratio_interval(top._replace(value=expected), bottom, dof, level, most)[1]
+        ends[1] = _ratio(top._replace(value=expected), bottom, dof, level, most)[2]
     estimate = min(float(np.sqrt(max(energy_top, 0)) / (size + 1e-150)), most)
-    return min(ends[0], estimate), max(ends[1], estimate)
+    return estimate, min(ends[0], estimate), max(ends[1], estimate)
 
 
 def _energy(vector: Noisy) -> float:

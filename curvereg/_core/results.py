@@ -16,6 +16,8 @@ from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison, FitProfile, Overlay, fold
 
+_USUAL_LEVEL = 0.95
+
 
 class ConfidenceInterval(NamedTuple):
     """An interval. One for a shift is not wrapped, so ``low <= high``."""
@@ -88,20 +90,20 @@ class ShiftTestResult:
         reach = clock.in_units(as_field(turns, turns.shape), self.period)
         return ConfidenceInterval(self.shift - reach, self.shift + reach)
 
-    @cached_property
+    @property
     def distance(self) -> Field:
         """How much the aligned shapes differ: 0.05 reads "by 5%", and 2 is the most.
 
         It is the root-mean-square difference at the best shift, over the standard deviation of
         the shapes' average. What noise adds to each is taken out. Channels count alike.
         """
-        return as_field(self._for_each(difference.distance), np.shape(self.pvalue))
+        return as_field(self._distances(_USUAL_LEVEL)[0], np.shape(self.pvalue))
 
     def distance_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for `distance`. Its upper end says how alike the shapes surely are."""
         _check_level(confidence_level)
-        ends = self._for_each(partial(difference.distance_interval, level=confidence_level))
-        return ConfidenceInterval(*(as_field(end, np.shape(self.pvalue)) for end in ends.T))
+        ends = self._distances(confidence_level)[1:]
+        return ConfidenceInterval(*(as_field(end, np.shape(self.pvalue)) for end in ends))
 
     def gain_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the gain. It reaches 0 if y may have no rhythm at all.
@@ -169,6 +171,17 @@ class ShiftTestResult:
     def _starting_at(self, time: float) -> Self:
         """The same result, for curves whose first sample was taken at `time` and not at 0."""
         return replace(self, _start=time)
+
+    def _distances(self, level: float) -> Array:
+        """The distances and the ends of their intervals. They are slow to find, so are kept."""
+        if level not in self._known_distances:
+            found = self._for_each(partial(difference.distance, level=level))
+            self._known_distances[level] = found.T
+        return self._known_distances[level].copy()
+
+    @cached_property
+    def _known_distances(self) -> dict[float, Array]:
+        return {}
 
     def _for_each(self, measure: Callable[[Evidence, Any], Any]) -> Array:
         """Apply `measure` to each comparison's evidence and gains."""

@@ -40,13 +40,11 @@ def two_means(other, rng, *, count=10, rho=0.7, noise=0.4, turns=TURNS, periodic
 def test_the_distance_interval_covers_the_brute_force_distance(height):
     rng, truth = np.random.default_rng(0), true_distance(bumped(height))
     runs = [two_means(bumped(height), rng) for _ in range(150)]
-    low, high = np.array([difference.distance_interval(run, None, 0.95) for run in runs]).T
+    found, low, high = np.array([difference.distance(run, None, 0.95) for run in runs]).T
     assert_rate((low <= truth + 1e-9) & (truth <= high), at_least=0.94)
     assert np.median(high - low) < 0.4
     # The noise alone would add about 0.2.
-    assert np.median([difference.distance(run, None) for run in runs]) == pytest.approx(
-        truth, abs=0.04
-    )
+    assert np.median(found) == pytest.approx(truth, abs=0.04)
 
 
 @pytest.mark.parametrize("gain", [0, 0.5, 3])

@@ -31,9 +31,9 @@ class Sharing(NamedTuple):
 
     def repetition(self) -> Array:
         """How many channels are worth one in a sum of squares (Brown's factor)."""
-        count = self.correlation.shape[-1]
-        by_chance = (count - 1) / self.dof
-        return np.maximum((self.correlation**2).sum(axis=(1, 2)) / count - by_chance, 1)
+        squares = self.correlation**2
+        by_chance = (1 - squares) ** 2 / self.dof[:, None, None]
+        return np.maximum((squares - by_chance).sum(axis=-1).mean(axis=-1), 1)
 
     def inflation(self, pulls: Array) -> Array:
         """The factor by which the sharing raises the variance of ``sum(pulls * whitened noise)``.

@@ -13,7 +13,7 @@ from curvereg._core.arrays import Array
 from curvereg._core.paper.nulls import chi2_tail, weighted_law
 
 LEVEL = 0.05  # at which a pair counts as rejected
-#: A drift that hides in the lowest bands gives a larger statistic in under 1% of simulated pairs.
+#: A drift that hides in the lowest bands is seldom more than this many times the noise above them.
 _DRIFT_REACH = 100
 _DRIFT_KNEE = 3  # cycles a record at which the faintest drift that matters sinks into white noise
 _SLOW_CYCLES = 8
@@ -45,8 +45,8 @@ SLOW = Message(
 )
 UNDECIDED = Message(
     "What is left between the curves was taken for correlated noise, but it is large beside "
-    "their shape. They may well differ: one pair cannot tell, so the p-value is no sign that they "
-    "agree. ",
+    "their shape, or looks like a shape itself. They may well differ: one pair cannot tell, so "
+    "the p-value is no sign that they agree. ",
     _MORE_CURVES,
     _IF_WHITE,
 )
@@ -93,7 +93,7 @@ class Findings(NamedTuple):
 
 
 def has_slow_excess(powers: Array) -> Array:
-    """Do the slowest waves of a residual stand out of its white noise, as a drift's would?
+    """Do the slowest waves of a residual stand out of its white noise, as a faint drift's would?
 
     `powers` is its periodogram from one cycle a record up, of shape (pairs, channels, frequencies).
     Each frequency counts by the share of it that a faint random walk would make up.
@@ -103,7 +103,8 @@ def has_slow_excess(powers: Array) -> Array:
     weights = 1 / (1 + (np.arange(1, slow + 1) / _DRIFT_KNEE) ** 2)
     total, dof = weighted_law(weights)
     ratio = powers[..., :slow] @ weights / total / (powers[..., slow:].mean(axis=-1) + 1e-300)
-    return np.any(chi2_tail(ratio * dof, dof, 2 * (top - slow)) < _SLOW_CHANCE, axis=1)
+    raised = chi2_tail(ratio * dof, dof, 2 * (top - slow)) < _SLOW_CHANCE
+    return np.any(raised, axis=1) & np.all(ratio < _DRIFT_REACH, axis=1)
 
 
 def is_drowned(x: Array, residual: Array) -> Array:

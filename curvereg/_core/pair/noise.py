@@ -33,6 +33,7 @@ _PRIORS = {
 }
 #: A shorter record shows less of its colour, so a test trusts less that it is white.
 _AMPLE_SAMPLES = 96
+_STEEP = ("averaged", "smoothed", "smoothed over white", "resonant")
 #: Noise that rises steeply out of a white floor is believed only from this many cycles up. Below,
 #: that is what two different shapes leave.
 _LOWEST_STEEP_KNEE = 11
@@ -63,6 +64,11 @@ def colours(
     if testing:
         prior[0] *= np.clip(n / _AMPLE_SAMPLES, 0.6, 1) ** 1.5
     return Family(np.array(members), np.log(prior / prior.sum()))
+
+
+def steep_colours() -> Array:
+    """Which of the `colours` fall as steeply as the spectrum of a smooth shape does."""
+    return np.array([kind in _STEEP for kind, _, _ in _spectra(np.ones(1), 8, _KNEE_STEP)])
 
 
 def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, float, Array]]:
@@ -133,7 +139,7 @@ def variances(level: Array) -> Family:
 def chances_from(scores: Array) -> Array:
     """Turn log prior plus log likelihood into probabilities along the last axis, in place."""
     scores -= scores.max(axis=-1, keepdims=True)
-    np.exp(np.maximum(scores, -600, out=scores), out=scores)  # underflow is slow
+    np.exp(np.maximum(scores, -60, out=scores), out=scores)  # underflow is slow
     scores *= 1 / scores.sum(axis=-1, keepdims=True)
     return scores
 
@@ -144,7 +150,7 @@ def mixed_tail(chances: Array, log_ratio: Array, dof: Array, noise_dof: Array) -
     tails = quick_f_tail(*(np.asarray(part, np.float32) for part in (log_ratio, dof, noise_dof)))
     coloured = np.vecdot(tails[..., 1:].astype(float), chances[..., 1:])
     # The caution applies in full to a small tail, and fades out as the tail nears 1.
-    coloured *= _CAUTION / (1 + (_CAUTION - 1) * coloured / (1 - chances[..., 0] + 1e-15))
+    coloured *= _CAUTION / (1 + (_CAUTION - 1) * coloured / chances[..., 1:].sum(axis=-1))
     return np.minimum(tails[..., 0] * chances[..., 0] + coloured, 1)
 
 

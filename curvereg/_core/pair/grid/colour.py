@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from curvereg._core.arrays import Array
+from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair import noise
 from curvereg._core.pair.bands import Bands
 
@@ -32,6 +32,8 @@ _DEPTH = 0.01
 _SLIP = 0.3
 #: A given sigma counts as this many frequencies: it fixes a record's variance to about a fifth.
 _SIGMA_WORTH = 25.0
+_IN_CACHE = 2**15  # numbers; tails take three times as long in larger pieces
+_HIGHEST = 1e25  # level, so that single precision holds it
 #: A needless weighted fit loses little but time, so the bars for it are low.
 _LIKELY_WHITE, _TILT_CHANCE = 0.3, 0.02
 
@@ -43,15 +45,17 @@ class BinLayout(NamedTuple):
     window, and view b + 1 those above band b. A given sigma is one bin more, in every view.
     """
 
+    known: bool  # whether sigma was given
     starts: Array  # of the bins
     counts: Array
     members: Array  # (candidates, bins in the window)
+    steep: Array  # (candidates,)
     worth: Array  # (views,), in frequencies
     scales: Array  # (bins in the window + 1, views * candidates): takes levels to fitted scales
     log_prior: Array  # (views, candidates), with the part of the likelihood that holds no data
     dof: Array  # (views, candidates), behind a fitted scale
     own_say: Array  # (views, bins): how far a bin speaks for itself, and not the candidates
-    band_means: Array  # (bands, candidates), as are the rest: a band's weighted sum at scale 1
+    band_logs: Array  # (bands, candidates), as are the rest: log of a band's sum at scale 1
     band_dof: Array
     sureness: Array  # the power to which a band's excess is raised, to allow for _SLIP
 
@@ -60,7 +64,7 @@ class Posterior(NamedTuple):
     """Each candidate's probability, and its fitted scale: (pairs, channels, ..., candidates)."""
 
     chances: Array
-    scales: Array
+    log_scales: Array
 
     def take(self, index: Any) -> "Posterior":
         return Posterior(*(field[index] for field in self))
@@ -114,17 +118,19 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
     next_bin = np.minimum(np.searchsorted(starts, stops), inside - 1)
     rise = np.log(means / means[:, :1] / members.T[next_bin])
     return BinLayout(
+        known=known,
         starts=starts,
         counts=counts,
         members=members,
-        worth=weights.sum(axis=1),
+        steep=noise.steep_colours(),
+        worth=np.asarray(weights.sum(axis=1), np.float32),
         scales=np.ascontiguousarray(scales.reshape(-1, inside + 1).T),
-        log_prior=log_prior - np.vecdot(weights[:, None], np.log(columns)),
+        log_prior=np.asarray(log_prior - np.vecdot(weights[:, None], np.log(columns)), np.float32),
         dof=dof,
         own_say=own_say,
-        band_means=means,
-        band_dof=band_dof,
-        sureness=1 / np.sqrt(1 + (_SLIP * rise) ** 2 * band_dof / 2),
+        band_logs=np.asarray(np.log(means), np.float32),
+        band_dof=np.asarray(band_dof, np.float32),
+        sureness=np.asarray(1 / np.sqrt(1 + (_SLIP * rise) ** 2 * band_dof / 2), np.float32),
     )
 
 
@@ -136,20 +142,25 @@ def bin_sums(values: Array, plan: BinLayout) -> Array:
     return sums
 
 
-def weigh(levels: Array, stated: Array, plan: BinLayout, n_views: int | None = None) -> Posterior:
+def weigh(
+    levels: Array, plan: BinLayout, n_views: int | None = None, against_steep: Array | None = None
+) -> Posterior:
     """Weigh the candidates in the first `n_views` views, or in all.
 
-    `levels` is the mean power in each bin, and `stated` the power that a given sigma implies.
+    `levels` is the mean power in each bin, in units of the power that a given sigma implies.
+    `against_steep` is added to the logarithms of the steep candidates' odds.
     """
     size, inside = plan.members.shape
     log_prior, total = plan.log_prior[:n_views], plan.worth[:n_views]
-    data = np.concatenate([levels[..., :inside], stated[..., None]], axis=-1)
+    data = np.insert(np.minimum(levels[..., :inside], _HIGHEST), inside, 1, axis=-1)
     scales = data.reshape(-1, inside + 1) @ plan.scales[:, : log_prior.size]
-    scales = scales.reshape(*stated.shape, -1, size)
-    chances = np.log(scales)
-    chances *= -total[:, None]
-    chances += log_prior
-    return Posterior(noise.chances_from(chances), scales)
+    # Single precision is ample from here on, and twice as fast.
+    log_scales = np.log(scales.astype(np.float32)).reshape(*levels.shape[:-1], -1, size)
+    scores = log_prior - total[:, None] * log_scales
+    if against_steep is not None:
+        index = np.nonzero(against_steep)
+        scores[index] += against_steep[index][:, None, None] * plan.steep
+    return Posterior(noise.chances_from(scores), log_scales)
 
 
 def band_tails(
@@ -157,29 +168,33 @@ def band_tails(
 ) -> tuple[Array, Array]:
     """The chance of each band's weighted sum or more, averaged over what the noise may be.
 
-    `fitted` is the share of each band's degrees of freedom that the fit took.
+    `fitted` is the share of each band's degrees of freedom that the fit took. Also returns each
+    sum over what the noise would give.
     """
     kept = np.maximum(1 - fitted, 0.1)
-    chances, scales = posterior.take(np.s_[..., 1:, :])
-    expected = plan.band_means * scales
-    logs = np.log(((sums / kept)[..., None] / expected + 1e-20).astype(np.float32))
-    logs *= plan.sureness.astype(np.float32)
-    dof = plan.band_dof.astype(np.float32) * kept[..., None].astype(np.float32)
-    return noise.mixed_tail(chances, logs, dof, plan.dof[1:]), np.vecdot(expected, chances)
+    observed = np.log(sums / kept + 1e-30).astype(np.float32)
+    tails, ratios = np.empty((2, *sums.shape))
+    for rows in row_slices(len(sums), posterior.chances[0].size, _IN_CACHE):
+        chances, log_scales = posterior.take(np.s_[rows, :, 1:])
+        logs = observed[rows, ..., None] - plan.band_logs - log_scales
+        dof = plan.band_dof * kept[rows, ..., None].astype(np.float32)
+        tails[rows] = noise.mixed_tail(chances, logs * plan.sureness, dof, plan.dof[1:])
+        ratios[rows] = np.exp(np.vecdot(chances, logs), dtype=float)
+    return tails, ratios * kept
 
 
-def spectrum(levels: Array, stated: Array, plan: BinLayout) -> Array:
-    """The noise's expected power in each bin, learned from all of them."""
-    chances, scales = weigh(levels, stated, plan, n_views=1)
+def spectrum(levels: Array, plan: BinLayout) -> Array:
+    """The noise's expected level in each bin, learned from all of them."""
+    chances, log_scales = weigh(levels, plan, n_views=1).take(np.s_[..., 0, :])
     own, inside = plan.own_say[0], plan.members.shape[1]
     expected = levels * own
-    expected[..., :inside] += (1 - own[:inside]) * ((chances * scales)[..., 0, :] @ plan.members)
+    expected[..., :inside] += (1 - own[:inside]) * (chances * np.exp(log_scales) @ plan.members)
     return expected
 
 
-def is_white(levels: Array, stated: Array, plan: BinLayout) -> Array:
+def is_white(levels: Array, plan: BinLayout) -> Array:
     """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
-    likely = weigh(levels, stated, plan, n_views=1).chances[..., 0, 0] > _LIKELY_WHITE
+    likely = weigh(levels, plan, n_views=1).chances[..., 0, 0] > _LIKELY_WHITE
     # The first fit reads the noise at the highest frequencies. If it is a little greater lower
     # down, too gently for the other tests, that fit follows noise that it takes for shape.
     top = plan.counts.sum()

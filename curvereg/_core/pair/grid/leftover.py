@@ -1,4 +1,4 @@
-"""What a fit leaves, made ready for learning the noise from; and the errors that follow from it."""
+"""What a fit leaves, made ready for learning the noise from."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,11 @@ import numpy as np
 from scipy import fft
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.grid import colour, size
 from curvereg._core.pair.grid.estimate import Estimate, Pair, Residual
-from curvereg._core.paper.search import phases, power
+from curvereg._core.paper.search import phases, power, scan
 
 _FADE_FROM = 0.28  # cycles a sample; a longer fade rings less, and misaligns more
-#: The most that a draw of the noise may hold, as a multiple of the residual, both less their white
-#: part: for a pair that is rejected, and for any other.
-_MOST_NOISE = {True: 0.2, False: 4.0}
-_SHARED_CYCLES = 12  # fewer frequencies would show too little of what the channels share
 _UNEVEN = 0.75  # the noise is evened out once the chance that it is even falls below this
 
 
@@ -24,7 +19,8 @@ class Leftover(NamedTuple):
 
     aligned: Array
     powers: Array  # of the residual, by frequency
-    levels: Array  # their mean in each bin, with what the fit took made up
+    unit: Array  # the power that `Pair.noise` expects of them
+    levels: Array  # their mean in each bin, in that unit, with what the fit took made up
     evenness: Array  # the chance that the noise has one size throughout
     sizes: Array  # by sample, with a mean square of 1; filled in only where the noise is uneven
     loudness: Array  # of what is then left, at the samples that set the shift
@@ -54,7 +50,7 @@ def examine(
     n, (aligned, powers) = x.shape[-1], residual
     floor = pair.floor(found.gain)
     evenness, sizes, doubt = np.ones_like(floor), np.empty(x.shape), np.zeros_like(floor)
-    squares, pulls = size.roughness(aligned - x), _influence_in_time(found.influence, n) ** 2
+    squares, pulls = size.roughness(aligned - x), influence_in_time(found.influence, n) ** 2
     index = np.nonzero(size.may_be_uneven(squares, x + aligned, floor))
     if index[0].size:
         left, level = _local_residual(pair, found, index, n), x[index] + aligned[index]
@@ -68,10 +64,11 @@ def examine(
         left = _refitted(left[uneven], level[uneven], own, found.n_freq[index[0]])
         powers[index] = power(fft.rfft(left)[..., 1 : pair.top + 1])
         squares[index], pulls[index] = size.roughness(left), pulls[index] * own**2
-    loudness, loudness_doubt = size.loudness(squares, pulls)
+    loudness, chance = size.loudness(squares, pulls)
     kept = np.maximum(plan.counts - colour.bin_sums(found.fitted, plan) / 2, 0.4)
-    levels = colour.bin_sums(powers, plan) / kept + floor[..., None]
-    return Leftover(aligned, powers, levels, evenness, sizes, loudness, doubt + loudness_doubt)
+    unit = pair.noise(found.gain)
+    levels = (colour.bin_sums(powers, plan) / kept + floor[..., None]) / unit[..., None]
+    return Leftover(aligned, powers, unit, levels, evenness, sizes, loudness, doubt + chance)
 
 
 def _local_residual(pair: Pair, found: Estimate, index: tuple[Array, ...], n: int) -> Array:
@@ -111,102 +108,6 @@ def _refitted(residual: Array, level: Array, sizes: Array, n_freq: Array) -> Arr
     return without(without(residual, flat), without(slope, flat))
 
 
-def _influence_in_time(influence: Array, n: int) -> Array:
-    return fft.irfft(np.insert(1j * influence.conj(), 0, 0, axis=-1), n)
-
-
-def shift_variance(
-    found: Estimate,
-    left: Leftover,
-    posterior: colour.Posterior,
-    view: Array,
-    plan: colour.BinLayout,
-) -> tuple[Array, Array]:
-    """The variance of tau, averaged over what the noise may be, and its degrees of freedom."""
-    pull = colour.bin_sums(power(found.influence), plan) / 2
-    uneven = left.uneven
-    if uneven.any():
-        influence = _influence_in_time(found.influence[uneven], left.sizes.shape[-1])
-        influence = fft.rfft(influence * left.sizes[uneven])[..., 1 : left.powers.shape[-1] + 1]
-        pull[uneven] = colour.bin_sums(power(influence), plan) / 2
-
-    own, inside = plan.own_say[view], plan.members.shape[1]
-    each = (pull * (1 - own))[..., :inside] @ plan.members.T * posterior.scales
-    logs = np.log(each + np.vecdot(pull * own, left.levels)[..., None] + 1e-300)
-    centre = np.vecdot(posterior.chances, logs)
-    doubt = np.vecdot(posterior.chances, (logs - centre[..., None]) ** 2)
-    doubt += np.vecdot(posterior.chances, 2 / plan.dof[view]) + left.size_doubt
-    # The logarithm of a variance on k degrees of freedom has a variance of about 2 / k.
-    parts = np.exp(centre) * left.loudness
-    variance = parts.sum(axis=1)
-    return variance, 2 / np.vecdot((parts / variance[:, None]) ** 2, doubt)
-
-
-def across_channels(
-    residual: Array, found: Estimate, spectrum: Array, plan: colour.BinLayout
-) -> tuple[Sharing, Array]:
-    """What noise the channels share, and the factor by which that raises the variance of tau."""
-    sizes = np.sqrt(np.repeat(spectrum, plan.counts, axis=-1))
-    j = np.arange(1, sizes.shape[-1] + 1)
-    whitened = fft.rfft(residual)[..., 1 : j.size + 1] / sizes
-    nearness = 1 / (1 + (j / np.maximum(found.n_freq, _SHARED_CYCLES)[:, None]) ** 2)
-    sharing = Sharing.of(whitened.view(float), np.repeat(nearness, 2, axis=-1))
-    pulls = found.influence * sizes[..., : found.influence.shape[-1]]
-    return sharing, sharing.inflation(pulls.view(float))
-
-
-def seam_variance(found: Estimate, residual: Array) -> Array:
-    """What the steps at the ends of x and y add to the variance of tau.
-
-    Correlated noise does not wrap around. A spectrum spreads the step over the whole period, but it
-    sits in one place, and moves the shift by far more if the shape is steep there.
-    """
-    n = residual.shape[-1]
-    # Steps are measured over three samples, which a move by part of a sample may spread them over.
-    spread = np.vecdot(residual, residual) / n + 1e-300
-    usual = residual[..., 3:] - residual[..., :-3]
-    usual = np.vecdot(usual, usual) / usual.shape[-1]
-    memory = np.clip(1 - usual / (2 * spread), 0, 1)
-    # A step is felt on both sides for as long as the noise remembers it.
-    turn = np.exp(-2j * np.pi / n * np.arange(1, found.influence.shape[-1] + 1))
-    fading = np.cbrt(memory)[..., None]
-    pull = found.influence * (1 / (1 - fading * turn) - 1 / (turn - fading)) / 2
-    variance = np.zeros(len(residual))
-    for angle in (np.zeros_like(found.tau), -found.tau):
-        place = np.rint(angle * n / (2 * np.pi)).astype(np.intp)[:, None, None]
-        sides = np.take_along_axis(residual, (place + np.array([1, -2])) % n, axis=-1)
-        # The fit hides a step that looks like a shift, so one of the expected size is assumed.
-        squares = np.maximum((sides[..., 0] - sides[..., 1]) ** 2 - usual, 2 * memory * spread)
-        moves = (pull * phases(-angle, turn.size)[:, None]).sum(axis=-1).imag
-        variance += np.vecdot(squares, moves**2)
-    return variance
-
-
-def sample_noise(
-    left: Leftover,
-    posterior: colour.Posterior,
-    view: Array,
-    plan: colour.BinLayout,
-    different: bool,
-    rng: np.random.Generator,
-    count: int,
-    width: int,
-) -> tuple[Array, Array]:
-    """Draw spectra for the first pair, as an `outcome.NoiseSampler` does."""
-    inside = plan.members.shape[1]
-    spectra = []
-    for chances, scales, levels, seen in zip(
-        *posterior.take(0), left.levels[0], view[0], strict=True
-    ):
-        member, own = rng.choice(chances.size, count, p=chances), plan.own_say[seen]
-        scale = scales[member] * plan.dof[seen, member] / rng.chisquare(plan.dof[seen, member])
-        drawn = own * levels * plan.counts / rng.gamma(plan.counts + 1, size=(count, own.size))
-        drawn[:, :inside] += (1 - own[:inside]) * scale[:, None] * plan.members[member]
-        # The noise is part of what was seen, and the smaller part if the shapes differ.
-        white = np.minimum(drawn, levels[-2:].mean())
-        seen_excess = np.maximum(levels - levels[-2:].mean(), 0) @ plan.counts
-        most = seen_excess * _MOST_NOISE[different]
-        kept = most / np.maximum((drawn - white) @ plan.counts, most + 1e-300)
-        drawn = white + (drawn - white) * kept[:, None]
-        spectra.append(drawn[:, np.searchsorted(plan.starts, np.arange(width), "right") - 1])
-    return np.stack(spectra, axis=1), np.where(left.uneven[0][:, None], left.sizes[0], 1)
+def influence_in_time(influence: Array, n: int) -> Array:
+    """How each sample moves tau, but for a constant factor of ``n / 2``."""
+    return scan(2j / n * influence.conj(), n)

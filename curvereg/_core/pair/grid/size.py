@@ -51,7 +51,7 @@ def loudness(squares: Array, pulls: Array) -> tuple[Array, Array]:
     are the samples' squared influences. Returns a factor for the variance, which is 1 unless the
     excess is more than chance, and the variance of its logarithm.
     """
-    total = pulls.sum(axis=-1) + 1e-300
+    total = pulls.sum(axis=-1) + 1e-150
     factor = np.vecdot(squares, pulls) / total / (squares.mean(axis=-1) + 1e-300)
     chance = 2 * _OVERLAP * np.maximum(np.vecdot(pulls, pulls) / total**2 - 1 / pulls.shape[-1], 0)
     louder = factor > 1 + _LOUDER * np.sqrt(chance)

@@ -17,50 +17,11 @@ from curvereg._core.paper.nulls import chi2_tail
 from curvereg._core.paper.search import power, scan
 
 _NEIGHBOURS = 10  # on each side of a line
-_LOWEST_HUM = 9  # a line at a lower frequency is taken for part of the shape
-_HUM_HEIGHT = 14  # over the half octave below: about where the fit would start to use a line
 _PHASES = 16  # a bump that reaches higher frequencies is narrow enough for `feature_tail`
 #: Three looks (up, down, symmetric), times 5 as fitting the shift leaves the residual a little more
 #: symmetric than noise is. With it, simulated coloured noise rejects about as often as it should.
 _SYMMETRY_PRICE = 15
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
-
-
-def without_hum(pair: Pair) -> tuple[Array, Pair]:
-    """Find the pairs whose curves both have a line above a gap in their spectra.
-
-    Mains hum is such a line. Its phase has nothing to do with the shape's, yet it would rule the
-    fit. Returns the rows, and those pairs with the line turned down to the level of the gap.
-    """
-    weaker = pair.power_x * (1 / pair.noise_x)[..., None]
-    np.minimum(weaker, pair.power_y * (1 / pair.noise_y)[..., None], out=weaker)
-    j = np.arange(_LOWEST_HUM - 1, pair.top)
-    rows = np.flatnonzero(
-        weaker[..., _LOWEST_HUM - 1 :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2
-    )
-    weaker = weaker[rows]
-    above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
-    gaps = np.maximum((above.take(j // 2, -1) - above.take(j - 1, -1)) / (j - 1 - j // 2), 0.5)
-    lines = weaker[..., j] > _HUM_HEIGHT * gaps
-    humming = lines.any(axis=(1, 2))
-    rows, lines, gaps, weaker = rows[humming], lines[humming], gaps[humming], weaker[humming]
-    part = pair.take(rows)
-    if not rows.size:
-        return rows, part
-
-    first = lines.argmax(axis=-1)[..., None]
-    gap = np.take_along_axis(gaps, first, axis=-1)
-    # Hum that is not a whole number of cycles has skirts, which begin well below the line.
-    beyond = lines.any(axis=-1, keepdims=True) & (np.arange(pair.top) >= 0.7 * j[first])
-    standing = beyond & (weaker > 4 * gap)
-    for coeffs, powers, noise in (
-        (part.x, part.power_x, part.noise_x),
-        (part.y, part.power_y, part.noise_y),
-    ):
-        factor = np.where(standing, 2 * gap * noise[..., None] / (powers + 1e-300), 1)
-        coeffs *= np.sqrt(factor)
-        powers *= factor
-    return rows, part
 
 
 @lru_cache(maxsize=32)

@@ -5,11 +5,13 @@ import pytest
 from noises import (
     DIFFERENCES,
     GROWING,
-    HIDDEN_IN_SHORT_RECORDS,
     KINDS,
+    SLOW,
     coloured_pairs,
     growing_pairs,
     pulse,
+    sharing_pairs,
+    silent_alarms,
 )
 from rates import assert_rate
 from scipy import stats
@@ -31,17 +33,47 @@ def assert_sound(result, delay, level=0.08):
 
 @pytest.mark.parametrize(
     ("name", "n"),
-    [
-        (name, n)
-        for name in KINDS
-        for n in (48, 96, 512)
-        if n > 96 or name not in HIDDEN_IN_SHORT_RECORDS
-    ]
+    [(name, n) for name in KINDS for n in (48, 96, 512) if name not in SLOW]
+    + [("AR(1), 0.3", 256), ("drift over white", 512), ("white in x, AR(1) in y", 512)]
     + [(name, 4096) for name in ("AR(1), 0.9", "1/f", "mean of 4 samples")],
 )
 def test_level_and_coverage_in_coloured_noise(name, n):
     x, y, delay = coloured_pairs(name, n, 600 if n < 1000 else 200, np.random.default_rng(n))
     assert_sound(shift_test(x, y, period=1), delay, 0.12 if n == 48 else 0.08)
+
+
+@pytest.mark.parametrize("name", SLOW)
+@pytest.mark.parametrize("n", [48, 96, 256])
+def test_slow_noise_is_seldom_rejected_without_a_warning(name, n):
+    x, y, _ = coloured_pairs(name, n, 300, np.random.default_rng(n))
+    assert_rate(silent_alarms(x, y), at_most=0.12 if n == 48 else 0.08)
+
+
+@pytest.mark.parametrize(("harmonic", "size"), [(2, 1.0), (6, 0.2)])
+def test_a_difference_that_no_drift_explains_gets_no_such_warning(harmonic, size):
+    def other(t):
+        return smooth(t) + size * np.cos(harmonic * TURN * t)
+
+    x, y, _ = coloured_pairs("white", 256, 60, np.random.default_rng(15), other=other)
+    results = list(map(shift_test, x, y))
+    assert_rate([r.pvalue <= 0.05 for r in results], at_least=0.9)
+    assert_rate([findings.SLOW in r.warnings for r in results], at_most=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_channels", "share"), [("white", 2, 1), ("white", 8, 0.5), ("AR(1), 0.6", 3, 0.7)]
+)
+def test_channels_that_share_their_noise(name, n_channels, share):
+    x, y, delay = sharing_pairs(name, n_channels, share, 500, np.random.default_rng(16))
+    assert_sound(shift_test(x, y, period=1, channel_axis=1), delay)
+
+
+def test_a_copy_of_a_channel_adds_no_evidence():
+    (x,), (y,), _ = coloured_pairs("white", 128, 1, np.random.default_rng(17))
+    one, four = shift_test(x, y), shift_test([x] * 4, [y] * 4, channel_axis=0)
+    assert four.shift_se == pytest.approx(one.shift_se, rel=0.05)
+    assert four.pvalue >= one.pvalue
+    assert four.distance_interval().high == pytest.approx(one.distance_interval().high, rel=0.2)
 
 
 @pytest.mark.parametrize("name", ["AR(1), 0.9", "random walk", "Gaussian blur"])
@@ -102,6 +134,15 @@ def test_a_difference_is_found_in_coloured_noise(difference):
     rng = np.random.default_rng(8)
     x, y, _ = coloured_pairs("AR(1), 0.6", 256, 200, rng, *DIFFERENCES[difference], 0.1)
     assert_rate(shift_test(x, y).pvalue <= 0.05, at_least=0.9)
+
+
+@pytest.mark.parametrize("n", [96, 512])
+def test_less_noise_does_not_hide_a_smooth_difference(n):
+    rng, t = np.random.default_rng(18), np.arange(n) / n
+    centres, widths = rng.uniform(0, 1, (200, 3, 1)), rng.uniform(0.04, 0.1, (200, 3, 1))
+    heights = rng.uniform(1, 1.2, (2, 200, 3, 1))
+    x, y = (heights * np.exp(-((wrap(t - centres) / widths) ** 2) / 2)).sum(axis=2)
+    assert_rate(shift_test(*rng.normal([x, y], 0.001)).pvalue <= 0.05, at_least=0.9)
 
 
 def test_a_wider_pulse_of_counts_is_found():
