@@ -7,19 +7,18 @@ const SIGINT = 2;
 let booting, session, bell;
 
 // The page fetches the first packs. An import cannot wait for it, so it fetches its own.
-function downloadNow(python, url) {
+function downloadNow(url) {
   const request = new XMLHttpRequest();
   request.open("GET", url, false);
   request.responseType = "arraybuffer";
   request.send();
   if (request.status !== 200) throw new Error(`${url}: status ${request.status}`);
-  return python.runPython("import gzip; lambda packed: gzip.decompress(packed.to_bytes())")(
-    request.response,
-  ).toJs();
+  const unzip = python.runPython("import gzip; lambda packed: gzip.decompress(packed.to_bytes())");
+  return unzip(request.response).toJs();
 }
 
 // pack.py describes the format.
-function unpack(python, bytes) {
+function unpack(bytes) {
   let start = bytes.indexOf("\n".charCodeAt(0)) + 1;
   const folders = new Set();
   for (const [name, size] of JSON.parse(new TextDecoder().decode(bytes.subarray(0, start)))) {
@@ -32,7 +31,7 @@ function unpack(python, bytes) {
 
 // After each compiled module, Emscripten walks all its symbols for those still undefined, which
 // took a seventh of the start. Moved to a prototype, the defined ones are found but not walked.
-function shelveSymbols(python) {
+function shelveSymbols() {
   const table = python._module.GOT;
   if (Object.getPrototypeOf(table) === Object.prototype) Object.setPrototypeOf(table, {});
   for (const [name, symbol] of Object.entries(table)) {
@@ -43,15 +42,15 @@ function shelveSymbols(python) {
 }
 
 // Return a function that makes sure of a module's files, and says whether it had to fetch them.
-function provider(python, packs) {
+function provider(packs) {
   const absent = new Map(packs.flatMap((pack) => pack.modules.map((name) => [name, pack])));
   return (name) => {
-    shelveSymbols(python);
+    shelveSymbols();
     const pack = absent.get(name);
     if (!pack) return false;
     postMessage({fetching: pack.size});
     try {
-      unpack(python, downloadNow(python, pack.url));
+      unpack(downloadNow(pack.url));
     } catch (error) {
       postMessage({failed: "download"});
       throw error;
@@ -103,9 +102,9 @@ async function boot({pyodide, panel, runtime}) {
 
 async function openView({contents, otherPacks, query}) {
   await booting;
-  contents.forEach((content) => unpack(python, new Uint8Array(content)));
+  contents.forEach((content) => unpack(new Uint8Array(content)));
   const inside = python.pyimport("curvereg_live.start");
-  inside.fetch_on_import(provider(python, otherPacks));
+  inside.fetch_on_import(provider(otherPacks));
   session = inside.open_session(query, (patches) => postMessage({patches}));
   postMessage({document: session.document_json});
   interrupts.listened = Date.now();
