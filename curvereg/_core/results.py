@@ -1,9 +1,10 @@
 """The result of a test on two curves, or on two groups of curves."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import Any, NamedTuple, Self
+from functools import partial, wraps
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,21 @@ from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison, FitProfile, Overlay, fold
 
 _USUAL_LEVEL = 0.95
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _kept(method: _Method) -> _Method:
+    """Compute a slow answer once for each result, and hand out copies of it."""
+
+    @wraps(method)
+    def keeping(result: Any, *args: Any, **options: Any) -> Any:
+        answers = vars(result).setdefault("_answers", {})
+        key = repr((method.__name__, args, options))
+        if key not in answers:
+            answers[key] = method(result, *args, **options)
+        return deepcopy(answers[key])
+
+    return cast(_Method, keeping)
 
 
 class ConfidenceInterval(NamedTuple):
@@ -117,6 +133,7 @@ class ShiftTestResult:
         ends = self._for_each(partial(difference.gain_interval, level=confidence_level))
         return ConfidenceInterval(*(as_field(ends[:, k], np.shape(self.gain)) for k in (0, 1)))
 
+    @_kept
     def difference_band(self, confidence_level: float = 0.95) -> DifferenceBand:
         """Return the aligned y less x, in a band that holds at all times at once.
 
@@ -158,6 +175,7 @@ class ShiftTestResult:
         """Return the curves before and after alignment, and the residual, over one period."""
         return self._single().overlay(self._start)
 
+    @_kept
     def fit_profile(self) -> FitProfile:
         """Return the root-mean-square difference between the curves at every shift."""
         return self._single().profile()
@@ -172,16 +190,10 @@ class ShiftTestResult:
         """The same result, for curves whose first sample was taken at `time` and not at 0."""
         return replace(self, _start=time)
 
+    @_kept
     def _distances(self, level: float) -> Array:
-        """The distances and the ends of their intervals. They are slow to find, so are kept."""
-        if level not in self._known_distances:
-            found = self._for_each(partial(difference.distance, level=level))
-            self._known_distances[level] = found.T
-        return self._known_distances[level].copy()
-
-    @cached_property
-    def _known_distances(self) -> dict[float, Array]:
-        return {}
+        """The distances, and the two ends of their intervals."""
+        return self._for_each(partial(difference.distance, level=level)).T
 
     def _for_each(self, measure: Callable[[Evidence, Any], Any]) -> Array:
         """Apply `measure` to each comparison's evidence and gains."""

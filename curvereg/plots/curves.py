@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from curvereg._core import clock
 from curvereg._core.arrays import Array
+from curvereg._core.band import DifferenceBand
 from curvereg._core.results import ShiftTestResult
 from curvereg.plots.style import BLUE, GREY, INK, ORANGE, RED, draws, literal, styled
 
@@ -26,8 +27,9 @@ def plot_result(
 ) -> hv.Layout:
     """Draw two curves before and after alignment, their difference, and the fit by shift.
 
-    The difference has its 95% band, and is shaded where that leaves 0. Groups are drawn by their
-    means. Curves longer than 3000 samples are thinned.
+    The difference has its 95% band, and is shaded where that leaves 0. If it is smoothed, the
+    samples' own differences are behind it in grey. Groups are drawn by their means. Curves
+    longer than 3000 samples are thinned.
 
     Parameters
     ----------
@@ -55,8 +57,10 @@ def plot_result(
     def overlay(times: Array, values: Array) -> hv.Overlay:
         return trace(drawn.times_x, drawn.x, BLUE, first) * trace(times, values, ORANGE, second)
 
-    residual = trace(drawn.times_residual, drawn.residual, GREY, width=0.6)
-    left_over = residual * _band(result)
+    band = result.difference_band()
+    left_over = _band(band)
+    if band.smoothing > 1 or band.times.size != drawn.times_residual.size:
+        left_over = trace(drawn.times_residual, drawn.residual, GREY, width=0.6) * left_over
     shift = clock.hours(result.shift)
     low, high = (clock.hours(end) for end in result.confidence_interval())
     fit = (
@@ -75,9 +79,8 @@ def plot_result(
     )
 
 
-def _band(result: ShiftTestResult) -> hv.Overlay:
+def _band(band: DifferenceBand) -> hv.Overlay:
     """The difference in its band, over shading wherever the band leaves 0."""
-    band = result.difference_band()
     times = band.times
     low, high, middle = np.atleast_2d(band.low, band.high, band.difference)
     half_step = np.median(np.diff(times)) / 2
