@@ -2,10 +2,12 @@
 
 import numpy as np
 from scipy import ndimage, signal
-from shapes import TURN, smooth
+from shapes import HEAVISINE, TURN, J, smooth
 
 from curvereg import shift_test
 from curvereg._core.band import band_around
+from curvereg._core.pair.findings import NOT_PLAIN, SLOW
+from curvereg._core.pair.own_times.checks import SHARED
 
 
 def autoregressive(rho):
@@ -56,6 +58,8 @@ NOISES = {
     "Gaussian blur": filtered(lambda white: ndimage.gaussian_filter1d(white, 2)),
     "OU": ornstein_uhlenbeck(0.1),
     "OU and white": ornstein_uhlenbeck(0.1, white=0.5),
+    "half shared": ornstein_uhlenbeck(1e-9, white=0.5),  # by the samples of one time
+    "copies": ornstein_uhlenbeck(1e-9),
 }
 
 
@@ -91,6 +95,30 @@ def simulate(times, noise, n, repeats, *, size=0.2, seed=0, other=None, white=Fa
     y = shape(late) + size * NOISES[noise](rng, repeats, t) + (other(late) if other else 0)
     options |= {"periodic": not window, "noise": "white" if white else "auto"}
     return shift_test(x, y, times=t, period=1, **options), delay
+
+
+def heavisines(other, repeats, seed=0, **options):
+    """The paper's pairs with a noise of 0.05 a coefficient, on 128 even times less three."""
+    rng = np.random.default_rng(seed)
+    t, delay = TIMES["even, a few omitted"](rng, 128), rng.uniform(-0.5, 0.5, repeats)
+    waves = np.exp(1j * TURN * np.outer(J[:63], t))
+    late = other[:63] * np.exp(-1j * TURN * np.outer(delay, J[:63]))
+    curves = np.broadcast_arrays(HEAVISINE[:63] @ waves, late @ waves)
+    x, y = rng.normal(2 * np.real(curves), 0.05 * np.sqrt(2 * t.size))
+    return shift_test(x, y, times=t, period=1, **options), delay
+
+
+def warned(result, message):
+    """How many pairs of a batch a warning concerns."""
+    scopes = [each.removeprefix(message + " (") for each in result.warnings if message in each]
+    return sum(int(scope.split()[0]) for scope in scopes)
+
+
+def silent_rejections(result):
+    """As many flags as a batch has rejections beyond its warnings that they may be noise."""
+    doubted = warned(result, NOT_PLAIN) + warned(result, SLOW)
+    count = np.count_nonzero(result.pvalue <= 0.05) - max(doubted, warned(result, SHARED))
+    return np.arange(result.pvalue.size) < count
 
 
 def pulse(t, width=2):

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair.own_times import checks, misfit, uneven_noise
+from curvereg._core.pair.own_times import checks, uneven_noise
 from curvereg._core.pair.own_times.algebra import orthonormalise, unexplained
 from curvereg._core.pair.own_times.analysis import Finding, Fitted, analyse
 from curvereg._core.pair.own_times.batches import in_groups, put, take
 from curvereg._core.pair.own_times.common_shape import Options
-from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, regress, wave_columns
+from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, evaluate, regress
 
 #: A model of the noise with less than this chance is dropped. Above it the p-value and the interval
 #: still allow for the other models; only the fit is less precise than it might be.
@@ -73,15 +73,16 @@ def assume(raw: list[Channel], noise: list[Noise], whiten: bool) -> list[Channel
 
 def _review(channels: list[Channel], finding: Finding, options: Options) -> AdaptedFit:
     """What noise does the residual show, and is it the one that was assumed?"""
+    whitened = channels[0][0].is_whitened
     white = np.min([survey.white for survey in finding.colours], axis=0)
-    coloured = white < (_PLAIN if options.white else _CLEAR)
+    coloured = whitened | (white < (_PLAIN if options.white else _CLEAR))
     uneven, resized = np.zeros((2, len(white)), bool)
-    recoloured = np.full(len(white), not channels[0][0].is_whitened)
+    recoloured = np.full(len(white), not whitened)
     noise = []
     for index, (channel, survey) in enumerate(zip(channels, finding.colours, strict=True)):
         sizes = [np.ones_like(p.samples.values) * p.samples.sigma / p.string.sigma for p in channel]
         if not options.white and not options.known:
-            growth = _growth(channel, finding.fits[index], finding.gains[:, index], finding.n_freq)
+            growth = _growth(channel, finding.fits[index], finding.gains[:, index])
             clear = growth.even < _CLEAR
             rows = clear & (_disproportion(growth.sizes, sizes) ** 2 > _WORTH_A_REFIT)
             for assumed, found in zip(sizes, growth.sizes, strict=True):
@@ -100,31 +101,19 @@ def _disproportion(new: list[Array], old: list[Array]) -> Array:
     return np.exp(np.maximum(*ranges))
 
 
-def _growth(
-    channel: Channel, fits: tuple[Fitted, Fitted], gain: Array, n_freq: Array
-) -> uneven_noise.Growth:
+def _growth(channel: Channel, fits: tuple[Fitted, Fitted], gain: Array) -> uneven_noise.Growth:
     """Does the noise of one channel follow the level, and with what sizes?
 
-    Two peaks of different heights also differ most where the level is highest. So the growth must
-    show in what a shape of each curve's own leaves, too.
+    Two peaks of different heights also differ most where the level is highest. So each curve is
+    allowed a height of its own.
     """
     levels, residuals = [], []
     for part, fit in zip(channel, fits, strict=True):
-        shape = fit.at(part.samples.angles)
-        levels.append(shape - fit.mean[:, None])
-        residuals.append((part.samples.values - shape) / part.string.sigma)
+        (angles, values, _), sigma = part.samples, part.string.sigma
+        levels.append(evaluate(fit.coefficients, angles))
+        columns = np.stack([np.ones_like(values), levels[-1]], axis=-1) / sigma[..., None]
+        response = (values - fit.mean[:, None]) / sigma
+        residuals.append(unexplained(orthonormalise(columns)[0], response))
     levels[1] /= gain[:, None]
     floors = [part.floor * part.spectrum.min(axis=1) for part in channel]
-    growth = uneven_noise.survey(levels, residuals, floors)
-
-    def own_residuals(n_freq: int, channel: Channel, residuals: list[Array]) -> list[Array]:
-        ample, left = misfit.ample_order([channel], n_freq), []
-        for part, residual in zip(channel, residuals, strict=True):
-            waves = wave_columns(part.samples.angles, part.string.sigma, min(ample, part.most))
-            left.append(unexplained(orthonormalise(waves)[0], residual))
-        return left
-
-    if (rows := np.flatnonzero(growth.even < _CLEAR)).size:
-        own = in_groups(n_freq[rows], own_residuals, *take((channel, residuals), rows))
-        growth.even[rows] = uneven_noise.survey(take(levels, rows), own, take(floors, rows)).even
-    return growth
+    return uneven_noise.survey(levels, residuals, floors)

@@ -1,19 +1,21 @@
 """One pass over pairs whose noise is taken as given: the shift, its error, and the test."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
-from curvereg._core.pair.own_times import checks, colour, common_shape, misfit, search, uneven_noise
+from curvereg._core.pair.own_times import checks, colour, common_shape, misfit, orders, search
 from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, unexplained
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
-from curvereg._core.pair.own_times.common_shape import Model, Options, Solution
+from curvereg._core.pair.own_times.common_shape import FINELY, Model, Options, Solution
 from curvereg._core.pair.own_times.harmonics import Channel, evaluate
+from curvereg._core.pair.own_times.uneven_noise import by_sample, sandwich
 
 _IN_CACHE = 2**19  # numbers in the regressions of the pairs that are worked on at once
+_TALLER = 25  # the chi-squared of a change of height that is plain
 _VAGUE = 0.5  # radians: a shift with a larger standard error is not identified
 
 
@@ -50,59 +52,59 @@ class _Start(NamedTuple):
     tau: Array
     gains: Array
     n_freq: Array
+    line: Array  # the highest wave above those that stands out, or 0
+    taller: Array
     weak: Array
     rivalled: Array
 
 
 def analyse(raw: list[Channel], determined: Array, options: Options) -> Finding:
     """Find the shift with the frequencies that each curve shows alone, then fit both together."""
-    own_order = np.max([part.order(options.white) for channel in raw for part in channel], axis=0)
+    own_order = np.max([orders.alone(part, options.white) for pair in raw for part in pair], 0)
     most = max(1, _IN_CACHE // sum(part.by_mode.columns[0].size for part in raw[0]))
-    start = in_groups(own_order, partial(_locate, options=options), raw, most=2 * most)
-    rows = np.flatnonzero(not options.white and search.share_detail(raw, own_order))
+    keys = np.column_stack([own_order, determined < own_order])
+    start = in_groups(keys, partial(_locate, options=options), raw, most=2 * most)
+    rows = np.flatnonzero(not options.white and orders.share_detail(raw, own_order))
     if rows.size:
-        fine = _locate(search.finest(raw), take(raw, rows), options)
+        fine = _locate([orders.finest(raw), True], take(raw, rows), options)
         fine.weak[:] = False  # no curve alone shows its signal
-        borne_out = fine.n_freq > _beyond(own_order[rows])
+        borne_out = fine.n_freq > orders.beyond(own_order[rows])
         put(start, rows[borne_out], take(fine, borne_out))
-    keys = np.column_stack([start.n_freq, determined])
+    keys = np.column_stack([start.n_freq, determined, start.line, start.taller])
     return in_groups(keys, partial(_conclude, options=options), raw, start, own_order, most=most)
 
 
-def _beyond(own_order: Any) -> Any:
-    """The most frequencies that two curves plausibly show together, given what each shows alone."""
-    return 2 * own_order + 4
-
-
-def _locate(n_freq: int, raw: list[Channel], options: Options) -> _Start:
+def _locate(key: list[int], raw: list[Channel], options: Options) -> _Start:
+    n_freq, gapped = key
     channels = [_standardise(channel, n_freq, options.together) for channel in raw]
     gains = np.transpose([(y.spread / x.spread) ** options.gain for x, y in raw])
     fewest = min(part.noise(n_freq)[1] for channel in raw for part in channel)
     margin = float(diagnostics.rival_margin(n_freq * len(raw), 2 * fewest))
-    best, rivalled = search.find_shift(channels, n_freq, gains, margin, options)
-    orders = []
-    for (x, y), ratio in zip(channels, best.gains.T, strict=True):
-        most = max((x.n_samples + y.n_samples) // 5, x.most, y.most)
-        if not options.white:  # nearly half of the samples, as a narrow peak needs
-            most = min((x.n_samples + y.n_samples - 4) // 4, _beyond(n_freq))
-        orders.append(common_shape.common_order((x, y), best.tau, ratio, most, options.white))
-    order = np.max(orders, axis=0)
+    best, rivalled = search.find_shift(channels, n_freq, bool(gapped), gains, margin, options)
+    ratios = zip(channels, best.gains.T, strict=True)
+    order = np.max([orders.together(c, best.tau, g, n_freq, options.white) for c, g in ratios], 0)
+    line, taller = np.zeros((2, len(order)), int)
+    if not options.white:
+        line = np.max([orders.highest_line(part, n_freq) for pair in raw for part in pair], 0)
+    if not options.white and not options.gain and isinstance(options.weights, str):
+        # A taller peak differs at every frequency, and would otherwise pass for noise.
+        _, information, score = np.array([fit.normal[:, 1] for fit in best.fits]).T
+        taller = (score**2 > _TALLER * information).any(axis=1)
     weak = checks.weaker_signal(raw, order, options) < margin / 2
-    return _Start(best.tau, best.gains, order, weak, rivalled)
+    return _Start(best.tau, best.gains, order, line, taller, weak, rivalled)
 
 
 def _conclude(
     key: list[int], raw: list[Channel], start: _Start, own_order: Array, options: Options
 ) -> Finding:
-    n_freq, determined = key
-    channels = raw
+    n_freq, channels = key[0], raw
     if not options.known:
         channels = [_standardise(channel, n_freq, options.together) for channel in raw]
     models = [common_shape.model_of(channel, n_freq) for channel in channels]
-    best = common_shape.refine(models, n_freq, start.tau, start.gains, options, rough=False)
-    test = misfit.compare(channels, n_freq, best, determined, options)
+    best = common_shape.refine(models, n_freq, start.tau, start.gains, options, FINELY)
+    test = misfit.compare(channels, best, key, options)
     variance, dof = _score_variance(channels, models, best, test, options)
-    curvature = common_shape.curvature(models, n_freq, best, options.gain)
+    curvature = common_shape.curvature(models, n_freq, best, options)
     tau_se = np.sqrt(variance) / np.maximum(curvature, 1e-100)
     vague = (tau_se > _VAGUE) | checks.is_extrapolated(raw, best, n_freq)
 
@@ -110,9 +112,8 @@ def _conclude(
     for (x, y), fit, ratio in zip(raw, best.fits, best.gains.T, strict=True):
         shape = np.pad(fit.coefficients, ((0, 0), (0, x.triangle.size - fit.coefficients.shape[1])))
         late = common_shape.delayed(shape, best.tau, ratio)
-        fits.append(
-            (Fitted(x.mean + fit.means[:, 0], shape), Fitted(y.mean + fit.means[:, 1], late))
-        )
+        mean_x, mean_y = fit.means.T
+        fits.append((Fitted(x.mean + mean_x, shape), Fitted(y.mean + mean_y, late)))
     return Finding(
         **test.verdict._asdict(),
         tau=best.tau,
@@ -159,29 +160,22 @@ def _score_variance(
         residual = unexplained(q, response)
 
         own = test.level[:, index]
-        plain = None if options.known else uneven_noise.by_sample(channel, q, residual)
+        plain = None if options.known else by_sample(channel, q, residual)
         if plain:
-            own, spread = uneven_noise.sandwich(*plain)
+            own, spread = sandwich(*plain)
             own += (from_prior[..., -1] ** 2).sum(axis=1)
             concentration += spread * information**2
         if not options.white:
-            coloured, flat, colour_dof = _coloured_variance(channel, q, residual, options.known)
-            own = coloured * (own / flat if plain else 1)
+            squares = q**2
+            leverage = squares @ np.ones((q.shape[-1], 1))
+            by_row = [residual[..., None] ** 2, leverage, squares[..., -1:]]
+            candidates = colour.weigh(channel, by_row, options.known, testing=False)
+            coloured, colour_dof = candidates.pooled()
+            # The sandwich has seen uneven noise, and the candidates its colour.
+            own = coloured * (own / candidates.flat() if plain else 1)
             dof = np.minimum(dof, colour_dof)
         variance += information * own
         total += information
     if concentration.any():
         dof = np.minimum(dof, total**2 / (concentration + 1e-300))
     return variance, dof
-
-
-def _coloured_variance(
-    channel: Channel, q: Array, residual: Array, known: bool
-) -> tuple[Array, Array, Array]:
-    """The variance of the last column's contrast; that for white rows; degrees of freedom."""
-    squares = q**2
-    leverage = squares @ np.ones((q.shape[-1], 1))
-    scatters = colour.scatter_of(channel, residual[..., None] ** 2, leverage, squares[..., -1:])
-    variance, dof = colour.weigh(channel, scatters, known, testing=False).pooled()
-    flat = sum(s.energy.sum(-1) * s.squares.sum(-1) / s.dof.sum(-1) for s in scatters)
-    return variance[:, 0], flat[:, 0], dof[:, 0]

@@ -1,7 +1,7 @@
 """Picking pairs out of a batch, and putting them back.
 
-A batch is any nest of tuples and lists of arrays. The first axis of each array runs over the
-pairs, and has length 1 if they all share the array. Anything else is the same for every pair.
+A batch is any nest of tuples, lists and dicts of arrays. The first axis of each array runs over
+the pairs, and has length 1 if they all share the array. Anything else is the same for all.
 """
 
 from collections.abc import Callable
@@ -12,7 +12,6 @@ import numpy as np
 from curvereg._core.arrays import Array
 
 Batch = TypeVar("Batch")
-_NESTS = (tuple, list)
 
 
 def take(batch: Batch, rows: Array | slice) -> Batch:
@@ -60,7 +59,9 @@ def side_by_side(*blocks: Array) -> Array:
 def _each_array(function: Callable[..., Any], first: Any, *others: Any) -> Any:
     if isinstance(first, np.ndarray):
         return function(first, *others)
-    if not isinstance(first, _NESTS):
+    if isinstance(first, dict):
+        return {key: _each_array(function, first[key], *(o[key] for o in others)) for key in first}
+    if not isinstance(first, tuple | list):
         return first
     fields = [_each_array(function, *items) for items in zip(first, *others, strict=True)]
     return first._make(fields) if hasattr(first, "_make") else type(first)(fields)

@@ -8,7 +8,7 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.common_shape import Options, Solution
-from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, Samples, evaluate, regress
+from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, Samples, regress, slope
 
 _STEEPEST = 60  # e-foldings in a window, for the exponential that could hide a shift
 _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only rounding error
@@ -16,6 +16,7 @@ _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only round
 #: this many mean gaps: gaps that long come by chance.
 _SEEN_WAVE, _SEEN_GAPS = 0.75, 8
 _LEAST_SEEN = 0.1  # the share of the information on the shift that both curves must see
+_LOCAL = 5  # a kurtosis; that of Gaussian noise is 3
 _SPARE_TIMES = 6  # with fewer, the level is not held if replicates share their noise
 
 SHARED = Message(
@@ -98,17 +99,28 @@ def _trend_residual(data: Samples, gain: bool) -> Array:
     return residuals[best]
 
 
+def is_local(residual: Array) -> Array:
+    """Is the residual gathered in a small part of the record, as stationary noise is not?"""
+    squares = np.nan_to_num(residual) ** 2
+    kurtosis = (squares**2).mean(axis=-1) / (squares.mean(axis=-1) ** 2 + 1e-300)
+    return (kurtosis > _LOCAL).any(axis=1)
+
+
 def rests_on_replicates(channels: list[Channel], n_freq: Array) -> Array:
     """Does the shape leave so few of the times spare that only replicates show the noise?"""
     layouts = [part.string.layout for channel in channels for part in channel]
     return np.any([own.has_lump & (own.n_beads < 2 * n_freq + _SPARE_TIMES) for own in layouts], 0)
 
 
-def ends_apart(data: Samples) -> Array:
-    """The check on an even grid, for samples that run once through the period."""
-    seam = 2 * np.pi - np.ptp(data.angles, axis=1)
-    near = (seam >= -1e-9) & (seam < 1.5 * np.median(np.diff(data.angles), axis=1))
-    return near & diagnostics.ends_apart(data.values)
+def ends_apart(channels: list[Channel]) -> Array:
+    """The check on an even grid, for both curves of a channel that run once through the period."""
+
+    def is_open(data: Samples) -> Array:
+        seam = 2 * np.pi - np.ptp(data.angles, axis=1)
+        near = (seam >= -1e-9) & (seam < 1.5 * np.median(np.diff(data.angles), axis=1))
+        return near & diagnostics.ends_apart(data.values)
+
+    return np.any([is_open(x.samples) & is_open(y.samples) for x, y in channels], axis=0)
 
 
 def is_extrapolated(channels: list[Channel], best: Solution, n_freq: int) -> Array:
@@ -121,11 +133,10 @@ def is_extrapolated(channels: list[Channel], best: Solution, n_freq: int) -> Arr
         pairs, (tau, _, fits) = take((angles, best), slice(row, row + 1))
         shared = total = 0.0
         for (x, y), fit in zip(pairs, fits, strict=True):
-            derivative = 1j * np.arange(1, fit.coefficients.size + 1) * fit.coefficients
             for own, other in ((x, y - tau), (y - tau, x)):
-                slope = evaluate(derivative, own)[0] ** 2
-                shared += slope @ is_seen(own[0], other[0], n_freq)
-                total += slope.sum()
+                squares = slope(fit.coefficients, own)[0] ** 2
+                shared += squares @ is_seen(own[0], other[0], n_freq)
+                total += squares.sum()
         flags[row] = shared < _LEAST_SEEN * total
     return flags
 

@@ -5,6 +5,7 @@ samples. Its variance is its energy in each bin of modes times the noise spectru
 candidate spectrum is weighed by Whittle's likelihood on what the fit left in those bins.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,33 +13,65 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import DRAWS
 from curvereg._core.pair import noise
-from curvereg._core.pair.own_times.family import families
 from curvereg._core.pair.own_times.harmonics import Channel, Harmonics
+from curvereg._core.pair.own_times.modes import ModeLayout
 
+#: Up to so many samples, this ratio between the candidates' corner frequencies: few samples cannot
+#: tell close ones apart.
+_KNEE_STEPS = {40: 4.0, 80: 2.0, np.inf: 2**0.5}
+_POINTS_A_BIN = 8  # at which a candidate is averaged
+#: Replicates, and the samples of one visit, often share an error. It is this many times what
+#: varies within the beads, up to each of these corner frequencies.
+_SHARED_RATIOS, _SHARED_KNEES = np.array([1.5, 4, 10, 25, 60, 150]), np.array([np.inf, 4, 1])
+_SHARED_PRIOR = 0.05
+_LEAST_WITHIN = 0.02  # of what varies between beads: replicates may be copies, as no candidate is
+#: Fewer times than this hardly show the noise between them, and a test that doubted its replicates
+#: would find nothing. So it trusts them the more, and where that decides, the result says so.
+_AMPLE_BEADS = 27
 #: No candidate is the true spectrum, so a bin counts for at most this many degrees of freedom.
 #: Once the noise is known to be coloured it counts for fewer, by the square of its distance in
 #: octaves from the contrast, so that far bins cannot outvote near ones.
 _MOST_DOF, _MOST_DOF_AN_OCTAVE_AWAY = 200, 15
-_MOST_SURVEYED_DOF = 30  # for a bin, when the whole spectrum is judged
-_MOST_DRAWN_DOF = 10  # behind the size of coloured noise, in a draw
+_FIT_DOF = 30  # what the candidates count for, against a bin that is louder than they say
 #: Where smooth noise has died down to this share of its mean, it says little of its loud part,
 #: and a bin counts for one degree of freedom or less.
 _QUIET = 0.01
+_SIGMA_DOF = 50  # what given error bars count for: they fix the variance to about a fifth
+_MOST_DRAWN_DOF = 10  # behind the size of coloured noise, in a draw
 #: The most by which a fit favours one mode over another, in variance. With more, a wave would be
 #: read from the traces that it leaves in far, quiet modes, where the noise model is rough.
 _MOST_WHITENED = 30
-#: Replicates may be copies of each other. No candidate has that, so what varies within the beads
-#: is never put below this share of what varies between them.
-_LEAST_WITHIN = 0.02
-_SIGMA_DOF = 50  # what given error bars count for: they fix the variance to about a fifth
 
 
-class Scatter(NamedTuple):
-    """One curve's part of some residuals and contrasts, as (pairs, contrasts, bins)."""
+class _Side(NamedTuple):
+    """One curve's residuals and contrasts by bin, as (pairs, contrasts, bins); and their fit."""
 
-    squares: Array  # of the residual that judges each contrast
+    part: Harmonics
+    heights: Array  # the residual's variance, before any whitening
     dof: Array
     energy: Array  # of the contrast, which has length 1 over both curves
+    spectra: Array  # (candidates, bins)
+    scale: Array  # (pairs, contrasts, candidates), as is the next
+    score: Array  # log likelihood
+    scale_dof: Array
+
+    def weights(self, chances: Array) -> Array:
+        """The variances by bin, relative to the error bars, that the next fit should assume."""
+        log_scale = np.vecdot(chances, np.log(self.scale[:, 0]))[:, None]
+        fitted = np.exp(chances @ np.log(self.spectra) + log_scale)
+        say = self.dof[:, 0] / (self.dof[:, 0] + _FIT_DOF)
+        spectrum = fitted + say * np.maximum(self.heights[:, 0] - fitted, 0)
+        least = np.full(spectrum.shape[1], 1 / _MOST_WHITENED)
+        least[self.part.string.layout.edges.size - 1 :] = 1  # a lump is too mixed to be leaned on
+        spectrum = np.maximum(spectrum, least * spectrum.max(axis=1, keepdims=True))
+        return spectrum / self.part.by_mode.scale[:, None] ** 2
+
+
+class Survey(NamedTuple):
+    """What a residual says of its colour."""
+
+    spectra: list[Array]  # of x and y, for the next fit
+    white: Array  # the chance that there is none
 
 
 class Candidates(NamedTuple):
@@ -47,141 +80,131 @@ class Candidates(NamedTuple):
     chances: Array
     variance: Array
     dof: Array  # behind the variance
-    evenness: Array  # under 1 if some of a band's waves are louder than others
+    sides: list[_Side]
 
     def tail(self, total: Array, dof: Array) -> Array:
         """The chance that `dof` such contrasts have squares that sum to `total`."""
-        uneven = np.maximum(dof[..., None] * self.evenness, np.minimum(dof, 2)[..., None])
         log_ratio = np.log((total / dof)[..., None] / self.variance + 1e-20)
-        return noise.mixed_tail(self.chances, log_ratio, uneven, self.dof)
+        return noise.mixed_tail(self.chances, log_ratio, dof[..., None], self.dof)
 
     def pooled(self) -> tuple[Array, Array]:
-        """One variance, with degrees of freedom that also count the doubt about the spectrum."""
-        logs = np.log(self.variance)
-        logs -= np.vecdot(self.chances, logs)[..., None]
-        doubt = np.vecdot(self.chances, 2 / self.dof + logs**2)
-        return np.vecdot(self.chances, self.variance), 2 / doubt
+        """The first contrast's variance; and degrees of freedom, with the doubt about colour."""
+        chances, variance = self.chances[:, 0], self.variance[:, 0]
+        logs = np.log(variance)
+        logs -= np.vecdot(chances, logs)[:, None]
+        return np.vecdot(chances, variance), 2 / np.vecdot(chances, 2 / self.dof[:, 0] + logs**2)
+
+    def flat(self) -> Array:
+        """The first contrast's variance if the rows are white as they stand."""
+        total = np.zeros(len(self.chances))
+        for part, heights, dof, energy, *_ in self.sides:
+            level = np.average(heights[:, 0] / part.spectrum, axis=1, weights=dof[:, 0])
+            total += level * energy[:, 0].sum(axis=1)
+        return total
+
+    def survey(self) -> Survey:
+        """The whole spectrum, as the residual of the first contrast shows it."""
+        chances = self.chances[:, 0]
+        return Survey([side.weights(chances) for side in self.sides], chances[:, 0])
+
+    def draw(self, white: bool, known: bool, rng: np.random.Generator) -> list[Array]:
+        """Draw the noise's size in each bin of x and of y from its posterior, for one pair."""
+        chances = self.chances[0, 0]
+        drawn = np.zeros(DRAWS, np.intp) if white else rng.choice(chances.size, DRAWS, p=chances)
+        dof = np.minimum(self.dof[0, 0, drawn], np.where(drawn > 0, _MOST_DRAWN_DOF, np.inf))
+        doubt, sizes = dof / rng.chisquare(dof), []
+        for side in self.sides:
+            variance = np.where((drawn == 0) & known, 1, side.scale[0, 0, drawn] * doubt)
+            sizes.append(np.sqrt(variance[:, None] * side.spectra[drawn] / side.part.spectrum))
+        return sizes
 
 
-class Survey(NamedTuple):
-    """What a residual says of its colour."""
-
-    spectra: list[Array]  # of x and y, by bin, relative to their error bars: the weights for a fit
-    white: Array  # the chance that there is none
-
-
-class _Scaled(NamedTuple):
-    """The candidates, scaled to one curve's residual for each pair and contrast."""
-
-    spectra: Array
-    scale: Array
-    dof: Array
-
-
-def scatter_of(channel: Channel, *by_row: Array) -> list[Scatter]:
-    """Pool squared residuals, leverages and energies, each (pairs, rows of x and y, contrasts)."""
-    scatters, start = [], 0
-    for part in channel:
-        member = np.repeat(np.eye(len(part.bins)), part.bins, axis=0)
-        rows = slice(start, start := start + len(member))
-        squares, leverage, energy = (values[:, rows].mT @ member for values in by_row)
-        dof = np.maximum(part.string.layout.counts - leverage, 1e-6)
-        squares += dof * part.floor[:, None, None]
-        if part.string.layout.has_lump:
-            loud = squares[..., :-1].sum(axis=-1) / (dof[..., :-1].sum(axis=-1) + 1)
-            squares[..., -1] += _LEAST_WITHIN * loud * dof[..., -1]
-        scatters.append(Scatter(squares, dof, energy + 1e-100))
-    return scatters
-
-
-def weigh(channel: Channel, scatters: list[Scatter], known: bool, testing: bool) -> Candidates:
+def weigh(channel: Channel, by_row: list[Array], known: bool, testing: bool) -> Candidates:
     """Weigh the candidates for each contrast. A test has a prior of its own.
 
-    If `known`, the error bars say that white noise has a variance of 1.
+    `by_row` holds the squared residual that judges each contrast, the leverages of its fit, and the
+    contrast's energy, each as (pairs, rows of x and then of y, contrasts). If `known`, the error
+    bars say that white noise has a variance of 1.
     """
-    chances, fits = _fit(channel, scatters, local=True, testing=testing)
-    parts, squares = [], 0.0
-    for part, scatter, fit in zip(channel, scatters, fits, strict=True):
-        whitening = part.spectrum[:, None]
-        parts.append(fit.scale * _product(scatter.energy / whitening, fit.spectra.T))
-        squares += fit.scale**2 * _product(scatter.energy / whitening**2, fit.spectra.T**2)
-    variance = parts[0] + parts[1]
+    layouts = [part.string.layout for part in channel]
+    longest, beaded = max(own.n_samples for own in layouts), any(own.has_lump for own in layouts)
+    step = next(step for most, step in _KNEE_STEPS.items() if longest <= most)
+    tables = [_family(layout, step, beaded, testing) for layout in layouts]
+    split = sum(channel[0].bins)
+    x = _fit(channel[0], tables[0].members, [values[:, :split] for values in by_row])
+    y = _fit(channel[1], tables[1].members, [values[:, split:] for values in by_row])
+
+    first, second = (
+        side.scale * _product(side.energy / side.part.spectrum[:, None], side.spectra.T)
+        for side in (x, y)
+    )
+    variance = first + second
     # Welch's degrees of freedom, as each curve has its own scale.
-    dof = variance**2 / (parts[0] ** 2 / fits[0].dof + parts[1] ** 2 / fits[1].dof)
-    evenness = np.minimum(variance**2 / squares, 1)
+    dof = variance**2 / (first**2 / x.scale_dof + second**2 / y.scale_dof)
+    shares = [side.energy.sum(axis=-1, keepdims=True) for side in (x, y)]
     if known:
-        stated = sum(scatter.energy.sum(axis=-1) for scatter in scatters)
+        stated = np.add(*shares)[..., 0]
         dof[..., 0] += _SIGMA_DOF
         variance[..., 0] += (stated - variance[..., 0]) * _SIGMA_DOF / dof[..., 0]
-    return Candidates(chances, variance, dof, evenness)
-
-
-def survey(channel: Channel, scatters: list[Scatter]) -> Survey:
-    """Judge the whole spectrum on the residual of the first contrast."""
-    scatters = [Scatter(*(field[:, :1] for field in scatter)) for scatter in scatters]
-    chances, fits = _fit(channel, scatters, local=False)
-    chances, spectra = chances[:, 0], []
-    for part, scatter, fit in zip(channel, scatters, fits, strict=True):
-        log_scale = np.vecdot(chances, np.log(fit.scale[:, 0]))[:, None]
-        fitted = np.exp(chances @ np.log(fit.spectra) + log_scale)
-        # Where a bin is plainly louder than the candidates say, it is believed.
-        squares, dof = scatter.squares[:, 0] * part.spectrum, scatter.dof[:, 0]
-        seen = (squares + _MOST_SURVEYED_DOF * fitted) / (dof + _MOST_SURVEYED_DOF)
-        spectrum = np.maximum(fitted, seen) / part.by_mode.scale[:, None] ** 2
-        least = np.full(len(part.bins), 1 / _MOST_WHITENED)
-        least[part.string.layout.edges.size - 1 :] = 1  # a lump is too mixed to be leaned on
-        spectra.append(np.maximum(spectrum, least * spectrum.max(axis=1, keepdims=True)))
-    return Survey(spectra, chances[:, 0])
-
-
-def draw_sizes(
-    channel: Channel, scatters: list[Scatter], white: bool, known: bool, rng: np.random.Generator
-) -> list[Array]:
-    """Draw the noise's size in each bin of x and of y from its posterior, for one pair."""
-    chances, fits = _fit(channel, scatters, local=True)
-    drawn = np.zeros(DRAWS, np.intp) if white else rng.choice(chances.size, DRAWS, p=chances[0, 0])
-    dof = (fits[0].dof + fits[1].dof)[0, 0, drawn]
-    dof = np.where(drawn > 0, np.minimum(dof, _MOST_DRAWN_DOF), dof)
-    doubt, sizes = dof / rng.chisquare(dof), []
-    for part, fit in zip(channel, fits, strict=True):
-        variance = np.where((drawn == 0) & known, 1, fit.scale[0, 0, drawn] * doubt)
-        sizes.append(np.sqrt(variance[:, None] * fit.spectra[drawn] / part.spectrum))
-    return sizes
-
-
-def _fit(
-    channel: Channel, scatters: list[Scatter], local: bool, testing: bool = False
-) -> tuple[Array, list[_Scaled]]:
-    """Each candidate's chance, and its scale in x and y; `local` to each contrast or not."""
-    tables = families([part.string.layout for part in channel], testing)
     # A curve has a say on the colour as far as the contrast leans on it.
-    says = np.array([scatter.energy.sum(axis=-1, keepdims=True) for scatter in scatters])
-    says /= says.max(axis=0)
-    scores, fits = tables[0].log_prior, []
-    for part, scatter, family, say in zip(channel, scatters, tables, says, strict=True):
-        heights = scatter.squares / scatter.dof * part.spectrum[:, None]
-        doubt = _doubt(part, scatter, heights, family.octaves) if local else 1 / _MOST_SURVEYED_DOF
-        counted = scatter.dof / (1 + scatter.dof * doubt)
-        total = counted.sum(axis=-1, keepdims=True)
-        scale = _product(counted * heights / total, 1 / family.spectra.T)
-        volume = _product(counted, np.log(family.spectra.T))
-        scores = scores - say / 2 * (total * np.log(scale) + volume)
-        dof = total**2 / (counted**2 / scatter.dof).sum(axis=-1, keepdims=True)
-        fits.append(
-            _Scaled(family.spectra, scale, np.broadcast_to(np.maximum(dof, 2), scale.shape))
-        )
-    return noise.chances_from(scores), fits
+    score = (shares[0] * x.score + shares[1] * y.score) / np.maximum(*shares)
+    return Candidates(noise.chances_from(tables[0].log_prior + score), variance, dof, [x, y])
 
 
-def _doubt(part: Harmonics, scatter: Scatter, heights: Array, octaves: Array) -> Array:
+def _fit(part: Harmonics, spectra: Array, by_row: list[Array]) -> _Side:
+    """Scale each candidate to one curve's residual."""
+    member = np.repeat(np.eye(len(part.bins)), part.bins, axis=0)
+    squares, leverage, energy = (values.mT @ member for values in by_row)
+    dof, energy = np.maximum(part.string.layout.counts - leverage, 1e-6), energy + 1e-100
+    heights = squares / dof + part.floor[:, None, None]
+    if part.string.layout.has_lump:
+        between = squares[..., :-1].sum(axis=-1) / (dof[..., :-1].sum(axis=-1) + 1)
+        heights[..., -1] += _LEAST_WITHIN * between
+    heights *= part.spectrum[:, None]
+
+    counted = 1 / (1 / dof + _doubt(part, heights, dof, energy))
+    total = counted.sum(axis=-1, keepdims=True)
+    scale = _product(counted * heights / total, 1 / spectra.T)
+    score = (total * np.log(scale) + _product(counted, np.log(spectra.T))) / -2
+    scale_dof = np.maximum(total**2 / np.vecdot(counted, counted / dof)[..., None], 2)
+    return _Side(part, heights, dof, energy, spectra, scale, score, scale_dof)
+
+
+def _doubt(part: Harmonics, heights: Array, dof: Array, energy: Array) -> Array:
     """One over the most degrees of freedom for which each bin counts with each contrast."""
-    energy = scatter.energy / scatter.energy.sum(axis=-1, keepdims=True)
-    far = (octaves - (energy @ octaves)[..., None]) ** 2 / _MOST_DOF_AN_OCTAVE_AWAY
+    shares = energy / energy.sum(axis=-1, keepdims=True)
+    octaves = np.log2(_cycles(part.string.layout).mean(axis=1))
+    far = (octaves - (shares @ octaves)[..., None]) ** 2 / _MOST_DOF_AN_OCTAVE_AWAY
     loudest_above = np.maximum.accumulate(heights[..., ::-1], axis=-1)[..., ::-1]
-    mean = np.vecdot(heights, scatter.dof) / scatter.dof.sum(axis=-1)
-    loud = np.minimum(mean, np.vecdot(energy, loudest_above))[..., None]
-    quiet = np.minimum((_QUIET * loud / loudest_above) ** 2, 3)
+    loud = np.minimum(np.vecdot(heights, dof) / dof.sum(axis=-1), np.vecdot(shares, loudest_above))
+    quiet = np.minimum((_QUIET * loud[..., None] / loudest_above) ** 2, 3)
     return 1 / _MOST_DOF + part.is_whitened * far + quiet
+
+
+def _cycles(layout: ModeLayout) -> Array:
+    """Some frequencies in each bin, in cycles a piece. A lump stands for all above the modes."""
+    edges = layout.edges.astype(float)
+    if layout.has_lump:
+        edges = np.append(edges, edges[-1] * layout.n_samples / layout.n_beads)
+    inside = (np.arange(_POINTS_A_BIN) + 0.5) / _POINTS_A_BIN
+    cycles = (edges[:-1, None] + np.diff(edges)[:, None] * inside) / 2  # a mode has half a cycle
+    return np.maximum(cycles, 0.5)  # slower noise than that looks like an offset
+
+
+@lru_cache(maxsize=64)
+def _family(layout: ModeLayout, knee_step: float, beaded: bool, testing: bool) -> noise.Family:
+    """The candidates on one curve's bins. `beaded` says that either curve has a lump."""
+    cycles, count = _cycles(layout), layout.n_samples / layout.n_pieces
+    members, log_prior = noise.colours(cycles.ravel(), count, knee_step=knee_step, testing=testing)
+    spectra = members.reshape(-1, *cycles.shape).mean(axis=-1)
+    if beaded:
+        shapes = 1 / (1 + (cycles.mean(axis=1) / _SHARED_KNEES[:, None]) ** 2)
+        shapes[:, layout.edges.size - 1 :] = 0
+        spectra = np.vstack([spectra, *(1 + ratio * shapes for ratio in _SHARED_RATIOS)])
+        prior = np.outer(_SHARED_RATIOS**-0.5, [2, 1, 1]).ravel()
+        log_prior = np.append(log_prior, np.log(_SHARED_PRIOR * prior / prior.sum()))
+        log_prior[0] += testing * 2 * np.log(max(1, _AMPLE_BEADS / layout.n_beads))
+    return noise.Family(spectra / spectra.max(axis=1, keepdims=True), log_prior)
 
 
 def _product(values: Array, matrix: Array) -> Array:

@@ -5,14 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times, triangular
+from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
 from curvereg._core.pair.own_times.batches import put, side_by_side, take
-from curvereg._core.pair.own_times.harmonics import Channel, Rows, as_shape, choose_order
+from curvereg._core.pair.own_times.harmonics import Channel, Rows, as_shape
 from curvereg._core.paper.search import phases
 
-#: The most steps, and the chi-squared of one too small to take: a hundredth of a standard error,
-#: or a third where the aim is only to tell one dip from another.
-_FULLY, _ROUGHLY = (25, 1e-4), (8, 0.1)
+_MOST_STEPS = 25
+#: The chi-squared of a step too small to take: as released, which white noise keeps to; for the
+#: last fit, a twentieth of a standard error; and where one dip is only to be told from another.
+_AS_RELEASED, FINELY, ROUGHLY = 1e-4, 2e-3, 1.0
 _MOST_UNSEEN = 24  # frequencies above the fitted ones that are given a small prior
 _GAIN_RANGE = 100  # how far the gain may stray from the ratio of the curves' spreads
 
@@ -24,6 +25,7 @@ class Options(NamedTuple):
     together: bool  # both curves' error bars share one scale
     reach: float  # the largest shift allowed, in radians
     white: bool  # the noise is taken to be white
+    taller: bool = False  # a change of height is tested by a column of its own
 
     @property
     def periodic(self) -> bool:
@@ -141,14 +143,14 @@ def shift_terms(fit: Pooled, gain: bool) -> tuple[Array, Array]:
 
 
 def refine(
-    models: list[Model], n_freq: int, tau: Array, gains: Array, options: Options, rough: bool
+    models: list[Model], n_freq: int, tau: Array, gains: Array, options: Options, settled: float
 ) -> Solution:
     """Gauss-Newton steps in the shift and, on request, each channel's gain."""
-    most_steps, settled = _ROUGHLY if rough else _FULLY
     gain, reach = options.gain, options.reach
+    settled = _AS_RELEASED if options.white else settled
     best = latest = solve_at(models, tau.copy(), gains.copy())
     moving = np.arange(len(tau))
-    for _ in range(most_steps):
+    for _ in range(_MOST_STEPS):
         information, score = np.sum([shift_terms(fit, gain) for fit in latest.fits], axis=0)
         step = np.clip(score / (information + 1e-300), -1 / n_freq, 1 / n_freq)
         if not options.periodic:
@@ -166,25 +168,14 @@ def refine(
     return best
 
 
-def curvature(models: list[Model], n_freq: int, best: Solution, gain: bool) -> Array:
+def curvature(models: list[Model], n_freq: int, best: Solution, options: Options) -> Array:
     """Half the misfit's second derivative in the shift: less than the information, given noise."""
     step = 0.02 / n_freq
-    before, after = (solve_at(models, best.tau + s, best.gains).fits for s in (-step, step))
+    signs = (1, -1) if options.white else (1,)
     total = np.zeros(len(best.tau))
-    for low, fit, high in zip(before, best.fits, after, strict=True):
-        total += (low.misfit + high.misfit - 2 * fit.misfit) / (2 * step**2)
-        total -= fit.normal[:, 0, 0] - shift_terms(fit, gain)[0]
-    return total
-
-
-def common_order(channel: Channel, tau: Array, gain: Array, most: int, white: bool) -> Array:
-    """The number of frequencies, up to `most`, that both curves support together once aligned."""
-    x, y = channel
-    count = x.n_samples + y.n_samples
-    most = min(x.triangle.size, max(x.capacity, y.capacity), most)
-    rows = x.triangle.top(most), y.triangle.top(most)
-    response = side_by_side(rows[0].values, rows[1].values)[..., None]
-    design = common_design(*rows, most, tau, gain)
-    coordinates = triangular(side_by_side(design, response))[..., -1]
-    rest = x.misfit(most) + y.misfit(most) + x.unseen(white) + y.unseen(white)
-    return choose_order(coordinates, None if x.is_whitened else rest, count, 2, most)
+    for sign in signs:
+        moved = solve_at(models, best.tau + sign * step, best.gains)
+        for fit, other in zip(best.fits, moved.fits, strict=True):
+            rise = other.misfit - fit.misfit + 2 * sign * step * fit.normal[:, 0, 2]
+            total += rise / step**2 - fit.normal[:, 0, 0] + shift_terms(fit, options.gain)[0]
+    return total / len(signs)

@@ -1,6 +1,5 @@
 """The shift test for curves on their own times, with gaps or with an error bar a sample."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -29,15 +28,12 @@ _BUDGET = 2**23  # numbers in the matrices of modes, for the pairs that are fitt
 
 
 class _Answer(NamedTuple):
-    """What is kept of each pair: nothing whose size depends on how it was fitted."""
+    """A batch that can be joined to others, whatever the sizes of its regressions."""
 
-    outcome: AdaptedFit
-    stretch: Array
-    offset: Array
-    aligned: Array
-    open_ended: Array
-    drifting: Array
-    replicated: Array
+    numbers: tuple[Array, ...]  # the first fields of a `Fit`
+    flags: dict[Message, Array]
+    seen: findings.Findings
+    crowded: Array
     evidence: Array  # of functions that give it
 
 
@@ -56,50 +52,9 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
     longest = max(side.values.shape[-1] for side in sides)
     most = max(1, _BUDGET // (counts.shape[1] * longest * min(longest, 1000)))
     answer = in_groups(counts, partial(_fit_equal_lengths, settings=settings), sides, most=most)
-
-    found, stretch = answer.outcome.finding, answer.stretch
-    seen = _findings(sides[0], answer, isinstance(settings.weights, str))
-    flags = {
-        cautions.UNIDENTIFIED: found.unidentified,
-        cautions.TREND: found.weak & (not settings.periodic),
-        cautions.DRIFTING: answer.drifting,
-        findings.UNDERRATED: found.underrated,
-        cautions.OPEN_ENDED: answer.open_ended,
-    }
-    if settings.noise == "white":
-        flags[findings.COLOURED] = seen.correlated
-    else:
-        flags |= seen.warnings(found.pvalue, found.statistic)
-        apart = seen.correlated | (found.pvalue <= findings.LEVEL)
-        flags[checks.SHARED] = answer.replicated & apart
-    return Fit(
-        statistic=found.statistic,
-        pvalue=found.pvalue,
-        tau=centred(found.tau) * stretch,
-        tau_se=found.tau_se * stretch,
-        dof=found.dof,
-        gain=found.gains,
-        offset=answer.offset,
-        n_freq=np.maximum(1, np.rint(found.n_freq / stretch).astype(int)),
-        aligned=answer.aligned,
-        flags=flags,
-        method="one pair at their own times, " + seen.describe(settings.noise),
-        evidence=partial(_evidence_of_row, answer.evidence),
-    )
-
-
-def _findings(x: Curves, answer: _Answer, banded: bool) -> findings.Findings:
-    outcome, found = answer.outcome, answer.outcome.finding
-    residual = np.take_along_axis(answer.aligned - x.values, x.times().argsort(), -1)
-    powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
-    return findings.Findings(
-        correlated=outcome.coloured,
-        uneven=outcome.uneven,
-        humming=np.zeros_like(outcome.uneven),
-        odd=outcome.coloured | outcome.uneven,
-        slow=banded & (found.band < 2) & ~answer.replicated & findings.has_slow_excess(powers),
-        suspect=outcome.coloured & ~found.unidentified & findings.is_drowned(x.values, residual),
-    )
+    method = "one pair at their own times, " + answer.seen.describe(settings.noise)
+    evidence = partial(_evidence_of_row, answer.evidence)
+    return Fit._make([*answer.numbers, answer.flags, method, evidence])
 
 
 def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Settings) -> _Answer:
@@ -107,8 +62,7 @@ def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Setting
     room = min((max(counts) - 1) // 2, MAX_FREQ)
     size = min(max(_USUAL_FREQ, wanted), room)
     answer = _fit_with(size, sides, settings)
-    rows = np.flatnonzero(answer.outcome.finding.own_order >= _CROWDED * size)
-    if size < room and rows.size:
+    if size < room and (rows := np.flatnonzero(answer.crowded)).size:
         put(answer, rows, _fit_with(room, take(sides, rows), settings))
     return answer
 
@@ -130,29 +84,59 @@ def _fit_with(size: int, sides: list[Curves], settings: Settings) -> _Answer:
         white=settings.noise == "white",
     )
 
-    def work(_: list[int], curves: list[Samples], turns: Array, stretch: Array) -> _Answer:
-        raw = _regress(curves, size)
-        outcome = adaptation.settle(raw, options)
-        finding, periodic = outcome.finding, options.periodic
-        offset, aligned = shapes.align(raw, finding, turns / stretch[:, None, None], periodic)
-        ends = [checks.ends_apart(x.samples) & checks.ends_apart(y.samples) for x, y in raw]
-        evidence = partial(_evidence, (curves, outcome, stretch), size, options)
-        return _Answer(
-            outcome=outcome._replace(noise=[], finding=finding._replace(fits=[], colours=[])),
-            stretch=stretch,
-            offset=offset,
-            aligned=aligned,
-            open_ended=periodic & np.any(ends, axis=0),
-            drifting=drift.is_drifting(raw, finding.n_freq),
-            replicated=checks.rests_on_replicates(raw, finding.n_freq),
-            evidence=np.array([partial(evidence, row) for row in range(len(offset))]),
-        )
-
     # These two numbers of each curve set the sizes of its matrices.
     keys = [capacity(data.angles) for data in curves]
     keys += [modes.bead_starts(data.angles, size).sum(axis=1) for data in curves]
     keys = [np.broadcast_to(key, stretch.shape) for key in keys]
-    return in_groups(np.transpose(keys), work, curves, sides[0].turns, stretch)
+    work = partial(_fit_alike, size=size, options=options)
+    return in_groups(np.transpose(keys), work, curves, sides[0], stretch)
+
+
+def _fit_alike(
+    _: list[int], curves: list[Samples], x: Curves, stretch: Array, size: int, options: Options
+) -> _Answer:
+    raw = _regress(curves, size)
+    outcome = adaptation.settle(raw, options)
+    found = outcome.finding
+    offset, aligned = shapes.align(raw, found, x.turns / stretch[:, None, None], options.periodic)
+    tau_se, dof, drifting = drift.examine(raw, outcome)
+
+    residual = np.take_along_axis(aligned - x.values, x.times().argsort(), -1)
+    powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
+    replicated = checks.rests_on_replicates(raw, found.n_freq)
+    lowest = (found.band < 2) & isinstance(options.weights, str)
+    like_a_shape = findings.is_drowned(x.values, residual) | checks.is_local(residual)
+    seen = findings.Findings(
+        correlated=outcome.coloured,
+        uneven=outcome.uneven,
+        humming=np.zeros_like(outcome.uneven),
+        odd=outcome.coloured | outcome.uneven,
+        slow=lowest & ~replicated & findings.has_slow_excess(powers),
+        suspect=outcome.coloured & ~found.unidentified & like_a_shape,
+    )
+    flags = {
+        cautions.UNIDENTIFIED: found.unidentified,
+        cautions.TREND: found.weak & (not options.periodic),
+        cautions.DRIFTING: drifting,
+        findings.UNDERRATED: found.underrated,
+        cautions.OPEN_ENDED: checks.ends_apart(raw) & options.periodic,
+    }
+    if options.white:
+        tau_se, dof, flags[findings.COLOURED] = found.tau_se, found.dof, outcome.coloured
+    else:
+        flags |= seen.warnings(found.pvalue, found.statistic)
+        flags[checks.SHARED] = replicated & (outcome.coloured | (found.pvalue <= findings.LEVEL))
+
+    tau, n_freq = centred(found.tau) * stretch, np.maximum(1, np.rint(found.n_freq / stretch))
+    numbers = found.statistic, found.pvalue, tau, tau_se * stretch, dof, found.gains, offset
+    evidence = partial(_evidence, (curves, outcome, stretch), size, options)
+    return _Answer(
+        numbers=(*numbers, n_freq.astype(int), aligned),
+        flags=flags,
+        seen=seen,
+        crowded=found.own_order >= _CROWDED * size,
+        evidence=np.array([partial(evidence, row) for row in range(len(tau))]),
+    )
 
 
 def _split(side: Curves, stretch: Array) -> list[Samples]:
@@ -190,5 +174,4 @@ def _evidence(
 
 
 def _evidence_of_row(sources: Array, row: int) -> Evidence:
-    source: Callable[[], Evidence] = sources[row]
-    return source()
+    return sources[row]()

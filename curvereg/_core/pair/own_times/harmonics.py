@@ -12,17 +12,13 @@ import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times.algebra import times
-from curvereg._core.pair.own_times.batches import side_by_side, take
+from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.modes import String
 from curvereg._core.paper.search import phases, power
 from curvereg._core.spectra import ROUNDING
 
 #: A wave is lost in the gaps if under this share of its length is not that of the lower ones.
 _LOST = 0.07
-#: Cross-validation counts a parameter this many times, as a needless one misleads the search.
-_PARAMETER_COST = 1.5
-#: Mallows' rule charges 2 a parameter; this allows for a spectrum that was put too low by half.
-_KNOWN_COST = 4
 
 
 class Samples(NamedTuple):
@@ -136,25 +132,6 @@ class Harmonics(NamedTuple):
             return self.triangle.scale**2, dof
         return self.misfit(order) / dof + self.floor, dof
 
-    def order(self, white: bool) -> Array:
-        """The number of frequencies that this curve alone supports."""
-        rest = None if self.is_whitened else self.leftover + self.unseen(white)
-        return choose_order(self.triangle.response, rest, self.n_samples, 1, self.most)
-
-    def unseen(self, white: bool) -> Array:
-        """A sum of squares to add to the misfit, lest noise be fitted as shape.
-
-        That is rounding error, and what replicates would scatter by if they shared no error. The
-        fastest third of the waves between the beads shows it.
-        """
-        n_samples, n_beads, _ = self.string.layout
-        if white or n_samples == n_beads:
-            return n_samples * self.floor
-        within = (self.by_mode.values[:, -self.bins[-1] :] ** 2).sum(axis=1)
-        order = min(n_beads // 3, self.triangle.size)
-        between = (self.misfit(order) - within) / max(n_beads - 2 * order - 1, 1)
-        return n_samples * self.floor + np.maximum(between * (n_samples - n_beads) - within, 0)
-
     def determined(self) -> Array:
         """How many frequencies the times determine: gaps make a wave resemble the lower ones."""
         own = np.abs(np.diagonal(self.triangle.columns, axis1=1, axis2=2)[:, 1:])
@@ -229,22 +206,13 @@ def as_shape(beta: Array, n_means: int = 1) -> Array:
     return np.ascontiguousarray(beta[..., n_means:]).view(np.complex128).conj()
 
 
-def choose_order(response: Array, rest: Array | None, count: int, n_means: int, most: int) -> Array:
-    """Pick the number of frequencies by generalised cross-validation.
-
-    `rest` is the sum of squares beyond `response`, or None if the noise is known to be 1, in
-    which case Mallows' rule serves.
-    """
-    squares = side_by_side(response**2, np.zeros((1, 1)) if rest is None else rest[:, None])
-    sizes = n_means + 2 * np.arange(1, most + 1)
-    tails = np.cumsum(squares[:, ::-1], axis=1)[:, ::-1][:, np.minimum(sizes, response.shape[1])]
-    if rest is None:
-        return (tails + _KNOWN_COST * sizes).argmin(axis=1) + 1
-    return (tails / np.maximum(count - _PARAMETER_COST * sizes, 1e-3) ** 2).argmin(axis=1) + 1
-
-
 def evaluate(coefficients: Array, angles: Array) -> Array:
     """Each pair's shape ``Re sum_j c_j exp(i j t)`` at the given angles."""
     size = coefficients.shape[-1]
     blocks = row_slices(angles.shape[1], size * len(angles))
     return np.hstack([times(phases(angles[:, some], size), coefficients).real for some in blocks])
+
+
+def slope(coefficients: Array, angles: Array) -> Array:
+    """The derivative of `evaluate` in the angle."""
+    return evaluate(1j * np.arange(1, coefficients.shape[-1] + 1) * coefficients, angles)

@@ -13,14 +13,13 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.pair import bands as banding
 from curvereg._core.pair.bands import Bands, Verdict
-from curvereg._core.pair.own_times import colour, common_shape, search, uneven_noise
+from curvereg._core.pair.own_times import colour, common_shape, orders, search, uneven_noise
 from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.common_shape import Options, Solution
 from curvereg._core.pair.own_times.harmonics import Channel
 from curvereg._core.paper.search import centred, phases
 
-_USUAL_TOP = 32  # the highest frequency tested, unless the shape has higher ones
 #: If the shape has few frequencies, the shift's column lies wholly among the waves of the shape and
 #: of the difference, and one of those waves is left with no direction. That is common and slow to
 #: find out, so the column gets an entry this small in a row of its own, for the wave to take up.
@@ -47,14 +46,14 @@ class _Parts(NamedTuple):
     rest: Array  # the sum of squares that nothing explains
     rest_dof: Array
     welch: Array  # the share of `rest_dof` that counts
-    scatters: list[colour.Scatter]  # for each band, the residual that judges it
+    candidates: colour.Candidates  # for the noise in each band
 
 
-def compare(
-    channels: list[Channel], n_freq: int, best: Solution, determined: int, options: Options
-) -> Contrast:
-    """Test the fit `best`, which has `n_freq` frequencies, on at most `determined` of them."""
-    ample = ample_order(channels, n_freq)
+def compare(channels: list[Channel], best: Solution, key: list[int], options: Options) -> Contrast:
+    """Test a fit of `n_freq` frequencies, on at most `determined` of them."""
+    n_freq, determined, line, taller = key
+    options = options._replace(taller=bool(taller))
+    ample = max(orders.ample(channels, n_freq), line)
     bands = _plan(channels, ample, determined, options)
     test = _judge(channels, ample, best, bands, options)
     stops = bands.stops[test.verdict.band]
@@ -78,18 +77,12 @@ def compare(
     return test
 
 
-def ample_order(channels: list[Channel], n_freq: int) -> int:
-    """A few frequencies more for the test, lest detail left out pass for a difference."""
-    room = min(min((x.n_samples + y.n_samples) // 4, x.triangle.size) for x, y in channels)
-    return max(n_freq, min(n_freq + 1 + n_freq // 4, room))
-
-
 def _plan(channels: list[Channel], n_freq: int, determined: int, options: Options) -> Bands:
     weights = options.weights
     spare = min(x.n_samples + y.n_samples for x, y in channels) - 2 * n_freq - 4
     if isinstance(weights, str):
         # Half of what is spare stays for the noise's size, and more if its colour is sought.
-        top = min(determined, max(_USUAL_TOP, n_freq), spare // (4 if options.white else 7))
+        top = min(determined, max(orders.USUAL_TOP, n_freq), spare // (4 if options.white else 7))
         return banding.dyadic_bands(max(1, top), weights)
     if 2 * weights.size + 2 > spare:
         raise ValueError(
@@ -110,7 +103,7 @@ def _judge(
         _decompose(channel, n_freq, fit.coefficients, best.tau, ratio, bands, options)
         for channel, fit, ratio in zip(channels, best.fits, best.gains.T, strict=True)
     ]
-    *fields, scatters = zip(*parts, strict=True)
+    *fields, weighed = zip(*parts, strict=True)
     squares, void, pull, lever, rest, rest_dof, welch = (np.stack(each, axis=1) for each in fields)
     # Each channel's pull away from the shared shift counts with the lowest band.
     lever /= np.linalg.norm(lever, axis=1, keepdims=True)
@@ -125,18 +118,16 @@ def _judge(
         sums = np.add.reduceat(squares * bands.nu, bands.starts, axis=-1)
         totals, dof = sums * bands.dof / bands.mean, np.maximum(bands.dof - fitted, 0.5)
         tails = np.empty_like(sums)
-        for index, channel in enumerate(channels):
-            candidates = colour.weigh(channel, scatters[index], options.known, testing=True)
+        for index, candidates in enumerate(weighed):
             tails[:, index] = candidates.tail(totals[:, index], dof[:, index])
             sums[:, index] /= np.vecdot(candidates.chances, candidates.variance)
         verdict = banding.combine(tails, bands.shares, sums)
-    colours = list(map(colour.survey, channels, scatters))
+    colours = [candidates.survey() for candidates in weighed]
     underrated = options.known & diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
+    level, dof = rest / rest_dof, (rest_dof * welch).min(axis=1)
     if options.known:
-        return Contrast(
-            verdict, np.ones_like(rest), np.full(len(rest), np.inf), colours, underrated
-        )
-    return Contrast(verdict, rest / rest_dof, (rest_dof * welch).min(axis=1), colours, underrated)
+        level[:], dof[:] = 1, np.inf
+    return Contrast(verdict, level, dof, colours, underrated)
 
 
 def _decompose(
@@ -150,34 +141,42 @@ def _decompose(
 ) -> _Parts:
     x, y = channel
     top, widths = bands.nu.size, bands.stops - bands.starts
-    q, inverse = orthonormalise(_columns(channel, n_freq, top, shape, tau, ratio, options.gain))
-    q, n_null = q[:, :-2], q.shape[-1] - 2 * top
+    if not options.white:
+        # Detail beyond the null model was fitted to this noise, and would point the test at it.
+        shape = shape[:, :n_freq]
+    late = common_shape.delayed(shape, tau, ratio)
+    q, inverse = orthonormalise(_columns(channel, n_freq, top, late, tau, ratio, options))
+    q, n_null = q[:, :-2], q.shape[-1] - 2 * top - options.taller
+    # The first column of each frequency; that of the height counts with the lowest.
+    firsts = np.append(n_null, n_null + options.taller + 2 * np.arange(1, top))
+    counts = np.diff(firsts, append=q.shape[-1])
     response = side_by_side(x.by_mode.values, y.by_mode.values)
     coordinates = times(q.mT, response)
-    squares = (coordinates[:, n_null:] ** 2).reshape(-1, top, 2).sum(axis=-1)
+    squares = np.add.reduceat(coordinates**2, firsts, axis=1)
 
     # The columns come in blocks: the null model, and then each band.
-    blocks = np.repeat(np.eye(widths.size + 1), [n_null, *(2 * widths)], axis=0)
+    blocks = np.eye(widths.size + 1).repeat([n_null, *np.add.reduceat(counts, bands.starts)], 0)
     q_squared, fits = q**2, q @ (coordinates[..., None] * blocks)
-    void = 2 - (np.ones(q.shape[1]) @ q_squared)[:, n_null:].reshape(-1, top, 2).sum(axis=-1)
+    held = np.add.reduceat(np.ones(q.shape[1]) @ q_squared, firsts, axis=1)
     leverages = q_squared @ blocks
-    rest_dof = np.maximum(x.n_samples + y.n_samples - 2 * top + void.sum(axis=1) - n_null, 1)
+    rest_dof = np.maximum(x.n_samples + y.n_samples - n_null - held.sum(axis=1), 1)
     rest = ((response - fits.sum(axis=-1)) ** 2).sum(axis=1)
     rest += rest_dof * np.maximum(x.floor, y.floor)
 
-    dof = np.add.reduceat(2 - void, bands.starts, axis=1)
+    dof = np.add.reduceat(held, bands.starts, axis=1)
     taken = _taken_out(channel, np.add.reduceat(squares, bands.starts, axis=1), dof, rest, rest_dof)
-    energies = q_squared[..., n_null:] @ (blocks[n_null:, 1:] * np.repeat(bands.nu, 2)[:, None])
+    weighted = blocks[n_null:, 1:] * np.repeat(bands.nu, counts)[:, None]
+    energies = q_squared[..., n_null:] @ weighted
     energies /= energies.sum(axis=1, keepdims=True) + 1e-300
-    residuals = response[..., None] - fits @ taken
-    scatters = colour.scatter_of(channel, residuals**2, leverages @ taken, energies)
+    by_row = [(response[..., None] - fits @ taken) ** 2, leverages @ taken, energies]
+    candidates = colour.weigh(channel, by_row, options.known, testing=True)
 
     if not options.known and (plain := uneven_noise.by_sample(channel, q, response - fits[..., 0])):
         inflation = uneven_noise.band_inflation(plain[0] @ blocks, plain[1])
         squares /= np.repeat(inflation, widths, axis=1)
     welch = np.ones_like(rest) if options.together else _welch(channel, n_freq, ratio)
     pull, lever = coordinates[:, n_null - 1], 1 / inverse[:, n_null - 1, n_null - 1]
-    return _Parts(squares, void, pull, lever, rest, rest_dof, welch, scatters)
+    return _Parts(squares, 2 - held, pull, lever, rest, rest_dof, welch, candidates)
 
 
 def _taken_out(channel: Channel, sums: Array, dof: Array, rest: Array, rest_dof: Array) -> Array:
@@ -208,21 +207,21 @@ def _welch(channel: Channel, n_freq: int, ratio: Array) -> Array:
 
 
 def _columns(
-    channel: Channel, n_freq: int, top: int, shape: Array, tau: Array, ratio: Array, gain: bool
+    channel: Channel, n_freq: int, top: int, late: Array, tau: Array, gain: Array, options: Options
 ) -> Array:
-    """The null model, made linear with the shift's column last; then the waves of a difference."""
+    """The null model, made linear with the shift's column last; then those of a difference."""
     x, y = (part.by_mode for part in channel)
     split, n_rows = x.response.shape[1], x.response.shape[1] + y.response.shape[1]
-    n_shape, n_null = 2 * n_freq + 2, 2 * n_freq + 3 + gain
-    columns = np.zeros((len(tau), n_rows + 2, n_null + 2 * top))
-    columns[:, :n_rows, :n_shape] = common_shape.common_design(x, y, n_freq, tau, ratio)
-    slopes = common_shape.slopes(x, y, common_shape.delayed(shape, tau, ratio), n_rows + 2, gain)
-    if shape.shape[1] <= min(n_freq, top):
-        slopes[:, n_rows:] = (
-            _TIE_BREAK * np.linalg.norm(slopes, axis=1)[:, None] * np.eye(2, 1 + gain)
-        )
-    columns[..., n_shape:n_null] = slopes
-    share = _share(channel, ratio)[:, None]
-    columns[:, :split, n_null:] = x.design(-share * np.ones(top))
-    columns[:, split:n_rows, n_null:] = y.design((1 - share) * ratio[:, None] * phases(-tau, top))
+    slopes = common_shape.slopes(x, y, late, n_rows + 2, options.gain or options.taller)
+    if late.shape[1] <= min(n_freq, top):
+        lengths = np.linalg.norm(slopes, axis=1, keepdims=True)
+        slopes[:, n_rows:] = _TIE_BREAK * lengths * np.eye(2, slopes.shape[-1])
+    n_shape = 2 * n_freq + 2
+    first = n_shape + slopes.shape[-1]
+    columns = np.zeros((len(tau), n_rows + 2, first + 2 * top))
+    columns[:, :n_rows, :n_shape] = common_shape.common_design(x, y, n_freq, tau, gain)
+    columns[..., n_shape:first] = slopes[..., ::-1] if options.taller else slopes
+    share = _share(channel, gain)[:, None]
+    columns[:, :split, first:] = x.design(-share * np.ones(top))
+    columns[:, split:n_rows, first:] = y.design((1 - share) * gain[:, None] * phases(-tau, top))
     return columns

@@ -8,14 +8,14 @@ import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.pair.own_times.batches import take
-from curvereg._core.pair.own_times.common_shape import Options, Solution, model_of, refine
+from curvereg._core.pair.own_times.common_shape import ROUGHLY, Options, Solution, model_of, refine
 from curvereg._core.pair.own_times.harmonics import Channel, Rows
-from curvereg._core.paper.search import Peak, best_shift, centred, phases, scan
+from curvereg._core.paper.search import Peak, best_shift, centred, phases
 
-_SCANNED = 16  # frequencies in the scan of the true misfit, whose cost grows as their fourth power
-_POINTS_A_WAVE = {False: 12, True: 7}  # in the scan: as released, and for a rough start
-_AGREED = 4.3  # standard scores: random phases reach this at their best shift about once in 500
-_DETAIL_RIDGE = 0.03  # of the weight: with as many waves as samples, some are hardly determined
+#: Frequencies in the scan of the true misfit, whose cost grows as their fourth power. If the times
+#: cover the cycle, the shared search serves for all but a few.
+_SCANNED, _SCANNED_IF_COVERED = 16, 4
+_POINTS_A_WAVE = 12  # in the scan
 _MOST_DIPS = 4  # of the scan that are refined
 #: Normal equations square the condition number, so in the scan a noise-free curve may outweigh
 #: the other by no more than this.
@@ -34,37 +34,22 @@ def correlate(
     return best_shift(cross * weights, margin)
 
 
-def finest(channels: list[Channel]) -> int:
-    """The most frequencies that the times of every curve can hold."""
-    parts = [part for channel in channels for part in channel]
-    return min(min(p.triangle.size, p.capacity, p.string.layout.n_beads // 2) for p in parts)
-
-
-def share_detail(channels: list[Channel], own_order: Array) -> Array:
-    """Do the frequencies above `own_order` agree on a shift?
-
-    A peak a few samples wide has as flat a spectrum as noise, and neither curve alone shows it to
-    be signal. But its phases line up between the curves.
-    """
-    size, flags = finest(channels), np.zeros(len(own_order), bool)
-    above = np.arange(size) >= own_order[:, None]
-    for x, y in channels:
-        cross = y.coefficients(size, _DETAIL_RIDGE) * x.coefficients(size, _DETAIL_RIDGE).conj()
-        agreement = scan(above * cross / (np.abs(cross) + 1e-300), 8 * size).max(axis=1)
-        flags |= agreement > _AGREED * np.sqrt(above.sum(axis=1) / 2)
-    return flags
-
-
 def find_shift(
-    channels: list[Channel], n_freq: int, gains: Array, margin: float, options: Options
+    channels: list[Channel],
+    n_freq: int,
+    gapped: bool,
+    gains: Array,
+    margin: float,
+    options: Options,
 ) -> tuple[Solution, Array]:
-    """Return the best shift within reach, and whether a separate one comes within `margin`."""
-    reach, rough = options.reach, not options.white
-    scanned = min(n_freq, _SCANNED)
-    size = _POINTS_A_WAVE[rough] * max(scanned, 3)
-    starts = _dips(channels, scanned, size, gains, reach, margin)
+    """Return the best shift within reach, and whether a separate one comes within `margin`.
+
+    `gapped` says that the times do not determine all `n_freq` frequencies.
+    """
+    reach, scanned = options.reach, _SCANNED if gapped or options.white else _SCANNED_IF_COVERED
+    starts = _dips(channels, min(n_freq, scanned), gains, reach, margin)
     rivalled = np.zeros(len(gains), bool)
-    if n_freq > _SCANNED:
+    if n_freq > scanned:
         peak = correlate(channels, gains, np.ones(n_freq), margin)
         tau = centred(peak.tau)
         starts = np.column_stack([starts, np.where(np.abs(tau) <= reach, tau, np.nan)])
@@ -72,7 +57,7 @@ def find_shift(
 
     pair, place = np.nonzero(np.isfinite(starts))
     models = take([model_of(channel, n_freq) for channel in channels], pair)
-    found = refine(models, n_freq, starts[pair, place], gains[pair], options, rough)
+    found = refine(models, n_freq, starts[pair, place], gains[pair], options, ROUGHLY)
     misfit, volume = np.sum([(fit.misfit, fit.volume) for fit in found.fits], axis=0)
     # The marginal likelihood chooses; of shifts that fit exactly alike, the smallest is taken.
     firsts = np.searchsorted(pair, np.arange(len(gains)))
@@ -83,10 +68,9 @@ def find_shift(
     return best, rivalled | ((reach < np.pi) & (np.abs(best.tau) >= reach * (1 - 1e-9)))
 
 
-def _dips(
-    channels: list[Channel], n_freq: int, size: int, gains: Array, reach: float, margin: float
-) -> Array:
+def _dips(channels: list[Channel], n_freq: int, gains: Array, reach: float, margin: float) -> Array:
     """The deepest dips of the misfit on a grid of shifts; NaN fills the rows that have fewer."""
+    size = _POINTS_A_WAVE * max(n_freq, 3)
     grid = centred(2 * np.pi * np.arange(size) / size)
     scores = np.zeros((len(gains), size))
     for rows in row_slices(len(gains), size * (2 * n_freq + 1) ** 2, 2**17):

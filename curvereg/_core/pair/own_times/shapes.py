@@ -7,7 +7,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.interpolation import interpolate
-from curvereg._core.pair.own_times import checks, colour, misfit
+from curvereg._core.pair.own_times import checks, colour, orders
 from curvereg._core.pair.own_times.analysis import Finding, Fitted
 from curvereg._core.pair.own_times.common_shape import Options
 from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, wave_columns
@@ -45,17 +45,19 @@ def evidence(
 ) -> Evidence:
     """Each curve's own shape, for one pair: the common one plus a regression on what it leaves."""
     # The shapes may differ in frequencies that the common one lacks.
-    ample = misfit.ample_order(channels, int(finding.n_freq[0]))
+    ample = orders.ample(channels, int(finding.n_freq[0]))
     n_freq = max(ample, int(finding.own_order[0]), _FEWEST_FREQ)
     angles = _seen_by_both(channels, finding.tau[0], n_freq, options.periodic)
+    known = options.known and not finding.underrated[0]
     rng = np.random.default_rng(0)
     curves, errors = [], []
     for channel, common in zip(channels, finding.fits, strict=True):
         fits = [_own_fit(*side, n_freq) for side in zip(channel, common, strict=True)]
         residual = np.hstack([fit.residual for fit in fits])[None, :, None]
         leverage = np.hstack([fit.leverage for fit in fits])[None, :, None]
-        scatters = colour.scatter_of(channel, residual**2, leverage, leverage)
-        sizes = colour.draw_sizes(channel, scatters, options.white, options.known, rng)
+        by_row = [residual**2, leverage, leverage]
+        candidates = colour.weigh(channel, by_row, known=False, testing=False)
+        sizes = candidates.draw(options.white, known, rng)
         for side, fit in enumerate(fits):
             at = angles[None] + side * finding.tau
             waves = wave_columns(at, np.ones(1), len(fit.detail) // 2)[0]

@@ -69,8 +69,10 @@ def by_sample(channel: Channel, q: Array, residual: Array) -> tuple[Array, Array
     first, second = (part.string.matrix for part in channel)
     if first is None or second is None:
         return None
-    split = first.shape[1]
-    columns = np.hstack([first.mT @ q[:, :split], second.mT @ q[:, split:]])
+    split, count = first.shape[1:]
+    columns = np.empty((len(q), count + second.shape[2], q.shape[2]))
+    np.matmul(first.mT, q[:, :split], out=columns[:, :count])
+    np.matmul(second.mT, q[:, split:], out=columns[:, count:])
     left = np.hstack([times(first.mT, residual[:, :split]), times(second.mT, residual[:, split:])])
     return np.square(columns, out=columns), left**2
 

@@ -1,10 +1,12 @@
 """Correlated noise at own times."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from rates import assert_rate
-from shapes import TURN, covers, smooth
-from uneven import NOISES, TIMES, ornstein_uhlenbeck, simulate
+from records import STARS
+from shapes import BUMPS, TURN, bumped, covers, peaked, smooth
+from uneven import NOISES, TIMES, heavisines, silent_rejections, simulate
 
 from curvereg import CurveregWarning, shift_test
 from curvereg._core.pair.findings import COLOURED, NOT_PLAIN
@@ -49,15 +51,6 @@ def test_true_error_bars_do_not_make_the_noise_white():
     assert_rate(covers(result, delay), at_least=0.9)
 
 
-def test_replicates_that_share_their_noise_count_as_one():
-    rng = np.random.default_rng(0)
-    t = TIMES["three replicates"](rng, 36)
-    x, y = (smooth(t) + 0.2 * ornstein_uhlenbeck(1e-9, white=0.1)(rng, 150, t) for _ in "xy")
-    result = shift_test(x, y, times=t, period=1)
-    assert_rate(result.pvalue <= 0.05, at_most=0.12)
-    assert_rate(covers(result, 0), at_least=0.9)
-
-
 @pytest.mark.parametrize(("times", "n"), [("random, one period", 96), ("three replicates", 36)])
 def test_little_power_is_lost_in_white_noise(times, n):
     def other(t):
@@ -86,3 +79,36 @@ def test_a_gross_difference_that_passes_for_smooth_noise_is_warned_of():
         result = shift_test(x, y, periodic=False)
         told.append(result.pvalue <= 0.05 or bool(result.warnings))
     assert all(told)
+
+
+def test_a_rejection_that_slow_drift_causes_is_warned_of():
+    result, _ = simulate("even, a few omitted", "OU and white", 96, 100)
+    assert_rate(silent_rejections(result), at_most=0.08)
+
+
+@pytest.mark.parametrize(("name", "power"), [("cos(4t)", 0.9), ("24th harmonic", 0.85)])
+def test_power_on_the_two_bumps(name, power):
+    assert_rate(heavisines(bumped(*BUMPS[name]), 120)[0].pvalue <= 0.05, at_least=power)
+
+
+def test_a_taller_peak_does_not_pass_for_noise():
+    rng = np.random.default_rng(0)
+    t = TIMES["random, one period"](rng, 96)
+    x, y = rng.normal(np.multiply.outer([1, 1.5], peaked(t))[:, None], 0.1, (2, 30, 96))
+    assert_rate(shift_test(x, y, times=t, period=1).pvalue <= 0.05, at_least=0.9)
+
+
+def test_error_bars_that_are_a_little_small_keep_the_level():
+    result, delay = simulate("random, ten periods", "white", 48, 300, sigma=0.2 / 1.2)
+    assert_rate(result.pvalue <= 0.05, at_most=0.08)
+    assert_rate(covers(result, delay), at_least=0.9)
+
+
+def test_two_colours_of_one_star_differ_by_their_amplitudes(data_dir):
+    table = pd.read_csv(data_dir / "lightcurves" / "rrlyrae_4099.csv")
+    x, y = (table[table["band"] == band] for band in "gr")
+    options = {"times": x.mjd, "times_y": y.mjd, "sigma": x.mag_err, "sigma_y": y.mag_err}
+    result = shift_test(x.mag, y.mag, period=STARS[4099], **options)
+    scaled = shift_test(x.mag, y.mag, period=STARS[4099], gain=True, **options)
+    assert abs(result.shift - scaled.shift) < 2 * result.shift_se
+    assert result.distance == pytest.approx(2 * (1 - scaled.gain) / (1 + scaled.gain), abs=0.06)

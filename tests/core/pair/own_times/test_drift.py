@@ -1,10 +1,10 @@
-"""The warning that two curves have different periods."""
+"""A shift that drifts or wanders along a record of several periods."""
 
 import numpy as np
 import pytest
 from rates import assert_rate
-from shapes import TURN, peaked, smooth
-from uneven import NOISES
+from shapes import TURN, covers, peaked, smooth
+from uneven import NOISES, warned
 
 from curvereg import shift_test
 from curvereg._core.cautions import DRIFTING
@@ -23,8 +23,7 @@ def drifting(shape, t, period, noise, repeats):
     rng = np.random.default_rng(0)
     x, y = (shape(t / own) + 0.2 * NOISES[noise](rng, repeats, t) for own in (24, period))
     result = shift_test(x, y, times=t, period=24)
-    counts = [w.removeprefix(DRIFTING + " (").split()[0] for w in result.warnings if DRIFTING in w]
-    return np.arange(repeats) < sum(map(int, counts))
+    return np.arange(repeats) < warned(result, DRIFTING)
 
 
 @pytest.mark.parametrize(
@@ -33,7 +32,7 @@ def drifting(shape, t, period, noise, repeats):
         (cosine, HOURS, 26, "white"),
         (cosine, HOURS, 30, "white"),
         (smooth, HOURS, 23, "AR(1) 0.6"),
-        (peaked, np.arange(0, 96, 0.5), 24.4, "white"),
+        (peaked, np.arange(0, 96, 0.5), 26, "white"),
         (cosine, np.sort(np.random.default_rng(1).uniform(0, 1440, 120)), 26, "white"),
     ],
 )
@@ -52,3 +51,10 @@ def test_a_day_against_26_hours(noise):
 )
 def test_false_alarms_are_rare(shape, noise):
     assert_rate(drifting(shape, HOURS, 24, noise, 250), at_most=0.005)
+
+
+def test_the_interval_allows_for_days_that_come_early_or_late():
+    rng, t = np.random.default_rng(0), np.arange(144) / 24
+    late = rng.normal(0, 0.03, (2, 60, 6))[..., t.astype(int)]
+    result = shift_test(*rng.normal(smooth(t - late), 0.1), times=t, period=1)
+    assert_rate(covers(result, 0), at_least=0.9)

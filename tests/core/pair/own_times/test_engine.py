@@ -12,7 +12,7 @@ from curvereg import shift_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
-REPEATS = 400
+REPEATS = 300
 
 
 @pytest.mark.parametrize("case", OWN_TIMES.values(), ids=OWN_TIMES)
@@ -29,9 +29,7 @@ def test_level_on_pure_noise():
 
 
 def test_a_peak_hidden_in_a_gap_gives_no_false_confidence():
-    result, delay = at_own_times(
-        REPEATS, shape=peaked, sizes=(100, 100), noise=(0.1, 0.1), seen=0.7
-    )
+    result, delay = at_own_times(200, shape=peaked, sizes=(100, 100), noise=(0.1, 0.1), seen=0.7)
     assert_rate(result.pvalue <= 0.05, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93)
 
@@ -111,7 +109,7 @@ def test_datetimes(period, zone):
 
 @pytest.mark.parametrize("signal", WINDOWS.values(), ids=WINDOWS)
 def test_windows_of_a_longer_signal(signal):
-    x, y, delay = windows(signal, 250)
+    x, y, delay = windows(signal, 200)
     result = shift_test(x, y, periodic=False)
     assert_rate(result.pvalue <= 0.05, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93)

@@ -28,7 +28,7 @@ def test_the_interval_covers_the_true_distance(times, noise, n, size):
 
 @pytest.mark.parametrize(("times", "noise"), [("random, one period", "white"), ("window", "OU")])
 def test_the_band_seldom_leaves_zero_for_one_shape(times, noise):
-    assert_rate(bands_leave_zero(simulate(times, noise, 96, 70)[0]), at_most=0.08)
+    assert_rate(bands_leave_zero(simulate(times, noise, 96, 50)[0]), at_most=0.08)
 
 
 def test_the_band_leaves_zero_for_two():

@@ -29,3 +29,10 @@ def test_true_error_bars_do_not_hide_a_narrow_pulse(delay):
     assert_rate(weighted.pvalue <= 0.05, at_most=0.08)
     assert_rate(covers(weighted, delay), at_least=0.9)
     assert not weighted.warnings
+
+
+def test_a_taller_pulse_of_counts_does_not_pass_for_growing_noise():
+    t = np.delete(np.arange(64.0), [3, 50])
+    means = 20 + np.multiply.outer([1, 1.3], pulse(t) - 20)
+    x, y = np.random.default_rng(0).poisson(means[:, None], (2, 20, t.size))
+    assert_rate(shift_test(x, y, times=t, period=64).pvalue <= 0.05, at_least=0.9)
