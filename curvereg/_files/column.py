@@ -4,6 +4,7 @@ import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from operator import eq
 from statistics import mode
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from curvereg._core.arrays import Array
 from curvereg._files.options import FileOptions
 from curvereg._files.parsing.cells import kind_of, narrowed, text_of
 from curvereg._files.parsing.numbers import UNSAVED, CellError, decimal_mark, parse_numbers
-from curvereg._files.wording import quote, refusal
+from curvereg._files.wording import listing, quote, refusal
 
 _STORED = {"i": "number", "u": "number", "f": "number", "M": "datetime", "m": "clock"}
 #: How many cells from the top of a column, and how many from all along it, tell its kind.
@@ -99,6 +100,16 @@ class Column:
     def labels(self) -> Array:
         return self.spread(np.array(self.spellings, object))
 
+    def holds(self, value: object) -> Array:
+        """Flag the rows with this label."""
+        labels, wanted = self.spellings, unicodedata.normalize("NFC", str(value).strip())
+        # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
+        same = eq if wanted in labels and self.kind == "text" else _same_label
+        if not any(flags := [same(label, wanted) for label in labels]):
+            problem = f"no row has {quote(wanted)} in column {quote(self.name)}"
+            raise ValueError(f"{problem}; choose from {listing(dict.fromkeys(labels))}")
+        return self.spread(np.array(flags))
+
     @cached_property
     def numbers(self) -> Array:
         """The cells as floats, with NaN in the missing ones."""
@@ -126,14 +137,22 @@ class Column:
         return f"{self.origin.row_word} {self.lines[int(flags.argmax())]}"
 
 
+def _same_label(a: str, b: str) -> bool:
+    if a.isdecimal() and b.isdecimal():  # long identifiers do not fit in a float
+        return a.lstrip("0") == b.lstrip("0")
+    with suppress(ValueError):
+        return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
+    return a.lower() == b.lower() in ("true", "false")  # each program has its own capitals
+
+
 def cells_of(values: "pd.Series[Any]") -> Any:
     """Bring pandas' many types down to those that a column holds."""
     if isinstance(values.dtype, pd.PeriodDtype):
         values = values.dt.to_timestamp()
     if values.dtype.kind == "M":
         return pd.DatetimeIndex(values)  # which keeps the zone
-    if values.dtype.kind in "iuf" and not isinstance(values.dtype, np.dtype):
-        return values.to_numpy(float, na_value=np.nan) if values.hasnans else values.to_numpy()
+    if values.dtype.kind in "iuf" and values.hasnans:
+        return values.to_numpy(float, na_value=np.nan)
     return values.to_numpy(None if values.dtype.kind in _STORED else object)
 
 

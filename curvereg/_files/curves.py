@@ -1,13 +1,14 @@
 """`read_curves`: from a file to times and curves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from datetime import timedelta
 from typing import Literal
 
 import numpy as np
 
 from curvereg._files.load import TableSource, load_table
-from curvereg._files.options import Key
+from curvereg._files.options import FileOptions, Key
 from curvereg._files.selection import CurveTable, take_curves
 
 __all__ = ["CurveTable", "read_curves"]
@@ -112,20 +113,9 @@ def read_curves(
     >>> table.times, table["nord"]
     (array([6. , 6.5, 7. ]), array([1.5, nan, 3.5]))
     """
+    given = locals()
     table = load_table(
-        path_or_buffer,
-        sheet=sheet,
-        header=header,
-        curves_in=curves_in,
-        label=label,
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        dayfirst=dayfirst,
-        date_format=date_format,
-        local_time=local_time,
-        missing=missing,
+        path_or_buffer, **{each.name: given[each.name] for each in fields(FileOptions)}
     )
-    return take_curves(
-        table, time=time, values=values, errors=errors, where=where, step=step
-    ).curves
+    picked = take_curves(table, time=time, values=values, errors=errors, where=where, step=step)
+    return picked.curves

@@ -34,7 +34,8 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             table.isetitem(place, table.iloc[:, place].map(_inert).to_numpy())
-    text = table.to_csv(index=False)
+    # Small chunks let other threads, such as a server's, have their turns.
+    text = table.to_csv(index=False, chunksize=5000 // max(table.shape[1], 1) + 1)
     # Excel reads UTF-8 only after a byte order mark, which other programs would rather not see.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 

@@ -55,16 +55,16 @@ def load_table(source: TableSource, **format_options: Any) -> Table:
         table = _from_grid(content, options)
     else:
         table = _from_array(content, options)
-    # A column with neither a header nor content is no column.
-    frame = table.frame
-    starts_empty = map(int, frame.columns[frame.head(1).isin(["", np.nan]).all()])
-    blank = [j for j in starts_empty if not table.headings[j]]
-    if blank := [j for j in blank if not any(map(text_of, frame[j].unique()))]:
-        table = replace(table, frame=frame.drop(columns=blank))
     if table.frame.empty:
         raise ValueError("the table holds no data; it needs a row for each sample")
     limits.check_columns(table.frame.shape[1])
-    return table
+    # A column with neither a header nor content is no column.
+    blank = [c.position - 1 for c in table.columns if not c.heading and c.kind == "empty"]
+    return (
+        replace(table, frame=table.frame.drop(columns=blank))
+        if blank and table.names[len(blank) :]
+        else table
+    )
 
 
 def _open(source: Any, options: FileOptions) -> Grid | Array:
@@ -153,7 +153,7 @@ def _from_array(array: Array, options: FileOptions) -> Table:
         rows = [Row(i, cells) for i, cells in enumerate(array.reshape(len(array), -1).tolist(), 1)]
         table = _from_grid(Grid(rows), replace(options, curves_in=direction or "columns"))
     elif array.ndim == 2 and direction == "rows":
-        table = transposed(pd.DataFrame(array, copy=False), [], origin)
+        table = transposed(array[0], pd.DataFrame(array[1:], copy=False), origin)
     else:
         frame = pd.DataFrame(array, pd.RangeIndex(1, len(array) + 1), copy=False)
         headings = array.dtype.names or [""] * frame.shape[1]
@@ -179,5 +179,8 @@ def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
     origin, took, doubt = _look([Row(*row) for row in enumerate(top)], Origin(options, "row"))
     if frame.empty or not (took or options.curves_in == "rows"):
         return Table(frame, origin, headings, doubt=doubt)
-    table = transposed(frame, headings if has_header else [], origin._replace(row_word="column"))
+    if has_header:
+        table = transposed(np.array(headings, object), frame, origin)
+    else:
+        table = transposed(frame.iloc[0].to_numpy(), frame.iloc[1:], origin)
     return replace(table, notes=(*filter(None, [took]), *table.notes))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from curvereg._core.advice import Message, Option, message_of
 from curvereg._files.parsing import names
+from curvereg._files.parsing.dates import is_compact
 from curvereg._files.parsing.time_columns import find_time
 from curvereg._files.parsing.traits import counts_rows, is_index, labels_of
 from curvereg._files.table import Table
@@ -44,7 +45,8 @@ def find_curves(table: Table, taken: Collection[str]) -> tuple[list[str], list[s
     has_header = any(table.headings)
     groups: dict[str, list[str]] = {}
     for column in free:
-        part = {"number": "", "empty": "empty", "text": "text"}.get(column.kind, "times")
+        kind = "datetime" if is_compact(column) else column.kind
+        part = {"number": "", "empty": "empty", "text": "text"}.get(kind, "times")
         counter = column.position == 1 and names.SAMPLE_NAME.fullmatch(column.heading)
         if is_index(column, has_header) or (counter and table.names[1:] and counts_rows(column)):
             part = "row numbers"

@@ -118,21 +118,21 @@ def take_curves(
     _check_choice(table, curves, bars, clock)
     axis = _find_axis(table, clock, marks, time is None, step)
     samples = table.numbers(curves)
-    used = {*curves, *(column.name for column in clock)}
-    if not marks:
-        notes += _mixed_series([column for column in table.columns if column.name not in used])
-    notes += _suspect_codes(curves, samples, repeats_count=True)
+    notes += [] if marks else _mixed_series(table, {*curves, *(c.name for c in clock)})
+    notes += _suspect_codes(curves, samples, _FEW_LEVELS)
     for column in (column for column in clock if column.kind == "number"):
-        notes += _suspect_codes([column.name], column.numbers[None], repeats_count=False)
-
-    order, order_notes = (slice(None), []) if axis is None else _time_order(axis.times, clock)
-    undated = np.zeros(table.n_rows, bool) if axis is None else ~np.isfinite(axis.times)
-    undated[undated] = ~np.isnan(samples[:, undated]).all(axis=0)
-    if n_dropped := int(undated.sum()):
-        place = clock[0].place(undated)
-        notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
+        notes += _suspect_codes([column.name], column.numbers[None], np.inf)  # times do repeat
+    order, order_notes, n_dropped = slice(None), list[str](), 0
     if axis is None:
-        notes += _even_rows(table, taken | used if time is None else set(table.names))
+        notes += _even_rows(table, {*taken, *(curves if time is None else table.names)})
+    else:
+        order, order_notes = _time_order(axis.times, clock)
+        undated = ~np.isfinite(axis.times)
+        undated[undated] = ~np.isnan(samples[:, undated]).all(axis=0)
+        if n_dropped := int(undated.sum()):
+            place = clock[0].place(undated)
+            notes.append(f"Left out {counted(n_dropped, 'row')} with no time, starting at {place}.")
+        notes += axis.notes + order_notes
     samples = samples[:, order]
     found = CurveTable(
         times=axis and writable(axis.times[order]),
@@ -143,7 +143,7 @@ def take_curves(
         time_kind=axis and axis.kind,
         n_empty=int(np.count_nonzero(np.isnan(samples))),
         n_dropped=n_dropped,
-        notes=(*notes, *(axis.notes if axis else ()), *order_notes),
+        notes=tuple(notes),
         time_unit=axis and axis.unit,
     )
     return Selection(found, pd.Index(places)[order], tuple(order_notes))
@@ -185,12 +185,11 @@ def _find_axis(
             note = f"Took {quote(clock[0].name)} as the time; if not, pass "
             axis.notes.insert(0, Message(note, _NO_TIME, "."))
         return axis
-    for column in table.columns:
-        if guessed and column.kind == "empty" and has_time_name(column):
-            problem = (
-                f"column {quote(column.name)} holds no times; give the time between rows with "
-            )
-            raise refusal(problem, Option("step"), ", or pass ", _NO_TIME)
+    for name in (
+        c.name for c in table.columns if guessed and c.kind == "empty" and has_time_name(c)
+    ):
+        problem = f"column {quote(name)} holds no times; give the time between rows with "
+        raise refusal(problem, Option("step"), ", or pass ", _NO_TIME)
     return None
 
 
@@ -226,33 +225,29 @@ def _even_rows(table: Table, taken: set[str]) -> list[str]:
     return notes
 
 
-def _mixed_series(columns: list[Column]) -> list[str]:
-    for column in columns:
+def _mixed_series(table: Table, used: set[str]) -> list[str]:
+    for column in (column for column in table.columns if column.name not in used):
         # A label that nearly all rows have, such as "no holiday", marks no series.
-        if (labels := labels_of(column)) and np.bincount(column.coded[0]).max() < 0.9 * len(
-            column.cells
-        ):
+        if (labels := labels_of(column)) and max(np.bincount(column.coded[0])) < 0.9 * table.n_rows:
             note = f"Rows marked {listing(labels, 5)} are read together; to keep one kind, pass "
             return [Message(note, Option("where", {column.name: labels[0]}), ".")]
     return []
 
 
-def _suspect_codes(names: list[str], curves: Array, repeats_count: bool) -> list[str]:
-    """Point out a value that lies far from all the others, and is like -999 or comes again."""
+def _suspect_codes(names: list[str], curves: Array, few_levels: float) -> list[str]:
+    """Point out a value that lies far from all the others, and is like -999, vast or repeated."""
     ends = np.array([np.fmin.reduce(curves, axis=1), np.fmax.reduce(curves, axis=1)])
     between = (curves > ends[0, :, None]) & (curves < ends[1, :, None])
-    low, high = (
-        curves.min(1, where=between, initial=np.inf),
-        curves.max(1, where=between, initial=-np.inf),
-    )
-    with np.errstate(invalid="ignore"):  # an end may be infinite
-        far = (np.abs(ends - [low, high]) > (high - low) / 2) & (ends[0] < ends[1])
+    low = curves.min(axis=1, where=between, initial=np.inf)
+    high = curves.max(axis=1, where=between, initial=-np.inf)
+    with np.errstate(all="ignore"):  # an end may be infinite, and the rest constant
+        distances = np.abs(ends - [low, high]) / (high - low)
     notes: dict[float, str] = {}
-    for i, end in np.argwhere(far.T):
+    for i, end in np.argwhere((~(distances <= 0.5) & (ends[0] < ends[1])).T):
         code, shown = ends[end, i], f"{ends[end, i]:.7g}"  # which drops single precision's noise
-        again = repeats_count and np.count_nonzero(curves[i] == code) > 1
-        if _GAP_CODE.fullmatch(shown) or (again and len(set(curves[i, :1000])) > _FEW_LEVELS):
+        odd = distances[end, i] > 10 or np.count_nonzero(curves[i] == code) > 1
+        if _GAP_CODE.fullmatch(shown) or (odd and len(set(curves[i, :1000])) > few_levels):
             note = f"Kept {shown} in {quote(names[i])} as a value; if it marks a gap, pass "
-            cure = Option("missing", int(shown) if shown.lstrip("-").isdigit() else float(shown))
-            notes.setdefault(code, Message(note, cure, "."))
+            value = int(code) if code.is_integer() and abs(code) < 1e15 else float(shown)
+            notes.setdefault(code, Message(note, Option("missing", value), "."))
     return list(notes.values())

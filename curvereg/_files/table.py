@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -16,7 +15,7 @@ from curvereg._files.column import Column, Origin, cells_of, writable
 from curvereg._files.options import Key
 from curvereg._files.parsing.cells import text_of
 from curvereg._files.parsing.names import ERROR_NAME, TIME_NAME
-from curvereg._files.wording import listing, quote, refusal
+from curvereg._files.wording import listing, refusal
 
 #: Times and labels with no name to show it are looked for in this many columns at each end.
 _EDGE = 25
@@ -61,16 +60,13 @@ class Table:
         return tuple(self._places)
 
     @cached_property
-    def _unparsed(self) -> set[str]:
-        """The columns that are anything but an array of numbers."""
-        stored = {d for d in set(self.frame.dtypes) if isinstance(d, np.dtype) and d.kind in "iuf"}
-        return {n for n, d in zip(self.names, self.frame.dtypes, strict=True) if d not in stored}
-
-    @cached_property
     def columns(self) -> list[Column]:
-        """The columns that may be other than curves. Those between are taken in bulk."""
-        odd = {*self.names[:_EDGE], *self.names[-_EDGE:], *self._unparsed}
-        return [self.column(name) for name in self.names if name in odd or _NO_CURVE.match(name)]
+        """The columns that may be other than curves. The rest are only ever taken in bulk."""
+        is_plain = np.array([_is_numeric(dtype) for dtype in self.frame.dtypes])
+        is_plain &= self.frame.iloc[0].notna().to_numpy() | self.frame.iloc[-1].notna().to_numpy()
+        is_plain[:_EDGE] = is_plain[-_EDGE:] = False
+        pairs = zip(self.names, is_plain, strict=True)
+        return [self.column(name) for name, plain in pairs if not plain or _NO_CURVE.match(name)]
 
     @property
     def kinds(self) -> dict[str, str]:
@@ -100,9 +96,9 @@ class Table:
 
     def numbers(self, names: Sequence[str]) -> Array:
         """A row of floats for each of these columns."""
-        if len(names) <= _EDGE or self._unparsed.intersection(names):
-            return np.array([self.column(name).numbers for name in names])
         chosen = self.frame[[self._places[name] for name in names]]
+        if len(names) <= _EDGE or not all(map(_is_numeric, chosen.dtypes)):
+            return np.array([self.column(name).numbers for name in names])
         return writable(self.origin.options.with_gaps(chosen.to_numpy().T))
 
     def labels(self, key: Key) -> Array:
@@ -114,26 +110,9 @@ class Table:
         keys = [self.column(name).coded[0] for name in labels] or [np.zeros(self.n_rows)]
         return pd.Series(keys[0]).groupby(keys).ngroup().to_numpy()
 
-    def label(self, key: Key, value: object) -> str:
-        """The label that a value means, as 1.0 may mean "1"."""
-        return self._labels_like(self.column(key), value)[0]
-
-    def _labels_like(self, column: Column, value: object) -> list[str]:
-        labels = list(dict.fromkeys(column.spellings))
-        wanted = unicodedata.normalize("NFC", str(value).strip())
-        # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
-        exact = [wanted] if wanted in labels and column.kind == "text" else []
-        if same := exact or [label for label in labels if _same_label(label, wanted)]:
-            return sorted(same, key=wanted.__ne__)
-        problem = f"no row has {quote(wanted)} in column {quote(column.name)}"
-        raise ValueError(f"{problem}; choose from {listing(labels)}")
-
     def where(self, wanted: Mapping[Key, object]) -> tuple["Table", Array]:
         """Keep the rows in which each column holds its value, and say which they were."""
-        kept = np.ones(self.n_rows, bool)
-        for key, value in wanted.items():
-            column = self.column(key)
-            kept &= column.spread(np.isin(column.spellings, self._labels_like(column, value)))
+        kept = np.logical_and.reduce([self.column(key).holds(wanted[key]) for key in wanted])
         if not kept.any():
             raise refusal("no row meets all of ", Option("where", dict(wanted)), "; ask for less")
         return replace(self, frame=self.frame[kept]), np.flatnonzero(kept)
@@ -153,13 +132,9 @@ def find_name(places: Mapping[str, int], key: Key) -> str:
     return found[0]
 
 
+def _is_numeric(dtype: object) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
+
+
 def _tidied(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
-
-
-def _same_label(a: str, b: str) -> bool:
-    if a.isdecimal() and b.isdecimal():  # long identifiers do not fit in a float
-        return a.lstrip("0") == b.lstrip("0")
-    with suppress(ValueError):
-        return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
-    return a.lower() == b.lower() in ("true", "false")  # each program has its own capitals

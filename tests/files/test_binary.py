@@ -5,6 +5,7 @@ import io
 import pickle
 import warnings
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -107,6 +108,23 @@ def test_dates_in_the_1904_system():
     book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
     book.save(buffer := io.BytesIO())
     assert_array_equal(read_curves(buffer).times, times)
+
+
+@pytest.mark.parametrize("name", ["lab.xlsx", "lab_1904.xlsx"])
+def test_workbooks_laid_out_as_excel_saves_them(name):
+    """XlsxWriter made these: shared and rich strings, styles, formulas, merged cells, a chart."""
+    path, hours = Path(__file__).parent / "inputs" / name, np.arange(48) / 2
+    x, y = (np.round(50 + 20 * np.sin(np.pi * (hours - d) / 12) + hours % 1.5, 2) for d in (0, 3))
+    stamps = pd.date_range("2024-03-14", periods=48, freq="30min").to_numpy()
+    times = {"Merged": stamps, "Clock": stamps, "Elapsed": 24 + hours, "Rows": hours}
+    with pytest.raises(ValueError, match="choose one") as caught:
+        read_curves(path)
+    assert set(caught.value.sheets) == {*times, "Long"}
+    for sheet, expected in times.items():
+        table = read_curves(path, sheet=sheet)
+        assert_array_equal(table.times, expected)
+        assert_array_equal([table["x"], table["y"]], [x, y])
+    assert_array_equal(read_curves(path, sheet="Long", where={"diet": "Fat"}).values, [y])
 
 
 def test_several_sheets_need_a_choice():

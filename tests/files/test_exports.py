@@ -209,6 +209,20 @@ def test_uneven_times_in_no_order_are_asked_about(frame, values):
         read_curves(frame.to_csv(index=False).encode(), values=values)
 
 
+@pytest.mark.parametrize(
+    ("columns", "values"),
+    [("x y obs airmass seeing sky", ["x", "y"]), ("x obs", None), ("band obs mag sky", "mag")],
+)
+def test_sparse_times_in_no_order_are_asked_about(columns, values):
+    rng = np.random.default_rng(0)
+    obs, band = rng.uniform(0, 2400, 48), np.repeat(["g", "r"], 24)
+    x, y = (np.sin(np.pi * (obs - late) / 12) for late in (0, 3))
+    frame = pd.DataFrame({"obs": obs, "x": x, "y": y, "band": band, "mag": x + 3 * (band == "r")})
+    frame[["airmass", "seeing", "sky"]] = rng.normal([1.5, 5, 200], [0.2, 1, 20], (48, 3))
+    with pytest.raises(ValueError, match=r"could be any of.*'obs'|'obs' may be the time"):
+        read_curves(frame[columns.split()], values=values)
+
+
 def test_a_noisy_column_beside_smooth_curves_is_no_time():
     frame = pd.DataFrame({"x": X, "y": Y, "battery": np.random.default_rng(0).normal(size=48)})
     assert read_curves(frame, values=["x", "y"]).times is None

@@ -1,4 +1,4 @@
-"""Files larger than the sample, which pandas parses a block at a time."""
+"""Files larger than the sample, which pandas parses."""
 
 import io
 
@@ -48,7 +48,7 @@ SAME = {
     "header again": written(deep="time,a,b\n{}".format),
     "trailing delimiters": written(deep="{},,".format),
     "footer": written() + b"Total,1,2\n\nSource: our counts, all of them, by hand\n",
-    "empty rows": written() + b",,\n" * 100,
+    "empty rows": written() + b",,\n" * 30_000,
     "remarks": written(FRAME.assign(remark="dry,\ncalm")),
     "late code page": written(FRAME.assign(remark="a"), "{}é".format).decode().encode("cp1252"),
     "day first": written(date_format="%d.%m.%Y %H:%M"),
@@ -113,6 +113,23 @@ def test_a_label_far_down_stays_as_written():
 def test_times_that_many_rows_share_are_left_to_pandas():
     frame = FRAME.assign(time=np.arange(N) // 40, b=np.arange(N) % 40)
     assert [c.cells.dtype.kind for c in load_table(written(frame)).columns] == ["i", "f", "O"]
+
+
+def test_thousands_of_curves_are_taken_in_bulk():
+    values = np.random.default_rng(0).normal(size=(20, 300)).round(3)
+    frame = pd.DataFrame(values).add_prefix("cell ").assign(**{"cell 100": np.nan})
+    frame = frame.rename(columns={"cell 150": "cell_sd"}).reset_index(names="time")
+    content = written(frame.assign(drug=["NA"] * 19 + ["Low"]))
+    assert len(load_table(content).columns) < 60
+    table = read_curves(content, where={"drug": "NA"}, missing=values[3, 200])
+    expected = np.delete(np.where(values == values[3, 200], np.nan, values), [100, 150], axis=1)
+    assert_array_equal(table.values, expected[:19].T)
+
+
+def test_a_longer_curve_beyond_the_sample_is_read_whole():
+    rows = [f"g{i}," + ",".join(["0.5"] * (25 if i == DEEP else 22 + i % 2)) for i in range(N)]
+    table = read_curves("\n".join(rows).encode(), curves_in="rows")
+    assert_array_equal(table[f"g{DEEP}"], np.full(25, 0.5))
 
 
 def test_many_curves_along_rows():

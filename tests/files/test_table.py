@@ -34,7 +34,7 @@ def test_labels_stay_with_their_rows(source):
     assert_array_equal(picked.rows, expected.index)
     assert_array_equal(table.labels("mouse")[picked.rows], expected.mouse.astype(str))
     assert_array_equal([picked.curves.times, *picked.curves.values], expected[["hour", "level"]].T)
-    assert table.label("mouse", 7.0) == "7"
+    assert take_curves(table, where={"mouse": 7.0}).rows.max() == 3
 
 
 def test_an_index_of_dates_is_the_time():

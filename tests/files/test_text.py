@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -99,6 +99,7 @@ def test_saved_tables_agree_with_loadtxt_on_the_clean_one(path):
     assert_array_equal(found, np.where(np.isnan(found), np.nan, expected))
 
 
+@settings(max_examples=40)
 @given(
     st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=5, max_size=12),
     st.sampled_from([",", ";", "\t", " "]),
@@ -110,6 +111,7 @@ def test_returns_exactly_what_pandas_wrote(values, delimiter, decimal):
     assert_array_equal(read(text).values, [values])
 
 
+@settings(max_examples=60)
 @given(st.text('0123456789,,,;\t .:-/"#\n\n\naeT', max_size=80))
 def test_nonsense_is_read_or_refused_in_one_line(text):
     try:

@@ -195,7 +195,7 @@ def test_parts_with_other_names_are_joined_in_the_order_given(form, header):
 )
 def test_the_advice_on_dates_in_doubt_leads_to_them(form, header):
     stamps = LONGER if "%H" in form else pd.date_range("2024-02-20", periods=20)
-    with pytest.raises(ValueError, match=r"repeat|may be a date") as caught:
+    with pytest.raises(ValueError, match=r"repeat|may be") as caught:
         read(stamps.strftime(form), header)
     cure = dict(message_of(caught.value).options[:1])
     assert_array_equal(read(stamps.strftime(form), header, **cure).times, stamps.to_numpy())

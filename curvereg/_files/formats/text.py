@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from statistics import median_low
@@ -76,7 +75,7 @@ class TextGrid(Grid):
         labelled = typical and kind_of(split.split_line(typical[0], self.delimiter)[0]) == "text"
         self._n_marks = labelled and median_low(line.count(self.delimiter) for line in typical)
 
-        self.sample = [*self._split(head), *self._split(tail)]
+        self._head, self.sample = head, [*self._split(head), *self._split(tail)]
         check_shape(self._n_lines, median_low([len(row.cells) for row in self.sample] or [0]))
         self.headings = {
             number: split.as_names(line, self.delimiter)
@@ -152,13 +151,11 @@ class TextGrid(Grid):
 
     def _even_blocks(self, body: Body, dropped: list[int]) -> Iterator[str]:
         """Yield the data with a whole row on each line, and list the lines that hold none."""
-        name = max(body.header[0].cells, key=len) if body.header else ""
-        header = self.delimiter.join(body.header[0].cells[:2]) if body.header else ""
+        header = [self._head[row.line] for row in body.header]
         for lines, text in self._blocks():
             inside = range(max(lines.start, body.first), int(min(lines.stop, body.stop)))
             has_comment = "#" in text and split.COMMENT.search(text)
-            has_header = name and name in text and (header in text or self.delimiter == SPACE)
-            is_plain = inside == lines and not has_comment and not has_header
+            is_plain = inside == lines and not has_comment and not any(h in text for h in header)
             if not (is_plain and _is_even(text, body.width, self.delimiter)):
                 rows = dict(self._evened(self._split(_numbered(lines, text)), body))
                 dropped += [line for line in inside if line not in rows]
@@ -208,9 +205,12 @@ def _types(sample: list[list[str]]) -> dict[str, Any]:
             text.append(j)
         elif not all(map(_PLAIN.fullmatch, cells)):
             zones = {stamp and stamp[1] for stamp in map(_ISO.fullmatch, cells)}
-            (dates if len(zones) == 1 and None not in zones else text).append(j)
+            # Among times with a zone, pandas 2 would take one without for UTC.
+            is_safe = zones == {""} or (len(zones) == 1 and all(zones) and pd.__version__ >= "3")
+            (dates if is_safe else text).append(j)
     types: dict[str, Any] = {"parse_dates": dates, "date_format": "ISO8601"}
     if len(columns) > _NARROW:  # a type for each column would take longer than the parsing
-        return types | {"na_values": _GAPS, "converters": dict.fromkeys(text, sys.intern)}
+        padded = " {}".format  # so that the label NA is no gap
+        return types | {"na_values": _GAPS, "converters": dict.fromkeys(text, padded)}
     gaps = {j: _GAPS for j in range(len(columns)) if j not in text}
     return types | {"na_values": gaps, "dtype": dict.fromkeys(text, object)}

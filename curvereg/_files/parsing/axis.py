@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress, product
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from curvereg._files.parsing import names
 from curvereg._files.parsing.cells import month_in, text_of
 from curvereg._files.parsing.dates import calendar, read_clock, read_dates, spelled_out
 from curvereg._files.parsing.names import PARTS, SECONDS, time_unit
-from curvereg._files.parsing.traits import has_time_name, in_order, known
+from curvereg._files.parsing.traits import in_order, known
 from curvereg._files.wording import listing, quote, refusal
 
 _SHORT_YEAR = re.compile(r"\d\d\D\d\d?\D\d\d\b")
@@ -63,9 +63,10 @@ def read_axis(columns: list[Column], series: Callable[[], Array]) -> Axis:
 def _undated(column: Column, series: Callable[[], Array]) -> Axis:
     notes, unit = [], time_unit(column.unit or column.heading)
     if column.kind != "clock":
-        if not (has_time_name(column) and unit in (None, "h") and _lacks_colons(column, unit)):
-            if not unit and (unit := _unix_unit(column)):
-                notes.append(f"Read {quote(column.name)} as Unix time, in {unit}.")
+        if not (unit in (None, "h") and _lacks_colons(column, unit)):
+            if not unit and (unit := _epoch_unit(column)):
+                scale = "a spreadsheet's dates" if unit == "d" else "Unix time"
+                notes.append(f"Read {quote(column.name)} as {scale}, in {unit}.")
             return Axis(column.numbers, "number", unit, notes)
         notes.append(f"Read {quote(column.name)} as clock times written without a colon.")
     hours = _hours(column)
@@ -80,13 +81,12 @@ def _undated(column: Column, series: Callable[[], Array]) -> Axis:
     return Axis(hours, "clock", "h", list(dict.fromkeys(notes)))
 
 
-def _unix_unit(column: Column) -> str | None:
-    """Tell the unit of a count since 1970 by its size, which fits the years 2001 to 2039."""
-    if re.search("(?i)epoch|unix|posix|stamp", column.heading):
-        for first, unit in product(known(column)[:1], ("s", "ms", "us", "ns")):
-            if 1e9 <= first * SECONDS[unit] < 2.2e9:
-                return unit
-    return None
+def _epoch_unit(column: Column) -> str | None:
+    """Tell Unix times, and a spreadsheet's dates, by their size, which fits our own years."""
+    first = known(column)[:1].sum()
+    if "dat" in column.heading.lower() and 30_000 < first < 60_000:
+        return "d"
+    return next((u for u in ("s", "ms", "us", "ns") if 1e9 <= first * SECONDS[u] < 2.2e9), None)
 
 
 def unmarked(column: Column) -> Column:
@@ -152,6 +152,8 @@ def _joined(columns: list[Column]) -> Axis:
     parts: dict[str, Column] = {}
     ahead, listed = list(PARTS), listing(column.name for column in columns)
     for column in columns:  # each is the part that its name says, or else the next part
+        if ahead[:1] == ["month"] and known(column).max(initial=0) > 12:
+            del ahead[0]  # it is a day of the year
         by_kind = {"datetime": ["day"], "clock": ["hour"]}.get(column.kind)
         fits = by_kind or [part for part in ahead if PARTS[part].fullmatch(column.heading)]
         fits = fits or (ahead if parts or len(columns) > 2 else ["day"])
@@ -175,6 +177,9 @@ def _joined(columns: list[Column]) -> Axis:
     else:
         hours += 24 * unmarked(parts["day"]).numbers if "day" in parts else 0
         return Axis(hours, "clock", "h", notes)
+    if np.isnat(days).mean() > 0.5:
+        days = pd.Series(days).ffill().to_numpy()
+        notes.append("Took each date to hold until the next.")
     if (hours > 25).any() and len(np.unique(days)) > 1:
         problem = (
             f"column {quote(columns[-1].name)} runs past the end of a day; use it alone, with "

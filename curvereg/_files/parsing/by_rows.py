@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Sequence
+from itertools import chain
 from statistics import median_high
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ from curvereg._files.limits import check_columns
 from curvereg._files.parsing import names
 from curvereg._files.parsing.cells import MONTH, WEEKDAY, kind_of, text_of
 from curvereg._files.table import Table, find_name
-from curvereg._files.wording import counted, listing
+from curvereg._files.wording import listing
 
 #: A table with at most this many rows, and at least this many columns, has its curves in rows.
 _FEW_ROWS, MANY_COLUMNS = 4, 12
@@ -31,8 +33,10 @@ def long_rows(rows: Sequence[Row]) -> list[Row]:
     counts = [len(cells) - cells.count("") for _, cells in rows]
     least = 3 if median_high(list(filter(None, counts)) or [1]) > 3 else 1
     kept = [row for row, count in zip(rows, counts, strict=True) if count >= least]
-    if kept[1:] and len(kept[0].cells) == len(kept[1].cells) - 1 and kept[1].cells[-1] != "":
-        kept[0] = Row(kept[0].line, ["", *kept[0].cells])  # R writes no name over its row names
+    # R writes no name over its row names.
+    if kept[1:] and {len(row.cells) for row in kept[1:]} == {len(top := kept[0].cells) + 1}:
+        is_header = kind_of(top[0]) == kind_of(top[-1]) and kept[1].cells[-1] != ""
+        kept[0] = Row(kept[0].line, [""] * is_header + top)
     return kept
 
 
@@ -82,7 +86,7 @@ def _timed(top: list[str], below: list[list[str]]) -> Array:
     return timed & (timed.sum() > 3 and 2 * timed.sum() > np.count_nonzero(kinds != "empty"))
 
 
-def _only_counts(cells: Sequence[str]) -> bool:
+def _only_counts(cells: Any) -> bool:
     """Recognise 0, 1, 2 and V1, V2, V3, which number the columns and name no unit."""
     times, unit = names.marked_times(cells)
     return not unit and bool((np.diff(times) == 1).all())
@@ -98,111 +102,101 @@ def read_by_rows(grid: Grid, origin: Origin) -> Table:
     short = {line: cells for line, cells in grid.sample if any(cells) and line not in kept}
     grid.skipped["too short to be a curve"] = short
     frame = grid.frame(Body(rows[0].line + 1, np.inf, width, width, ragged=True), origin.mark)
-    frame = frame.drop(
-        index=[row.line for row in grid.sample if row.line not in kept], errors="ignore"
-    )
-    return transposed(frame, top + [""] * (width - len(top)), origin._replace(row_word="column"))
+    frame = frame[~frame.index.isin({row.line for row in grid.sample} - kept)]
+    return transposed(np.array(top + [""] * (width - len(top)), object), frame, origin)
 
 
-def transposed(frame: pd.DataFrame, top: list[str], origin: Origin) -> Table:
-    """Make a column of each row. `top` is the row above those of the frame, or empty."""
+def transposed(top: Array, frame: pd.DataFrame, origin: Origin) -> Table:
+    """Make a column of each row: of the cells in `top`, and then of each row of the frame."""
     check_columns(len(frame))
-    corner = [
-        list(map(text_of, row)) for row in frame.head(_CORNER[0]).iloc[:, : _CORNER[1]].values
-    ]
-    timed = _timed(top, corner) if top and corner else np.zeros(0, bool)
-    samples = np.flatnonzero(timed) if timed.any() else np.arange(len(top) or frame.shape[1])
+    frame = frame if len(frame) else pd.DataFrame(columns=range(len(top)))
+    heads = list(map(text_of, top)) if top.dtype == object else [""] * len(top)
+    below = [list(map(text_of, r)) for r in frame.iloc[: _CORNER[0], : _CORNER[1]].to_numpy(object)]
+    timed = _timed(heads, below) if any(heads) and below else np.zeros(0, bool)
+    samples = np.flatnonzero(timed) if timed.any() else np.arange(len(top))
     for end in (0, -1):
-        while len(samples) > 1 and not _holds_numbers(frame, top, samples[end]):
+        while samples[1:].size and not _holds_samples(top[samples[end]], frame[samples[end]]):
             samples = np.delete(samples, end)
-    aside = np.setdiff1d(np.arange(len(top) or frame.shape[1]), samples).tolist()
     aside = [
         j
-        for j in aside
-        if any(top[j : j + 1]) or _holds_numbers(frame, top, j) or any(_labels(frame, top, j))
+        for j in np.delete(np.arange(len(top)), samples)
+        if any(map(text_of, chain([top[j]], frame[j])))
     ]
-    beside = {j: "".join(top[j : j + 1]) or f"column {j + 1}" for j in aside}
+    beside = {heads[j] or f"column {j + 1}": j for j in aside}
+    numeric = [name for name, j in beside.items() if _holds_samples(top[j], frame[j])]
 
     key = origin.options.header if origin.options.label is None else origin.options.label
     place, notes = None, list[str]()
     if key is not None and key is not False:
-        places = {name or f"column {j + 1}": j for j, name in enumerate(top or [""] * len(samples))}
-        place = int(key) - 1 if key in range(1, len(samples)) else places[find_name(places, key)]
-    elif key is None and aside:
-        place = next((j for j in aside if not _holds_numbers(frame, top, j)), aside[0])
+        places = {heads[j] or f"column {j + 1}": j for j in reversed(range(len(top)))}
+        place = int(key) - 1 if key in range(1, len(top) + 1) else places[find_name(places, key)]
+    elif key is None and beside:
+        place = int(beside[min(beside, key=numeric.__contains__)])
     elif key is None:
-        place, notes = _class_column(frame, top, samples)
+        place, notes = _class_column(top, frame.head(_CORNER[1]), samples)
+    if others := [name for name in numeric if beside[name] != place]:
+        notes.append(f"Left out as neither samples nor labels: {listing(others)}.")
     samples = samples[samples != place]
-    if others := [beside[j] for j in aside if j != place and _holds_numbers(frame, top, j)]:
-        notes.append(
-            f"Left out {counted(len(others), 'column')} with no samples: {listing(others)}."
-        )
+    first, curves = top[samples], frame[samples].to_numpy()
 
-    tags = [""] * (len(frame) + bool(top)) if place is None else _labels(frame, top, place)
-    is_class = key is None or len(set(tags)) < len(tags)
-    is_class = is_class and not origin.options.header and all(kind_of(t) == "number" for t in tags)
-    headings = [""] * len(tags) if is_class else list(tags)  # so that 1 and 2 mean the first rows
-    curves = frame.reindex(columns=samples).to_numpy()
-    first = [top[j] for j in samples] if top else []
+    tags = [""] * (len(frame) + 1)
+    if place is not None:
+        tags = list(map(text_of, [top[place], *frame[place]]))
+    is_class = (key is None or len(set(tags)) < len(tags)) and not origin.options.header
+    # Classes are no names, so that 1 and 2 mean the first two rows.
+    headings = [""] * len(tags) if is_class and all(kind_of(t) == "number" for t in tags) else tags
     if timed.any() and not _only_counts(first):
         unnamed = key is not None or not tags[0] or names.LABEL_NAME.fullmatch(tags[0])
         if (unnamed or kind_of(first[0]) != "number") and not names.TIME_NAME.match(tags[0]):
             headings[0] = tags[0] = "time"
         if len(groups := _groups(first)) > 1:
-            masks = list(groups.values())
             headings = tags = [tags[0], *(f"{h} {group}" for h in headings[1:] for group in groups)]
-            curves = np.stack([curves[:, mask] for mask in masks], 1).reshape(len(tags) - 1, -1)
-            first, samples = np.array(first)[masks[0]].tolist(), samples[masks[0]]
-    elif first and place is not None and all(kind_of(cell) == "text" for cell in first):
+            own = np.array(list(groups.values()))
+            curves = curves[:, own].reshape(len(tags) - 1, -1)
+            first, samples = first[own[0]], samples[own[0]]
+    elif place is not None and all(kind_of(heads[j]) == "text" for j in samples):
         headings[0] = tags[0] = "header"  # its corner, such as "gene", does not describe it
-    turned = pd.DataFrame(curves.T, samples + 1, range(bool(top), len(tags)), curves.dtype, False)
-    if top:
-        turned.insert(0, 0, pd.Series(first, turned.index, object))
-    tags = [] if place is None else tags
-    return Table(turned, origin, headings, (), tuple(notes), tags, tuple(beside.values()))
+    turned = pd.DataFrame(curves.T, samples + 1, range(1, len(tags)), curves.dtype, copy=False)
+    turned.insert(0, 0, pd.Series(first, turned.index, first.dtype))
+    origin, tags = origin._replace(row_word="column"), [] if place is None else tags
+    return Table(turned, origin, headings, (), tuple(notes), tags, tuple(beside))
 
 
-def _labels(frame: pd.DataFrame, top: list[str], j: int) -> list[str]:
-    return top[j : j + 1] + (list(map(text_of, frame[j].tolist())) if len(frame) else [])
-
-
-def _holds_numbers(frame: pd.DataFrame, top: list[str], j: int) -> bool:
+def _holds_samples(top: Any, below: "pd.Series[Any]") -> bool:
     """Tell a column of samples from one of labels, dates or clock times, or an empty one."""
-    cells = list(map(text_of, frame[j].tail(5))) if len(frame) else top[j : j + 1]
-    kinds = set(map(kind_of, cells))
-    return "number" in kinds or (kinds == {"empty"} and any(_labels(frame, top, j)))
+    kinds = {kind_of(text_of(cell)) for cell in (below.tail(5) if len(below) else [top])}
+    return "number" in kinds or (kinds == {"empty"} and any(map(text_of, [top, *below])))
 
 
-def _groups(times: list[str]) -> dict[str, Array]:
-    """Under a header such as WT_ZT0 ... KO_ZT0 ..., flag the columns of each group."""
-    groups, hours = (
-        np.array([names.group_and_time(c)[0] for c in times]),
-        names.marked_times(times)[0],
-    )
-    masks = {str(group): groups == group for group in dict.fromkeys(groups)}
-    if len({tuple(hours[mask]) for mask in masks.values()}) > 1:
-        problem = f"the header gives the groups {listing(masks)} different times"
+def _groups(header: Any) -> dict[str, Array]:
+    """Under a header such as WT_ZT0 ... KO_ZT0 ..., find the columns of each group."""
+    groups = np.array([names.group_and_time(cell)[0] for cell in header])
+    places = {str(group): np.flatnonzero(groups == group) for group in dict.fromkeys(groups)}
+    if (
+        len(places) > 1
+        and len({tuple(names.marked_times(header[p])[0]) for p in places.values()}) > 1
+    ):
+        problem = f"the header gives the groups {listing(places)} different times"
         raise ValueError(f"{problem}; save each group as a table of its own")
-    return masks
+    return places
 
 
-def _class_column(
-    frame: pd.DataFrame, top: list[str], samples: Array
-) -> tuple[int | None, list[str]]:
+def _class_column(top: Array, rows: pd.DataFrame, samples: Array) -> tuple[int | None, list[str]]:
     """Look for a first or a last column of classes, such as 1, 2, 1, 2, and write a note on it."""
     for edge in (samples[:8], samples[::-1][:8]) if len(samples) >= 8 else ():
-        corner = pd.DataFrame([_labels(frame.head(_CORNER[1]), top, j) for j in edge]).T
-        values = corner.replace(",", ".", regex=True).apply(pd.to_numeric, errors="coerce")
+        cells = (
+            pd.DataFrame(np.vstack([top[edge], rows[edge]]))
+            .astype(str)
+            .replace(",", ".", regex=True)
+        )
+        values = cells.apply(pd.to_numeric, errors="coerce")
         whole, jumps = (values % 1 == 0).all().to_numpy(), values.diff(axis=1).abs().mean()
         # Classes are whole where samples are not, or lie far from the samples beside them.
-        alone, far = not whole[1:].any(), jumps[1] > 5 * jumps[2:].max()
-        if not whole[0] or not (alone or far):
-            continue
-        place = int(edge[0])
-        if values[0].nunique() > 1 and (far or len(values) >= _FEW_ROWS):
+        place, alone, far = int(edge[0]), not whole[1:].any(), jumps[1] > 5 * jumps[2:].max()
+        if whole[0] and values[0].nunique() > 1 and (far or (alone and len(values) >= _FEW_ROWS)):
             note = f"Took column {place + 1} as the rows' labels; if it is a sample, pass "
             return place, [Message(note, Option("label", False), ".")]
-        if len(values) > 1 or far:
+        if whole[0] and (far or (alone and len(values) > 1)):
             note = f"Kept column {place + 1} as a sample; if it labels the rows, pass "
             return None, [Message(note, Option("label", place + 1), ".")]
     return None, []

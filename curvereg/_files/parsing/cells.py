@@ -30,8 +30,11 @@ _HALF = r"(?:\s?(?P<half>[ap])\.?\s?m\b\.?)?"
 _TIME = rf"(?P<hour>\d+)(?=:\d|\s?[ap]\.?m\b)(?::(?P<minute>\d\d)(?::{_SECONDS})?)?{_HALF}"
 _ZONE = rf"""(?:\s?(?P<zone>(?:UTC|GMT)?(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?
     |(?!{MONTH.pattern}|{WEEKDAY.pattern})[a-z]{{1,5}}\b)(?:\s\(.*\))?)?"""
+#: An interval stands for its start.
+_UNTIL = r"(?:\s?-\s?\d\d?:\d\d|\sUhr)?"
 CLOCK = re.compile(
-    rf"(?P<minus>-)?(?:(?P<days>\d+)(?:\s?d(?:ays?)?,?\s\+?|\.(?=\d\d:\d\d:)))?{_TIME}", _FLAGS
+    rf"(?P<minus>-)?(?:(?P<days>\d+)(?:\s?d(?:ays?)?,?\s\+?|\.(?=\d\d:\d\d:)))?{_TIME}{_UNTIL}",
+    _FLAGS,
 )
 _TIME_WITHIN = re.compile(
     rf"(?:(?<=\d)[T:]|\bat\s)?(?<!\d)(?!\d{{3}}){_TIME}(?!:?\d){_ZONE}", _FLAGS
@@ -44,7 +47,7 @@ _DIGITS = rf"""\d{{4}}(?:[-/.:_\ ]|\.\ )\d\d?(?:[-/.:_\ ]|\.\ )\d\d?|\d\d?\ \d\d
 #: After a date in digits, the time may be written 13:45, 13.45, 13-45, 13h45, 1345 or 13.
 _IN_DIGITS = re.compile(
     rf"""(?P<date>{_DIGITS})\.?(?:(?:T|[\s,_-]+)(?P<hour>\d\d?)
-    (?:(?P<mark>[-:.h]?)(?P<minute>\d\d)(?:(?P=mark){_SECONDS})?)?{_HALF}{_ZONE})?""",
+    (?:(?P<mark>[-:.h]?)(?P<minute>\d\d)(?:(?P=mark){_SECONDS})?)?{_HALF}{_ZONE})?(?:\s-\s\d.{{9,}})?""",
     _FLAGS,
 )
 _DATE = re.compile(

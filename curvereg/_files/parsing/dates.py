@@ -17,7 +17,7 @@ import pandas as pd
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
 from curvereg._files.column import Column
-from curvereg._files.parsing.cells import CLOCK, month_in, split_stamp
+from curvereg._files.parsing.cells import CLOCK, month_in, narrowed, split_stamp
 
 #: Gives the number that each cell of one shape has between two places.
 Cut: TypeAlias = Callable[[tuple[int, int]], Array]
@@ -87,13 +87,18 @@ def whole_days(column: Column) -> bool:
     return all(re.fullmatch(r"0*|120*[aA]", "".join(digits)) for digits in fields)
 
 
+def is_compact(column: Column) -> bool:
+    """Recognise dates such as 20240131 and 202401311345."""
+    return column.kind == "number" and all(map(_COMPACT.fullmatch, column.sample))
+
+
 def spelled_out(column: Column) -> Column:
     """Make dates or clock times of a column that follows `date_format`, or is like 20240131."""
     options = column.origin.options
     if not column.sample or column.cells.dtype.kind in "mM":
         return column
-    if not (form := options.date_format):
-        if not all(map(_COMPACT.fullmatch, column.sample)):
+    if not (form := narrowed(options.date_format or "")):
+        if not is_compact(column):
             return column
         stamps = [cell and f"{cell[:8]}T{cell[8:] or '00'}" for cell in column.distinct]
         return replace(column, cells=column.spread(np.array(stamps, object)))

@@ -74,7 +74,7 @@ class Layout:
             return len(cells) in (self.width, self.width - 1)
         n_names = sum(map(bool, cells))
         if n_names == 1 and self.width == 2 and self.grid.delimiter == ",":
-            return len(cells) == 2 or " " not in cells[0]
+            return len(cells) == 2 or bool(re.fullmatch(r"\S*\w\S*", cells[0]))
         return n_names >= 2 or any(pick(self.rows[i], self.columns[-1:]))
 
     def first_of_data(self) -> int:

@@ -47,7 +47,7 @@ PARTS = {
     "year": _any_case(r"years?|yr|y|yy(?:yy)?|jahr|ann[ée]e|año"),
     "month": _any_case(r"months?|mo|mon|mm?|monat|mois|mes"),
     "day": _any_case(r"days?|dy|da|dd?|doy|day[ _]?of[ _]?(?:year|month)|tag|jour|d[ií]a"),
-    "hour": _any_case(r"(?:hours?|hr|hh?|hhmm|stunde|heure|hora)(?:[ _(].*)?"),
+    "hour": _any_case(r"(?:hours?|hr|hh?|hhmm|zt|ct|stunde|heure|hora)(?:[ _(].*)?"),
     "minute": _any_case(r"minutes?|min|mi|mn|mm?|minuto"),
     "second": _any_case(r"seconds?|sec|ss?|sekunde|seconde"),
 }
@@ -66,6 +66,7 @@ _TIME_UNITS = {
 }
 _ONE_NUMBER = re.compile(r"\D*\d+(?:\.\d+)?(?:\D*|[a-zA-Z]*_\D*\d\d?)")
 _GROUPED = _any_case(r"(.+?)[_ .-]((?:zt|ct|t)_?\d.*|(?<!\d\.)\d[\d.]*(?:h|hr|min|d)(?:_.*)?)")
+_IN_PARTS = _any_case(r"(P)?(?:(\d+) ?d ?)?T?(?:(\d+) ?h ?)?(?:(\d+) ?m(?:in)? ?)?(?:(\d+) ?s)?")
 _MARKED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)(.*)")
 
 
@@ -80,17 +81,25 @@ def time_unit(text: str) -> str | None:
 
 def group_and_time(cell: str) -> tuple[str, str]:
     """Cut WT_ZT4 into "WT" and "ZT4". The number of a sample, as in S1_ZT4, is no group."""
-    match = _GROUPED.fullmatch(cell)
-    return (
-        (re.sub(r"^[A-Za-z]\d+$|(?i:[_ .-]?r(ep)?_?\d+)$", "", match[1]), match[2])
-        if match
-        else ("", cell)
-    )
+    if match := _GROUPED.fullmatch(cell):
+        return re.sub(r"^[A-Za-z]\d+$|(?i:[_ .-]?r(ep)?_?\d+)$", "", match[1]), match[2]
+    return "", cell
+
+
+def _in_one_unit(cell: str) -> str:
+    """Write 0,5 h as 0.5 h, and 1 h 30 min or PT1H30M as 1.5h."""
+    cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
+    if not (match := _IN_PARTS.fullmatch(cell)) or sum(map(bool, match.groups())) < 2:
+        return cell
+    seconds = np.array([float(part or 0) for part in match.groups()[1:]]) @ [86400, 3600, 60, 1]
+    return f"{seconds / 3600:.12f}h"
 
 
 def is_marked(cell: str) -> bool:
     """Tell whether text holds one number, as ZT4, 30 min and ZT4_rep2 do, and no date."""
-    return bool(_ONE_NUMBER.fullmatch(group_and_time(cell)[1])) and not MONTH.search(cell)
+    return bool(_ONE_NUMBER.fullmatch(group_and_time(_in_one_unit(cell))[1])) and not MONTH.search(
+        cell
+    )
 
 
 def marked_times(cells: Sequence[str]) -> tuple[Array, str | None]:
@@ -99,7 +108,7 @@ def marked_times(cells: Sequence[str]) -> tuple[Array, str | None]:
     Cells that are not marked in the usual way become NaN. What follows the time, as in ZT4_rep2,
     is taken for the name of a replicate.
     """
-    matches = (_MARKED.fullmatch(group_and_time(cell)[1]) for cell in cells)
+    matches = (_MARKED.fullmatch(group_and_time(_in_one_unit(cell))[1]) for cell in cells)
     parts = [match.groups() if match else ("?", "nan", "") for match in matches]
     prefixes = [before.lower() for before, _, _ in parts]
     usual = mode(prefixes)

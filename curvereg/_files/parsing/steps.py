@@ -14,10 +14,10 @@ from curvereg._files.wording import quote, refusal
 _VALUE = r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?)"
 #: A setting above the table: its name, perhaps a unit in brackets, its value, perhaps a unit.
 _SETTING = (
-    r"(?i)(?<![a-z])(?:{})(?![a-z])\s*(?:[(\[](\S*)[)\]])?[\s:=,]*" + _VALUE + r" ?([^\s,;]*)"
+    r"(?i)(?<![a-z])(?:{})(?![a-z])\s*(?:[(\[](\S*)[)\]])?[\s:=,\x22]*" + _VALUE + r" ?([^\s,;}}]*)"
 )
 _STEP = r"delta_x|[xt]?increment|[xt]inc|dt|(?:sampl\w+?|time|logging)[ _]?(?:interval|period|step)"
-_STEP += r"|(?<![a-z] )interval"
+_STEP += r"|epoch[ _]?(?:period|length)|(?<![a-z] )interval"
 _RATE = r"sampl\w+?[ _]?(?:rate|freq\w*)|fs"
 _HERTZ = re.compile(r"([kMG]?)(?i:hz|sa?/s|sps)|()")
 

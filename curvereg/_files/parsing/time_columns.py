@@ -12,7 +12,7 @@ from curvereg._files.column import Column
 from curvereg._files.parsing import names, traits
 from curvereg._files.parsing.axis import unmarked, unreadable, without_colons
 from curvereg._files.parsing.cells import MONTH, WEEKDAY, month_in
-from curvereg._files.parsing.dates import spelled_out, whole_days
+from curvereg._files.parsing.dates import is_compact, spelled_out, whole_days
 from curvereg._files.parsing.traits import counts_rows, has_time_name, is_axis, known, n_distinct
 from curvereg._files.table import Table
 from curvereg._files.wording import listing, quote, refusal
@@ -38,8 +38,7 @@ def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str
     if table.doubt and not found:
         raise ValueError(table.doubt)
     if not found:
-        most = table.n_rows / 12  # a series is longer; other labels may be flags
-        marks = labels or [c.name for c in table.columns if 0 < len(traits.labels_of(c)) <= most]
+        marks = labels or [column.name for column in table.columns if traits.labels_of(column)]
         found = _unnamed(free, indexes, [*map(table.column, curves[:50])], table.series(marks))
     if len(found) == 1 and found[0].kind == "number":
         _check_packed(found[0])
@@ -60,18 +59,20 @@ def _check_packed(column: Column) -> None:
 
 def _as_time(column: Column) -> Column:
     """Rewrite a column as it would be read if it were the time: 20240131 as a date, ZT4 as 4."""
-    if column.kind == "number" and column.position > 1 and not has_time_name(column):
+    is_likely = column.kind != "number" or column.position == 1 or has_time_name(column)
+    if not (is_likely or (is_compact(column) and n_distinct(column) > 1)):
         return column
-    if _is_marked(column := spelled_out(column)):
-        with suppress(ValueError):
-            if (numbers := unmarked(column)).unit or has_time_name(column):
-                return numbers if has_time_name(column) else replace(numbers, heading="time")
-    return column
+    if (numbers := _unmarked(column := spelled_out(column))) and has_time_name(column):
+        return numbers
+    return replace(numbers, heading="time") if numbers and numbers.unit else column
 
 
-def _is_marked(column: Column) -> bool:
+def _unmarked(column: Column) -> Column | None:
+    """The numbers in a column of text such as ZT4, if it is one."""
     marked = column.kind == "text" and all(map(names.is_marked, column.sample))
-    return marked and n_distinct(column) >= traits.FEWEST_TIMES
+    with suppress(ValueError):
+        return unmarked(column) if marked and n_distinct(column) >= traits.FEWEST_TIMES else None
+    return None
 
 
 def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
@@ -83,6 +84,8 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     if len(dates) > 1 or len(clocks) > 1 or (dates and not whole_days(dates[0])):
         return _only(dates + clocks)
     of_date, of_day = _parts(free, taken)
+    if not dates + clocks:
+        _check_run(free, of_date + of_day)
     if not dates:
         joined = of_date + (clocks or of_day)
         if sum(c in free and n_distinct(c) > 1 for c in joined) < 2 and len(of_date) < 3:
@@ -103,9 +106,8 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     day, hour = [column.name for column in dates], hours[0].name
     problem = f"the dates in {listing(day)} repeat; if {quote(hour)} is the time of day, pass "
     alone = Option("time", hour), " or ", Option("time", day if day[1:] else day[0])
-    raise refusal(
-        problem, Option("time", day + [c.name for c in hours]), ", and otherwise ", *alone
-    )
+    both = Option("time", day + [column.name for column in hours])
+    raise refusal(problem, both, ", and otherwise ", *alone)
 
 
 def _repeat(parts: list[Column]) -> bool:
@@ -124,35 +126,26 @@ def _parts(free: list[Column], taken: list[Column]) -> tuple[list[Column], list[
             parts[part] = column
         elif part in ("hour", "minute"):  # alone, "mm" is rain and "min" is a minimum
             break
-    parts = max(parts, _unnamed_parts(free), key=len)
     of_day = [parts.pop(part) for part in ("hour", "minute", "second") if part in parts]
     typical_day = of_day and "day" not in parts  # hours by month, say
     return [] if typical_day else list(parts.values()), of_day
 
 
-def _unnamed_parts(free: list[Column]) -> dict[str, Column]:
-    """Under any names, a year and the columns after it are a date, for as long as they fit."""
-    run = free[next((j for j, c in enumerate(free) if _spans(c, 1800, 2200)), len(free)) :]
-    if len(run) < 3 or not (_spans(run[1], 1, 12) and _spans(run[2], 1, 31)):
-        return {}
-    count = 3
-    for column, largest in zip(run[3:], (24, 59, 59), strict=False):
-        if not (_repeat(run[:count]) and _spans(column, 0, largest)):
+def _check_run(free: list[Column], found: list[Column]) -> None:
+    """Ask about a year and the columns after it, if each in turn sets the rows in finer order."""
+    years = (j for j, c in enumerate(free) if _fits(c, "year") and 1800 < min(known(c)) < 2200)
+    run, parts = list[Column](), list(names.PARTS)
+    for column in free[next(years, len(free)) :]:
+        parts = parts[1:] if parts[:1] == ["month"] and not _fits(column, "month") else parts
+        if not parts or not _fits(column, parts.pop(0)) or traits.labels_of(column):
             break
-        # A count may be as small as an hour, but does not set the rows in order.
-        if not pd.MultiIndex.from_arrays([c.numbers for c in run[: count + 1]])[
-            :48
-        ].is_monotonic_increasing:
+        rows = list(zip(*(part.numbers[:48] for part in [*run, column]), strict=True))
+        if rows != sorted(rows) or (run and not _repeat(run)):
             break
-        count += 1
-    return dict(zip(names.PARTS, run[:count], strict=False))
-
-
-def _spans(column: Column, least: int, most: int) -> bool:
-    values = known(column)
-    return bool(
-        values.size and least <= values.min() <= values.max() <= most and not (values % 1).any()
-    )
+        run.append(column)
+    if len(run) > max(len(found), 2):
+        problem = f"the time may be in the columns {listing(c.name for c in run)}; if so, pass "
+        raise refusal(problem, Option("time", [c.name for c in run]), ", or else name its column")
 
 
 def _fits(column: Column, part: str) -> bool:
@@ -194,23 +187,20 @@ def _unnamed(
     _check_text([column for column in free if not sure or has_time_name(column)])
     if sure:
         return found
-    others = [column for column in numeric if column not in found and n_curves]
-    suspects = [column for column in others if traits.might_be_time(column, bool(curves))]
-    suspects += [c for c in free if _is_marked(c) and _may_be_marked_times(c)]
     others = [
-        c for c in others if not (traits.labels_of(c) or names.ERROR_NAME.fullmatch(c.heading))
+        column
+        for column in numeric
+        if column not in found and n_curves and not traits.labels_of(column)
     ]
-    shuffled = traits.shuffled_times([c for c in others if c not in suspects], curves, series)
+    suspects = [column for column in others if traits.might_be_time(column, bool(curves))]
+    # P12, P15 may be ages, but S1, S2 in a run only name the rows.
+    marked = (c for c in free if not names.LABEL_NAME.fullmatch(c.heading))
+    suspects += [c for c in marked if (numbers := _unmarked(c)) and not counts_rows(numbers)]
+    spare = [c for c in others if c not in suspects and not names.ERROR_NAME.fullmatch(c.heading)]
+    shuffled = traits.shuffled_times(spare, curves, series)
     if suspects or shuffled:
         raise _question(shuffled + sorted(suspects, key=n_distinct))
     return found
-
-
-def _may_be_marked_times(column: Column) -> bool:
-    """P12, P15 may be ages, but S1, S2 in a run only name the rows."""
-    with suppress(ValueError):
-        return not (names.LABEL_NAME.fullmatch(column.heading) or counts_rows(unmarked(column)))
-    return False
 
 
 def _is_bare_ramp(column: Column) -> bool:
@@ -225,8 +215,11 @@ def _check_text(columns: list[Column]) -> None:
     """Refuse text that is named like a time, or looks like stamps."""
     for column in (column for column in columns if column.kind == "text"):
         stamps = all(len(cell) < 60 and _STAMP.fullmatch(cell) for cell in column.sample)
-        stamps = stamps and n_distinct(column) >= traits.FEWEST_TIMES and not _is_marked(column)
-        if has_time_name(column) or (stamps and not names.LABEL_NAME.fullmatch(column.heading)):
+        stamps = stamps and n_distinct(column) >= traits.FEWEST_TIMES
+        is_label = names.LABEL_NAME.fullmatch(column.heading) or all(
+            map(names.is_marked, column.sample)
+        )
+        if has_time_name(column) or (stamps and not is_label):
             raise unreadable(column, column.sample[0])
 
 

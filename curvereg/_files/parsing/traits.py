@@ -118,14 +118,16 @@ def shuffled_times(spare: list[Column], curves: list[Column], series: Array) -> 
     ranks = values.groupby(series).rank(pct=True).to_numpy()
     ranks = np.nan_to_num(ranks - np.nanmean(ranks, axis=0))
 
-    def smoothness(places: Any, *key: Array) -> Array:
+    def smoothness(places: Any, *key: Array, lag: int = 1) -> Array:
         """How columns go with their next row: near 1 along a curve, and near 0 in no order."""
         rows = ranks[:, places][np.lexsort([*key, series])]
-        return (rows[1:] * rows[:-1]).sum(axis=0) / ((rows**2).sum(axis=0) + 1e-9)
+        return (rows[lag:] * rows[:-lag]).sum(axis=0) / ((rows**2).sum(axis=0) + 1e-9)
 
     filed, chance = smoothness(slice(None)), min(0.5, 2.5 / np.sqrt(len(series)))
     by_value = curves and [in_order(known(column)) for column in pool[:2]] == [True, False]
     traced = 0 if by_value else filed[judges].max()
+    if not curves and max(abs(smoothness(judges, lag=lag)).max() for lag in (1, 2, 3)) > 0.6:
+        return []  # a cycle of only a few rows
     quartiles, found = values.quantile([0.25, 0.75]).to_numpy().T, {}
     for j, own in enumerate(quartiles):
         at_edge = j in (0, len(pool) - 1) and n_distinct(pool[j]) > 0.75 * len(series)
