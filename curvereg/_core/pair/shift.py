@@ -10,6 +10,7 @@ from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison
 from curvereg._core.pair.grid.engine import fit_grid
 from curvereg._core.pair.inputs import Problem, Settings, prepare
+from curvereg._core.pair.jumps import with_jumps
 from curvereg._core.pair.noise import NOISE_MODELS
 from curvereg._core.pair.own_times.engine import fit_own_times
 from curvereg._core.pair.reference import against_reference, as_reference
@@ -71,7 +72,8 @@ def shift_test(
         Use False for windows cut from a longer signal. Nothing is then wrapped around, only the
         overlap is compared, and the shift is sought within a third of the window.
     channel_axis : int, optional
-        An axis of channels that share one shift. Their noises are taken to be independent.
+        An axis of channels that share one shift. With ``noise="white"`` their noises are taken to
+        be independent.
     nan_policy : {"raise", "omit"}
         What to do with NaN, infinite and masked samples.
     noise : {"auto", "white"}
@@ -105,7 +107,7 @@ def shift_test(
     "Methods" gives the noise model and the measured error rates.
 
     A difference of shape with the spectrum of some common noise may be taken for that noise, and a
-    slow drift under white noise may be taken for a difference.
+    slow drift under white noise for a difference. The result warns where that is likely.
 
     References
     ----------
@@ -146,6 +148,8 @@ def shift_test(
         nan_policy=nan_policy,
     )
     fit = _fit(problem, settings)
+    if noise == "auto":
+        fit = with_jumps(fit, problem.x, periodic)
     if reference is not None:
         others = as_reference(reference, problem, channel_axis, omit=nan_policy == "omit")
         fit = against_reference(fit, problem, others, settings, _fit)

@@ -7,6 +7,7 @@ from noises import (
     GROWING,
     KINDS,
     SLOW,
+    box,
     coloured_pairs,
     growing_pairs,
     pulse,
@@ -143,6 +144,14 @@ def test_less_noise_does_not_hide_a_smooth_difference(n):
     heights = rng.uniform(1, 1.2, (2, 200, 3, 1))
     x, y = (heights * np.exp(-((wrap(t - centres) / widths) ** 2) / 2)).sum(axis=2)
     assert_rate(shift_test(*rng.normal([x, y], 0.001)).pvalue <= 0.05, at_least=0.9)
+
+
+@pytest.mark.parametrize("shape", [box(0.15), lambda t: t % 1], ids=["box", "sawtooth"])
+def test_a_jump_places_a_curve_only_to_within_a_sample(shape):
+    x, y, delay = coloured_pairs("white", 96, 400, np.random.default_rng(19), shape, size=0.01)
+    result = shift_test(x, y, period=1)
+    assert_rate(covers(result, delay), at_least=0.9)
+    assert np.median(result.shift_se) < 1 / 96
 
 
 def test_a_wider_pulse_of_counts_is_found():
