@@ -121,7 +121,7 @@ onmessage = async ({data}) => {
     console.error(error);
     // As on a server, one callback that fails does not end a session.
     if (session && error instanceof python.ffi.PythonError) return;
-    const scriptIsMissing = !self.python && error instanceof TypeError; // as `import` reports it
+    const scriptIsMissing = !self.python && ["TypeError", "NetworkError"].includes(error.name);
     postMessage({failed: scriptIsMissing ? "download" : "python"});
   }
 };

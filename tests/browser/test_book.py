@@ -71,3 +71,6 @@ def test_the_reference_fits_a_phone(site, open_page):
     for name in REFERENCE:
         reader.page.goto(f"{site.url}/book/reference/{name}.html")
         check_page(reader)
+        if name == "choosing":  # its tables are of prose, so no cell may be a narrow column
+            widths = "cells => cells.map(cell => cell.offsetWidth)"
+            assert min(reader.page.locator("article td").evaluate_all(widths)) > 300

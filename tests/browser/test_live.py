@@ -168,6 +168,7 @@ def test_a_figure_runs_live_in_place_and_fetches_nothing_before(live_site, open_
         ("disk", "opened from disk"),
         ("old browser", "too old"),
         ("/files/numpy-", "download failed"),
+        ("/pyodide.asm.js", "download failed"),
         ("/files/worker-", "download failed"),
         ("/live/index.html", "download failed"),
     ],
@@ -189,7 +190,7 @@ def test_a_failure_gets_a_plain_message_and_leaves_the_recording(
     reader.page.locator(".cr-dials input").first.fill("0")
     reader.until(lambda: reader.number("Shift") != before)
     # The browser reports the files that it was refused, which from disk are the theme's fonts.
-    refusals = ("Failed to load resource", "Access to font", "DownloadError")
+    refusals = ("Failed to load resource", "Access to font", "NetworkError")
     reader.faults[:] = [fault for fault in reader.faults if not fault.startswith(refusals)]
 
 

@@ -6,9 +6,11 @@ import pytest
 from driving import dashboard_server
 
 
-@pytest.fixture
-def server(chromium_path, tmp_path):
-    with dashboard_server(tmp_path, Path(__file__).with_name("endless_app.py")) as running:
+@pytest.fixture(scope="module")
+def server(chromium_path, tmp_path_factory):
+    """The last test kills it."""
+    folder = tmp_path_factory.mktemp("endless")
+    with dashboard_server(folder, Path(__file__).with_name("endless_app.py")) as running:
         yield running
 
 
@@ -39,14 +41,14 @@ def test_work_stops_on_a_change_a_cancel_another_tab_and_leaving(open_page, serv
     assert "Traceback" not in server.log.read_text()
 
 
-def test_a_slow_download_freezes_nobody_and_a_lost_server_is_noticed(open_page, server, tmp_path):
+def test_a_slow_download_freezes_nobody_and_a_lost_server_is_noticed(open_page, server):
     visitor = open_page(f"{server.url}/endless_app")
     visitor.press("Download slow file")
     visitor.page.get_by_text("Preparing slow file").wait_for()
     step = int(visitor.number("Step"))
     visitor.until(lambda: int(visitor.number("Step")) > step + 10)
     with visitor.page.expect_download() as arriving:
-        (tmp_path / "go").touch()
+        server.log.with_name("go").touch()
     assert arriving.value.suggested_filename == "slow-file.bin"
     content = Path(arriving.value.path()).read_bytes()
     assert content == bytes(range(256)) * 20_000 == visitor.download("Download slow file")

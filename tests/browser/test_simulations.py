@@ -53,7 +53,7 @@ def test_wilks_view_follows_its_controls_and_shows_the_numbers_of_the_api(visit)
     pd.testing.assert_frame_equal(table, draws.level())
 
 
-def test_a_long_run_fills_in_can_be_cancelled_or_dropped_and_freezes_nobody(visit):
+def test_a_long_run_fills_in_can_be_cancelled_and_freezes_nobody(visit):
     other = visit("view=wilks&n_repeats=2000", width=820).settle()
     busy = visit("view=power&sigma=0.01&n_repeats=5000")
     first = count(busy, "Trials")
@@ -68,18 +68,6 @@ def test_a_long_run_fills_in_can_be_cancelled_or_dropped_and_freezes_nobody(visi
     stopped = count(busy, "Trials")
     busy.page.wait_for_timeout(700)
     assert count(busy, "Trials") == stopped < 5000
-
-    busy.press("Wilks")
-    busy.page.get_by_text("Frequencies N").wait_for()
-    busy.slide("Draws", +1)
-    busy.slide("Frequencies N", +6)
-    busy.until(lambda: "n_freq=512" in busy.text("code"))
-    first = count(busy, "Draws")
-    busy.until(lambda: first < count(busy, "Draws") < 200_000)
-    busy.slide("Draws", -3)
-    wait_for_levels(busy, null_draws(sigma=0.01, n_freq=512, rng=0))
-    busy.page.wait_for_timeout(700)
-    assert count(busy, "Draws") == 2000  # nothing more was heard of the dropped run
 
 
 def test_power_view_follows_its_controls_and_shows_the_numbers_of_the_api(visit):

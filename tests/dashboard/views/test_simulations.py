@@ -25,6 +25,12 @@ def test_the_code_shown_remakes_the_download(view, result):
     assert eval(result, names).equals(download())
 
 
+def test_the_histogram_fills_in_as_draws_arrive():
+    view = WilksView(n_repeats=2000)
+    steps = [(done, draws.statistic.size) for done, (_, draws) in view.compute(view._settings())]
+    assert steps == [(0.25, 500), (0.5, 1000), (0.75, 1500), (1, 2000)]
+
+
 def test_another_size_of_bump_is_read_from_the_same_trials():
     view = PowerView(n_repeats=100)
 
