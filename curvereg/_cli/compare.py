@@ -82,6 +82,7 @@ def _report(result: "TableResult", has_period: bool) -> Iterator[tuple[str, str]
     yield "offset", f"{result.offset:.4g}"
     sense = "the shapes differ" if result.pvalue <= LEVEL else "no evidence that the shapes differ"
     yield "p-value", f"{words.pvalue} ({sense}, at the 5% level)"
+    yield "misfit", f"{words.distance.value}% of the curves' spread, {words.distance.interval}"
     yield "verdict", words.verdict
     if result.n_omitted:
         yield (

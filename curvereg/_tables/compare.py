@@ -72,7 +72,7 @@ def compare_table(
         Those of x and of y, such as ``("Tue", "Sun")``; either may be a list. If there are only
         two labels, the default is both, in sorted order.
     replicate : column, optional
-        The subject or trial of each row. A label found on both sides is one subject.
+        The subject or trial of each row; looked for if not given. A label on both sides is one.
     period : number, str or timedelta, optional
         The length of a cycle, such as 24, "24h" or "20ms"; dates need a unit. The shift is in the
         period's unit. The default is the span of evenly spaced samples.
@@ -107,8 +107,8 @@ def compare_table(
 
     Notes
     -----
-    The manual's page on tables gives the rules of the choice. The test of one pair is that of
-    Sections 3 and 4 of the paper; chapter 7 shows why real data are better served by replicates.
+    :doc:`/book/reference/tables` gives the rules of the choice, and how often each design is wrong.
+    :doc:`/book/07-real-data` shows why real data are better served by replicates.
 
     References
     ----------
@@ -128,33 +128,25 @@ def compare_table(
     >>> lab = pd.DataFrame({"hour": hour, "mouse": mouse})
     >>> lab["diet"] = np.where(mouse < 6, "chow", "fat")
     >>> lab["level"] = rng.normal(rhythm + rng.normal(size=12)[mouse], 0.1)
-    >>> result = compare_table(lab, values="level", by="diet", replicate="mouse", period=24, rng=0)
-    >>> round(result.shift)
-    3
-    >>> result.method.split(", with")[0]
-    "Each 'mouse' is a replicate, so the test is of two groups of 6 and 6 curves"
+    >>> result = compare_table(lab, by="diet", replicate="mouse", rng=0)
+    >>> round(result.shift), result.method.split(",")[0]
+    (3, "Each 'mouse' is a replicate")
     """
     choice = Choice(Source.of(table), reading, values, time, where or {}, replicate, errors, by)
     _check_options(method, noise, by, groups, errors, absolute_sigma)
     calendar = calendar_part(choice)
     period = "24h" if period is None and calendar in ("weekday", "weekend") else period
     cycle = None if period is None else parse_period(period)
-    of_y: dict[str, Any] = {
-        "values": values_y,
-        "time": time_y,
-        "where": where_y or None,
-        "sheet": sheet_y,
-    }
-    of_y |= {} if table_y is None else {"table": Source.of(table_y)}
+    of_y = {"values": values_y, "time": time_y, "where": where_y or None, "sheet": sheet_y}
+    second = None if table_y is None else Source.of(table_y)
     replicated = method not in ("auto", "pair")
-    find = partial(find_sides, of_y=of_y, groups=groups, many=replicated)
+    find = partial(find_sides, of_y={**of_y, "table": second}, groups=groups, many=replicated)
     # Subjects are not looked for across the calendar: they share their days, the replicates.
     sides = find(choice) if calendar or method == "cycles" else with_subjects(choice, find)
     for side in sides:
         side.check()
-    line = timeline(
-        sides, cycle, cut=method == "cycles" or (replicated and not has_subjects(sides))
-    )
+    cut = method == "cycles" or (replicated and not has_subjects(sides))
+    line = timeline(sides, cycle, cut=cut)
     if calendar:
         _check_calendar(calendar, sides[0], line)
 
@@ -180,11 +172,8 @@ def _check_options(
     if groups is not None and by is None:
         raise refusal(Option("groups"), " are labels in a column; name it with ", Option("by"))
     if errors is None and not absolute_sigma:
-        raise refusal(
-            Option("absolute_sigma", False),
-            " needs error bars; name their columns with ",
-            Option("errors"),
-        )
+        problem = " needs error bars; name their columns with "
+        raise refusal(Option("absolute_sigma", False), problem, Option("errors"))
 
 
 def _check_calendar(part: str, side: Side, line: Timeline) -> None:

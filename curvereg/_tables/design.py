@@ -95,14 +95,10 @@ def choose_design(
         # Repeats or cycles may be what varies, so go by those that leave the means less certain.
         return max(usable, key=lambda each: variance_of_means(each.rows))._replace(doubts=doubts)
     if method != "auto":
-        raise refusal(
-            Option("method", method),
-            f" needs {MIN_REPLICATES} or more curves a side: name the column of subjects with ",
-            Option("replicate"),
-            ", choose more columns, or give the ",
-            Option("period"),
-            " at which to cut a long series into cycles",
-        )
+        needs = Option("method", method), f" needs {MIN_REPLICATES} or more curves a side: "
+        cure = "name the subjects with ", Option("replicate"), ", choose more columns, or "
+        cycles = "give the ", Option("period"), " at which to cut a long series into cycles"
+        raise refusal(*needs, *(cure if method != "cycles" else ()), *cycles)
     if (reference := _reference(designs[0].rows)) is not None:
         reason = "One side has too few curves to show their scatter"
         note = "The interval of the shift is for these curves, not for others of their kind."
@@ -145,7 +141,7 @@ def _of_repeats(sides: list[Side], slots: Slots, method: str, rng: Generator) ->
 
 def _of_cycles(slots: Slots, line: Timeline, method: str) -> StudyDesign:
     (x, thin_x), (y, thin_y) = slots.cycles(0), slots.cycles(1)
-    rows = [each.rename(lambda cycle: slots.date(cycle, line)) for each in (x, y)]
+    rows = [each.rename(lambda cycle: line.date(slots.start, cycle)) for each in (x, y)]
     if not all(each.count(axis=1).median() >= MIN_SAMPLES_A_CYCLE for each in rows):
         rows = [x[:0], y[:0]]
     thin = f"Left out {counted(thin_x + thin_y, 'cycle')} with under half of the samples."

@@ -92,4 +92,5 @@ def two_groups(groups: Any, labels: list[str], column: str) -> list[list[str]]:
 
 def spoken(column: str, label: str) -> str:
     """A group's name in a sentence: "fat" and "2016", but "dose 10"."""
-    return label if label[:1].isalpha() or column.casefold() == "year" else f"{column} {label}"
+    plain = label[:1].isalpha() or column.casefold() == "year"
+    return label if plain else f"{'group' if column.isdecimal() else column} {label}"

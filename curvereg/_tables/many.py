@@ -76,25 +76,29 @@ def align_table(
     >>> from curvereg import align_table
     >>> stamps = pd.date_range("2024-03-04", periods=5 * 24, freq="h")
     >>> hour = stamps.hour - 2 * (stamps.day == 6)
-    >>> load = np.random.default_rng(0).normal(np.exp(np.cos(2 * np.pi * hour / 24)), 0.02)
-    >>> days = align_table(pd.DataFrame({"when": stamps, "load": load}), period="24h").to_frame()
+    >>> rng = np.random.default_rng(0)
+    >>> load = rng.normal(np.cos(np.pi * hour / 12), 0.02)
+    >>> log = pd.DataFrame({"when": stamps, "load": load})
+    >>> days = align_table(log, period="24h").to_frame()
     >>> days.curve[days["shift"] > 1].tolist()
     ['load from 2024-03-06']
     """
     choice = Choice(Source.of(table), reading, values, time, where or {}, replicate)
     with choice.source.naming():
         (side,) = with_subjects(choice, lambda choice: [read_side(choice)])
-    key = side.choice.replicate
-    owners = ["column"] * (key is None or len(side.columns) > 1) + ["subject"] * (key is not None)
-    owners = ["subject"] if key is not None and choice.beside(key) else owners
-    count = len(side.samples.assign(subject=side.subjects)[owners].drop_duplicates())
+    key, kinds = side.choice.replicate, [name for name, _ in mixed_kinds([side])]
+    owners = [*map(side.labels, kinds), side.subjects]  # no gene is averaged with another
+    if key is not None and len(side.columns) > 1 and not choice.beside(key):
+        owners.insert(0, side.samples["column"])
+    count = side.samples.groupby(owners, observed=True).ngroups
     cycle = None if period is None else parse_period(period)
     line = timeline([side], cycle, cut=count < MIN_REPLICATES)
     slots, rows, n_thin = _find_curves(side, line, periodic, owners, count)
 
     notes = [*side.notes, *slots.notes, *(doubt_of_span(side, line, slots.period) * periodic)]
     rows = _whole(rows, n_thin, periodic, notes)
-    what = "column" if key is None else quote(side.heading(key))
+    what = ["column" if key is None else quote(side.heading(key)), *map(quote, kinds)]
+    what = what if n_thin is None else [line.cycle, *what[count == 1 :]]
     model: dict[str, Any] = {"period": slots.period, "gain": gain, "periodic": periodic}
     curves = rows.to_numpy()
     with cautions.quietly():  # so that the warnings point at the caller, below
@@ -108,15 +112,15 @@ def align_table(
         result,
         curves,
         tuple(rows.index),
-        f"Each {what if n_thin is None else line.cycle} is a curve.",
-        (*notes, *(note for _, note in mixed_kinds([side]))),
+        f"Each {' of each '.join(what)} is a curve.",
+        tuple(notes),
         _terms=terms_of([side], line),
         _start=slots.start,
     )
 
 
 def _find_curves(
-    side: Side, line: Timeline, periodic: bool, owners: list[str], count: int
+    side: Side, line: Timeline, periodic: bool, owners: list[pd.Series], count: int
 ) -> tuple[Slots, pd.DataFrame, int | None]:
     """Return the named curves. If they are cycles, also count those too thin to be one."""
     few = count < MIN_REPLICATES
@@ -124,7 +128,7 @@ def _find_curves(
     if slots and line.spans_cycles and (few or side.choice.replicate is None):
         rows, n_thin = slots.cycles(0, *owners)
         if len(rows) >= MIN_REPLICATES * (1 if few else count):
-            names = (f"{', '.join(own)} from {slots.date(c, line)}" for *own, c in rows.index)
+            names = (f"{', '.join(own)} from {line.date(slots.start, c)}" for *own, c in rows.index)
             return slots, rows.set_axis(list(names)), n_thin
     if slots is None or few:
         raise refusal(

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,13 +15,7 @@ from curvereg._files.selection import CurveTable
 from curvereg._files.wording import refusal
 from curvereg._tables.side import Side
 
-_KINDS = {
-    None: "no time column",
-    "number": "numbers for times",
-    "clock": "clock times",
-    "datetime": "dates with no zone",
-    "utc": "dates with a zone",
-}
+_KINDS = {None: "no times", "datetime": "dates with no zone", "utc": "dates with a zone"}
 _SECOND = np.timedelta64(1, "s")
 _A_MONDAY = np.datetime64("1970-01-05")
 
@@ -49,7 +42,6 @@ class Timeline(NamedTuple):
     period: float | None
     unit: str
     origin: np.datetime64 | None = None
-    counts_rows: bool = False
 
     @property
     def spans_cycles(self) -> bool:
@@ -58,10 +50,11 @@ class Timeline(NamedTuple):
     @property
     def cycle(self) -> str:
         """What a series is cut into."""
-        return f"cycle of {self.period:.12g} {'rows' if self.counts_rows else self.unit}".strip()
+        return f"cycle of {self.period:.12g} {self.unit}".strip()
 
-    def date(self, time: float) -> str:
-        """Write a time as the table did: a date to the second at most, or a number."""
+    def date(self, start: float, cycle: int) -> str:
+        """When a cycle begins, if cycle 0 does at `start`: a date, or else a number."""
+        time = start + cycle * (self.period or 0)
         if self.origin is None:
             return f"{time:.12g}"
         elapsed = np.timedelta64(round(time * SECONDS[self.unit] * 1e6), "us")
@@ -72,7 +65,7 @@ def parse_period(period: str | clock.Period) -> Period:
     """Read a number, a timedelta, or text such as "0.5", "24h" or "90 minutes"."""
     if not isinstance(period, str):
         length = float(clock.hours(clock.as_period(period)))
-        return Period(length, "h" if isinstance(period, timedelta | np.timedelta64) else None)
+        return Period(length, "h" if clock.is_duration(period) else None)
     number, word = re.split(r"(?=[^\W\d]*$)", period.strip().casefold(), maxsplit=1)
     unit = time_unit(word) or word
     try:
@@ -92,11 +85,10 @@ def suggest_period(read: CurveTable) -> str | None:
 
     Hours and minutes are offered a day only, and other numbers nothing: they could be anything.
     """
-    times, unit = read.times, read.time_unit
-    if times is None or (times.dtype.kind != "M" and unit not in ("min", "h")):
+    times, unit, dated = read.times, read.time_unit, read.time_kind in ("datetime", "utc")
+    if times is None or not (dated or unit in ("min", "h")):
         return None
     distinct = np.unique(times) - times.min()
-    dated = times.dtype.kind == "M"
     seconds = distinct / _SECOND if dated else distinct * SECONDS[str(unit)]
     step = np.median(np.diff(seconds)) if seconds.size > 1 else np.inf
     for name, length in _USUAL_CYCLES.items() if dated else [("24h", _USUAL_CYCLES["24h"])]:
@@ -105,21 +97,36 @@ def suggest_period(read: CurveTable) -> str | None:
     return None
 
 
+def span_as_period(side: Side, line: Timeline, periodic: bool) -> float:
+    """From the first time to a step past the last. Those of a window may be uneven."""
+    distinct = np.unique(np.concatenate(line.times))
+    step = clock.even_step(distinct) if distinct.size > 1 else None
+    if step is None and not periodic and distinct.size > 1:
+        step = max(np.diff(distinct).min(), np.ptp(distinct) / 1000)
+    if step is None:
+        problem = "the times are not evenly spaced, so they imply no period; give "
+        raise refusal(problem, Option("period", suggest_period(side.read) or ...))
+    return float(np.ptp(distinct) + step)
+
+
 def doubt_of_span(side: Side, line: Timeline, taken: Any) -> list[str]:
     """If no period was given and the times run past a usual one, say what was `taken` for it."""
     usual = None if line.period else suggest_period(side.read)
     if usual is None or f"{taken:.6g}{line.unit}" == usual:
         return []
-    took = (
-        f"No period was given, so the whole span, {taken:.6g} {line.unit}, was taken as one cycle"
-    )
-    return [Message(took, ". If the cycle is shorter, pass ", Option("period", usual), ".")]
+    took = f"The whole span, {taken:.6g} {line.unit}, was taken as one cycle. "
+    return [Message(took, "If the cycle is shorter, pass ", Option("period", usual), ".")]
 
 
 def timeline(sides: list[Side], period: Period | None, *, cut: bool) -> Timeline:
     """Put sides on one clock. With no times, the period of curves to be `cut` counts rows."""
     kind, units = sides[0].read.time_kind, [side.read.time_unit for side in sides]
-    _require_one_kind(kind, sides[-1].read.time_kind)
+    first, last = (_KINDS.get(side.read.time_kind, "numbers") for side in (sides[0], sides[-1]))
+    if first != last:
+        zones = first.startswith("dates") and last.startswith("dates")
+        cure = Option("local_time", True) if zones else Option("time", False)
+        aim = " to ignore zones" if zones else " if each curve covers one period evenly"
+        raise refusal(f"x has {first} but y has {last}; write them in one way, or pass ", cure, aim)
     if kind is None:
         return _from_rows(sides, period, cut)
     times = [side.samples["time"].to_numpy() for side in sides]
@@ -131,36 +138,18 @@ def timeline(sides: list[Side], period: Period | None, *, cut: bool) -> Timeline
         scales = [SECONDS[str(own)] / SECONDS[unit] for own in units]
         return Timeline([t * scale for t, scale in zip(times, scales, strict=True)], length, unit)
     if unit:
-        raise refusal(
-            "the times are plain numbers, whose unit is unknown; give ",
-            Option("period", float(f"{length:.12g}")),
-            f" if they count in {unit!r}, and otherwise the period in their unit (a spreadsheet's "
-            "serial dates count in days)",
-        )
+        how = f" in their unit, with no {unit!r} (a spreadsheet's serial dates count in days)"
+        raise refusal("the times are plain numbers of no known unit; give ", Option("period"), how)
     return Timeline(times, length, "")
-
-
-def _require_one_kind(kind: str | None, other: str | None) -> None:
-    if kind == other or {kind, other} == {"number", "clock"}:
-        return
-    cure = Message("write the times in one way")
-    if {kind, other} == {"datetime", "utc"}:
-        cure = Message("pass ", Option("local_time", True), " to ignore zones")
-    raise refusal(
-        f"x has {_KINDS[kind]} but y has {_KINDS[other]}; " + cure,
-        ", or pass ",
-        Option("time", False),
-        " if each curve covers one period evenly",
-    )
 
 
 def _from_rows(sides: list[Side], period: Period | None, cut: bool) -> Timeline:
     """The rows of each curve are evenly spaced, and cover one period unless they are to be cut."""
     length, unit = period or (None, "samples")
-    curves = [side.samples.groupby(["column", side.subjects], observed=True) for side in sides]
+    curves = [side.samples.groupby(["column", "subject"], observed=True) for side in sides]
     times = [each.cumcount().to_numpy(float) for each in curves]
     if cut:
-        return Timeline(times, length, unit or "", counts_rows=True)
+        return Timeline(times, length, "samples")
     for side, counts in zip(sides, (each.size() for each in curves), strict=True):
         if counts.nunique() > 1:
             raise refusal(
@@ -175,11 +164,9 @@ def _from_rows(sides: list[Side], period: Period | None, cut: bool) -> Timeline:
 def _from_dates(times: Sequence[Array], period: Period | None) -> Timeline:
     length, unit = period or (None, "h")
     if unit is None:
+        hours, days = (Option("period", f"{length:g}{each}") for each in "hd")
         raise refusal(
-            "the times are dates, so the period needs a unit, as in ",
-            Option("period", f"{length:g}h"),
-            " or ",
-            Option("period", f"{length:g}d"),
+            "the times are dates, so the period needs a unit, as in ", hours, " or ", days
         )
     first = min(each.min() for each in times)
     origin = first if length is None else _cycle_start(first, length * SECONDS[unit])

@@ -93,7 +93,9 @@ def terms_of(sides: list[Side], line: Timeline) -> Terms:
     first, last = sides[0], sides[-1]
     shared = first.columns == last.columns and len(first.columns) == 1
     time_name, value_name = first.read.time_name or "time", first.columns[0] if shared else "value"
-    return Terms((first.name, last.name), line.unit, time_name, value_name, first.read.time_kind)
+    folded = "time" if line.spans_cycles or line.origin is not None else ""
+    axis = "UTC time" if first.read.time_kind == "utc" else folded
+    return Terms((first.name, last.name), line.unit, time_name, value_name, axis)
 
 
 def curves_table(

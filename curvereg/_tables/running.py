@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from curvereg._core.advice import Message, Option
+from curvereg._core import clock
+from curvereg._core.advice import Message, Option, message_of
 from curvereg._core.arrays import Seed
 from curvereg._core.groups.two_groups import group_shift_test
 from curvereg._core.pair.shift import shift_test
 from curvereg._files.wording import counted, quote
 from curvereg._tables import LEVEL
 from curvereg._tables.design import StudyDesign
-from curvereg._tables.period import Timeline, doubt_of_span
+from curvereg._tables.period import Timeline, doubt_of_span, span_as_period
 from curvereg._tables.result import TableResult, terms_of
 from curvereg._tables.scatter import mixed_kinds, rows_by, vary_more
 from curvereg._tables.side import Side
@@ -55,7 +56,7 @@ def run_test(
         result,
         method=f"{design.reason}, so the test is of {result.method}.",
         n_omitted=untimed + sum(int(side.samples["value"].isna().sum()) for side in sides),
-        warnings=(*result.warnings, *doubts),
+        warnings=(*map(_with_our_names, result.warnings), *doubts),
         notes=tuple(notes),
         _terms=terms_of(sides, line),
         _sources=tuple(map(_source, sides)),
@@ -77,6 +78,8 @@ def _one_pair(sides: list[Side], line: Timeline, **model: Any) -> TableResult:
     if sides[0].is_timed or any(side.subjects.nunique() > 1 for side in sides):
         model |= {"times": line.times[0], "times_y": line.times[1]}
     model |= {"period": line.period, "sigma": x.get("error"), "sigma_y": y.get("error")}
+    if line.period is None and model["periodic"] and clock.even_step(line.times[0]) is None:
+        model["period"] = span_as_period(sides[0], line, True)  # repeated times may still be even
     result = shift_test(x["value"], y["value"], **model)
     times = x["time"].to_numpy() if sides[0].is_timed else None
     return TableResult._of(result, _first=(times, x["value"].to_numpy()))
@@ -89,6 +92,11 @@ def _note_on_amplitude(result: TableResult, name: str) -> list[str]:
     note = f"Most of the difference is in amplitude, about {ratio:.2g} times as large in {name}; "
     cure = "to allow for that, pass ", Option("gain", True), "."
     return [Message(note, *cure)] if alone > 0.75 * max(result.distance, _VISIBLE) else []
+
+
+def _with_our_names(warning: str) -> Message:
+    parts = message_of(warning).parts
+    return Message(*(Option("errors") if part == Option("sigma") else part for part in parts))
 
 
 def _source(side: Side) -> str:

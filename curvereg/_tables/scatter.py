@@ -44,15 +44,13 @@ def rows_by(name: str, sides: list[Side], slots: Slots) -> list[pd.DataFrame]:
 
 def mixed_kinds(sides: list[Side]) -> Iterator[tuple[str, Message]]:
     """Name the columns, such as genes, that divide a subject's rows at one time; with a note."""
-    side = sides[0]
-    for name in spare_columns(sides):
+    side, names = sides[0], spare_columns(sides)
+    if not names or (side.is_timed and not repeats_times(side)):
+        return
+    visit = [side.subjects, *[side.samples["time"]] * side.is_timed]
+    for name in names:
         labels = side.labels(name)
-        visits = pd.DataFrame({"subject": side.subjects})
-        visits["time"] = side.samples["time"] if side.is_timed else 0
-        divides = (~visits.assign(label=labels).duplicated()).sum() > 1.5 * (
-            ~visits.duplicated()
-        ).sum()
-        if divides and (repeats_times(side) or not side.is_timed):
+        if labels.groupby(visit, observed=True).nunique().mean() > 1.5:
             kinds = present(labels)
             took = f"Rows marked {listing(kinds, 5)} were taken together; to keep one kind, pass "
             yield name, Message(took, Option("where", {name: kinds[0]}), ".")
@@ -63,7 +61,8 @@ def shared_by_subjects(
 ) -> Iterator[tuple[bool, Message]]:
     """Say what the subjects may share, their cycles or their cages, and whether they seem to."""
     harm = ", so the p-value and the interval may be too small. To take each "
-    if vary_more([slots.cycles(0)[0], slots.cycles(1)[0]], subjects):
+    several = all(each["cycle"].nunique() > 1 for each in slots.samples)
+    if several and vary_more([slots.cycles(0)[0], slots.cycles(1)[0]], subjects):
         text = f"The subjects vary together from one cycle to the next{harm}cycle"
         yield True, Message(text, " as a replicate, pass ", Option("method", "cycles"), ".")
     for name in spare_columns(sides):

@@ -1,6 +1,7 @@
 """Read any table, wide or long, into one frame with a row for each sample."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -76,16 +77,17 @@ class Choice:
     def beside(self, key: Key) -> Table | None:
         """If each row is a curve and `key` holds labels beside them, the table with those."""
         table = self.open()
-        across = table.row_labels or self.reading.get("curves_in") == "rows"
-        return self.open(label=key, curves_in="rows") if across and key not in table.names else None
+        across = table.tags or self.reading.get("curves_in") == "rows"
+        found = key in table.beside or (across and key not in table.names)
+        return self.open(label=key, curves_in="rows") if found else None
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
     """Some samples of a table. `name` is for sentences, and `source` says which they are.
 
-    `samples` has each one's column, row, time, value and any error bar, by column and then by time.
-    Its time is the number of its row if the table has none.
+    `samples` has each one's column, row, time, subject, value and any error bar, by column and then
+    by time. Where the table has no times or no subjects, its row and its column stand in.
     """
 
     name: str
@@ -104,11 +106,9 @@ class Side:
     def columns(self) -> list[str]:
         return list(self.samples["column"].unique())
 
-    @cached_property
+    @property
     def subjects(self) -> pd.Series:
-        """Whose each sample is: its label under `replicate`, or else its column."""
-        key = self.choice.replicate
-        return self.samples["column"] if key is None else self.labels(key)
+        return self.samples["subject"]
 
     def part(self, keep: pd.Series, **names: Any) -> "Side":
         return replace(self, samples=self.samples[keep], **names)
@@ -116,8 +116,8 @@ class Side:
     def labels(self, key: Key) -> pd.Series:
         """Each sample's label in a column of the table."""
         if marked := self.choice.beside(key):
-            own = dict(zip(self.table.names, marked.names, strict=False))
-            labels = as_labels([marked.row_labels[own[name]] for name in self.read.names])
+            own = dict(zip(self.table.names, marked.row_labels.values(), strict=False))
+            labels = as_labels([own[name] for name in self.read.names])
             places = self.samples["column"].cat.codes
         else:
             labels, places = as_labels(self.table.labels(key)), self.samples["row"]
@@ -125,18 +125,18 @@ class Side:
 
     def heading(self, key: Key) -> str:
         """The name of a column of labels, which the user may have given by position."""
-        if self.choice.beside(key):
-            return "class" if str(key).isdecimal() else str(key)
-        return self.table.name(key)
+        return str(key) if self.choice.beside(key) else self.table.name(key)
 
-    def require_labels(self, key: Key, allowed: float = 0) -> None:
-        """Refuse values that belong to no subject or group, beyond an `allowed` share."""
-        blank = (self.labels(key) == "") & self.samples["value"].notna()
+    def required_labels(self, key: Key, allowed: float = 0) -> pd.Series:
+        """As `labels`, but refuse values that have none, beyond an `allowed` share."""
+        labels = self.labels(key)
+        blank = (labels == "") & self.samples["value"].notna()
         if blank.mean() > allowed:
             raise ValueError(
                 f"{counted(blank.sum(), 'value')} of {self.source} have no "
                 f"{quote(self.heading(key))}, as happens under merged cells; fill that column in"
             )
+        return labels
 
     def check(self) -> None:
         """Refuse by name a constant or a short curve, and error bars that cannot be right."""
@@ -163,7 +163,7 @@ def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
     # Labels that are numbers pass for samples unless they are named.
     table = min([choice.open(), *beside.values()], key=lambda each: each.n_rows)
     chosen = [table.name(key) for key in (*as_list(choice.values), *as_list(choice.time), *marks)]
-    if twice := [name for name in set(chosen) if chosen.count(name) > 1]:
+    if twice := [name for name, count in Counter(chosen).items() if count > 1]:
         raise ValueError(f"the column {quote(twice[0])} is chosen twice; give each column one part")
     picked = take_curves(
         table,
@@ -175,16 +175,10 @@ def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
         labels=[*marks, *(name for name in aside if name not in chosen)],
     )
     read, rows = picked.curves, np.asarray(picked.rows)
-    count = len(read.names)
-    columns = np.repeat(np.arange(count), rows.size)
-    samples = pd.DataFrame(
-        {
-            "column": pd.Categorical.from_codes(columns, pd.Index(read.names)),
-            "row": np.tile(rows, count),
-            "time": np.tile(rows if read.times is None else read.times, count),
-            "value": np.where(np.isfinite(read.values), read.values, np.nan).ravel(),
-        }
-    )
+    samples = pd.DataFrame({"column": pd.Categorical(read.names, read.names).repeat(rows.size)})
+    samples["row"] = np.tile(rows, len(read.names))
+    samples["time"] = np.tile(rows if read.times is None else read.times, len(read.names))
+    samples["value"] = np.where(np.isfinite(read.values), read.values, np.nan).ravel()
     if read.errors is not None:
         samples["error"] = read.errors.ravel()
     needless = picked.order_notes if marks or aside or where else ()
@@ -193,7 +187,6 @@ def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
     for key in choice.where.keys() & beside:
         labels = side.labels(key)
         side = side.part(labels == matching(choice.where[key], present(labels), str(key)))
-    if choice.replicate is not None:
-        side.require_labels(choice.replicate)
-        side = side.part(side.subjects != "")
-    return side
+    key = choice.replicate
+    subjects = side.samples["column"] if key is None else side.required_labels(key)
+    return replace(side, samples=side.samples.assign(subject=subjects)[subjects != ""])

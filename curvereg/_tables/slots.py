@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from curvereg._core import clock
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
+from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups.inputs import MIN_TIMES
 from curvereg._files.wording import counted, refusal
-from curvereg._tables.period import MIN_SAMPLES_A_CYCLE, Timeline
+from curvereg._tables.period import MIN_SAMPLES_A_CYCLE, Timeline, span_as_period
 from curvereg._tables.side import Side
 
 #: How far from a slot, in slots, a time may be and still count as on it: 0.33 for a third.
@@ -33,7 +33,7 @@ _ROUNDS = 3
 
 
 class Slots(NamedTuple):
-    """Each side's known samples with their subject, cycle and slot, and the grid that they are on.
+    """Each side's known samples with their cycle and slot, and the grid that they are on.
 
     A row of the grid has `size` slots and lasts `period`, and cycle 0 starts at time `start`.
     """
@@ -49,7 +49,7 @@ class Slots(NamedTuple):
         means = self.samples[side].groupby([*keys, "slot"], observed=True)["value"].mean()
         return means.unstack().reindex(columns=range(self.size))
 
-    def cycles(self, side: int, *keys: str) -> tuple[pd.DataFrame, int]:
+    def cycles(self, side: int, *keys: pd.Series) -> tuple[pd.DataFrame, int]:
         """A curve for each cycle of each group, and how many had too few samples to be one."""
         samples = self.samples[side]
         groups = samples.groupby([*keys, "cycle"], observed=True)
@@ -58,19 +58,15 @@ class Slots(NamedTuple):
         rows = self._replace(samples=[samples[full]]).rows(0, *keys, "cycle")
         return rows, groups.ngroups - len(rows)
 
-    def date(self, cycle: int, line: Timeline) -> str:
-        """When a cycle starts."""
-        return line.date(self.start + cycle * (line.period or self.period))
-
 
 def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
     """Choose the grid, and move each sample to its slot."""
-    period, every = line.period, np.concatenate(line.times)
+    period = line.period
     # The last sample of a window must not be folded onto its first.
-    if period is None or (not periodic and np.ptp(every) < 1.5 * period):
-        period = _span_as_period(every, periodic)
+    if period is None or not (periodic or line.spans_cycles):
+        period = span_as_period(sides[0], line, periodic)
     frames = [
-        side.samples.assign(subject=side.subjects, turn=times / period).dropna(subset="value")
+        side.samples.assign(turn=times / period).dropna(subset="value")
         for side, times in zip(sides, line.times, strict=True)
     ]
     turns, steps = [frame["turn"].to_numpy() for frame in frames], list(map(_usual_step, frames))
@@ -88,30 +84,20 @@ def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
     else:
         start = min(np.rint(each.min() * size - lag) for each in turns) + lag
     frames = [
-        _at_slots(frame, frame["turn"].to_numpy() * size - start, size, step / max(steps))
+        _at_slots(frame, frame["turn"].to_numpy() * size - start, size, 1 if notes else step * size)
         for frame, step in zip(frames, steps, strict=True)
     ]
+    fewest = MIN_TIMES if periodic else MIN_SAMPLES
     for side, frame in zip(sides, frames, strict=True):
-        if (count := frame["slot"].nunique()) < MIN_TIMES:
+        if (count := frame["slot"].nunique()) < fewest:
             problem = f"{side.source} has {counted(count, 'time')} in a cycle, and a shape takes "
-            raise refusal(f"{problem}{MIN_TIMES} or more; check the times and ", Option("period"))
+            raise refusal(f"{problem}{fewest} or more; check the times and ", Option("period"))
     first, count = 0, size
     if not periodic:  # a window runs from its first sample to its last
         slots = pd.concat(frames)["slot"]
         first, count = slots.min(), int(slots.max() - slots.min() + 1)
         frames = [frame.assign(slot=frame["slot"] - first) for frame in frames]
     return Slots(frames, count, period * (count / size), period * (start + first) / size, notes)
-
-
-def _span_as_period(times: Array, periodic: bool) -> float:
-    distinct = np.unique(times)
-    step = clock.even_step(distinct) if distinct.size > 1 else None
-    if step is None and not periodic and distinct.size > 1:
-        step = max(np.diff(distinct).min(), np.ptp(distinct) / 1000)
-    if step is None:
-        problem = "the times are not evenly spaced, so they imply no period; give "
-        raise refusal(problem, Option("period"))
-    return float(np.ptp(distinct) + step)
 
 
 def _usual_step(samples: pd.DataFrame) -> float:
@@ -154,8 +140,8 @@ def _planned_size(turns: list[Array]) -> int | None:
 def _at_slots(samples: pd.DataFrame, position: Array, size: int, step: float) -> pd.DataFrame:
     """Give each sample the cycle and the slot nearest to its position, and its value there.
 
-    `step` is this side's as a share of the other's. The finer side keeps only its samples at the
-    slots: averaging would blunt its peaks, and not those of the other side.
+    `step` is in slots. A side that is sampled more finely keeps only the nearest samples:
+    averaging would blunt its peaks, and not those of the other side.
     """
     # Without the lag, readings half way between slots would go either way.
     number = np.maximum(np.rint(position - _lag(position)), 0).astype(np.int64)
@@ -163,7 +149,9 @@ def _at_slots(samples: pd.DataFrame, position: Array, size: int, step: float) ->
     if samples["away"].abs().max() <= _ROUNDING:
         return samples
     if step < 0.7:
-        samples = samples[samples["away"].abs() <= step / 2 + _ROUNDING]
+        away = samples["away"].abs()
+        nearest = away.groupby([samples["subject"], number], observed=True).transform("min")
+        samples = samples[away <= nearest + _ROUNDING]
     return samples.assign(value=samples["value"] - _rise_from_slot(samples, size))
 
 

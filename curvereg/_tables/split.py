@@ -76,15 +76,14 @@ def _in_rows(choice: Choice, groups: Any, part: str | None) -> list[Side]:
         labels = pd.Series(calendar_labels(both.samples["time"], part), both.samples.index)
     else:
         both = read_side(choice)
-        both.require_labels(choice.by, allowed=0.5)
-        column, labels = both.heading(choice.by), both.labels(choice.by)
+        column, labels = both.heading(choice.by), both.required_labels(choice.by, allowed=0.5)
     # Two columns are surely meant as x and y, and unnamed ones may be any measurements.
     several = len(both.columns) == 2 or (len(both.columns) > 2 and choice.values is None)
     if several and (part or not choice.beside(choice.by)):
         raise _miscounted(both, 1)
     sides = []
     for own in two_groups(groups, present(labels), column):
-        label = " and ".join(own)
+        label = " and ".join(filter(None, [", ".join(own[:-1]), own[-1]]))
         side = both.part(labels.isin(own))
         source = f"{listing(side.columns, 4)}, {quote(label if part else f'{column}={label}')}"
         sides.append(replace(side, name=spoken(column, label), source=source))

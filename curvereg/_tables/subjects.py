@@ -30,8 +30,7 @@ def has_subjects(sides: list[Side]) -> bool:
 def with_subjects(choice: Choice, find: Callable[[Choice], list[Side]]) -> list[Side]:
     """Find the sides, and then again if a column turns out to name their subjects."""
     sides = find(choice)
-    name = _find_subjects(sides) if choice.replicate is None else None
-    if name is None:
+    if choice.replicate is not None or (name := _find_subjects(sides)) is None:
         return sides
     first, *rest = find(replace(choice, replicate=name))
     took = f"Took {quote(name)} to name the subjects; if it names conditions, keep one with "
@@ -41,49 +40,50 @@ def with_subjects(choice: Choice, find: Callable[[Choice], list[Side]]) -> list[
 
 
 def spare_columns(sides: list[Side], numbers: bool = False) -> list[str]:
-    """The columns of labels that have no part. With `numbers`, any column may be one."""
-    found = []
-    for side in sides:
-        choice, table = side.choice, side.table
-        keys = [choice.by, choice.replicate, *choice.where, *as_list(choice.time)]
-        keys = [key for key in keys if key is not None and not choice.beside(key)]
-        used = {*map(table.name, keys + as_list(choice.errors)), *side.read.names}
-        free = (column for column in table.columns if column.name not in used)
-        found.append(
-            [c.name for c in free if numbers or labels_of(c) or _SUBJECT_NAME.fullmatch(c.name)]
-        )
-    return [name for name in found[0] if name in found[-1] and name != sides[0].read.time_name]
+    """The columns of labels that have no part. With `numbers`, whole ones may be labels too."""
+    choice, table = sides[0].choice, sides[0].table
+    keys = [choice.by, choice.replicate, *choice.where, *as_list(choice.time)]
+    used = {sides[0].heading(key) for key in keys if key is not None}
+    used |= {*sides[0].read.names, sides[0].read.time_name or ""} - {*table.beside}
+    found = [
+        column.name
+        for column in table.columns
+        if labels_of(column)
+        or _SUBJECT_NAME.fullmatch(column.name)
+        or (numbers and column.cells.dtype.kind in "iu")
+    ]
+    others = {*sides[-1].table.names, *sides[-1].table.beside}
+    return [name for name in (*found, *table.beside) if name in others - used]
 
 
 def _find_subjects(sides: list[Side]) -> str | None:
     """Go by a column's name, or else by labels that each come back at most of the times."""
-    ranks, repeats = {}, all(map(repeats_times, sides))
+    ranks, repeats, marked = {}, all(map(repeats_times, sides)), spare_columns(sides)
     for name in spare_columns(sides, numbers=repeats):
-        column = sides[0].table.column(name)
-        cells = [pd.factorize(s.table.column(name).cells)[0][s.samples["row"]] for s in sides]
-        count = min(np.unique(own).size for own in cells)
-        by_name, once = bool(_SUBJECT_NAME.fullmatch(name)), count > len(cells[0]) / 2
-        if count < 2 or (once and not (by_name and repeats)) or "" in column.labels:
+        labels = [side.labels(name) for side in sides]
+        count, by_name = max(each.nunique() for each in labels), bool(_SUBJECT_NAME.fullmatch(name))
+        if count < 2 or any((each == "").any() for each in labels):
             continue
-        if by_name or all(map(_side_by_side, sides, cells)):
-            whole = not any(map(repeats_times, sides, cells))
-            if by_name or whole or (count >= MIN_REPLICATES and labels_of(column)):
-                ranks[name] = by_name, whole, bool(labels_of(column)), count
-    best = max(ranks, key=ranks.__getitem__, default=None)
-    if best and len(ranks) > 1 and not any(ranks[best][:2]):
+        if by_name and (
+            repeats or count <= max(map(len, labels)) / 2
+        ):  # else it only counts the rows
+            return name
+        if (repeats or not has_subjects(sides)) and all(map(_side_by_side, sides, labels)):
+            whole = not any(map(repeats_times, sides, labels))
+            if whole or (count >= MIN_REPLICATES and name in marked):
+                ranks[name] = whole, name in marked, count
+    if len(ranks) > 1 and not max(ranks.values())[0]:
+        problem = f"the rows at each time differ in {listing(ranks)}; name the subjects with "
         raise refusal(
-            f"the rows at each time differ in {listing(ranks)}; name the subjects with ",
-            Option("replicate"),
-            ", and keep one of any conditions with ",
-            Option("where"),
+            problem, Option("replicate"), ", and keep one kind of row with ", Option("where")
         )
-    return best
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def _side_by_side(side: Side, labels: np.ndarray) -> bool:
+def _side_by_side(side: Side, labels: pd.Series) -> bool:
     """Does each label come back at most of the times, give or take half its usual step?"""
     elapsed = side.samples["time"] - side.samples["time"].min()
-    gaps = elapsed.groupby(labels).diff()
+    gaps = elapsed.groupby(labels, observed=True).diff()
     step = gaps[gaps > elapsed.min()].median()
     if not side.is_timed or pd.isna(step):
         return False
@@ -91,13 +91,12 @@ def _side_by_side(side: Side, labels: np.ndarray) -> bool:
     return bool(len(visits) > _ATTENDANCE * visits["label"].nunique() * visits["time"].nunique())
 
 
-def repeats_times(side: Side, labels: np.ndarray | None = None) -> bool:
+def repeats_times(side: Side, labels: pd.Series | None = None) -> bool:
     """Has a subject, under one of any `labels`, several values at many times? Copies are one."""
-    visits = pd.DataFrame({"subject": side.subjects, "time": side.samples["time"]})
-    visits["label"] = 0 if labels is None else labels
-    if not visits.duplicated().any():
+    if pd.Index(side.samples["time"]).is_unique:
         return False
-    counts = side.samples["value"].groupby([visits[key] for key in visits], observed=True).nunique()
+    visit = ["subject", "time", *([] if labels is None else [labels])]
+    counts = side.samples.groupby(visit, observed=True)["value"].nunique()
     return bool((counts > 1).mean() > 1 / 3)
 
 

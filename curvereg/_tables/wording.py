@@ -24,13 +24,12 @@ class Terms(NamedTuple):
     unit: str = ""
     time_name: str = "time"
     value_name: str = "value"
-    time_kind: str | None = None
+    clock: str = ""  # names the axis, if that counts from the start of a cycle and not as the table
 
     @property
     def axes(self) -> dict[str, Any]:
         """The labels of the axes, as the plots take them."""
-        # An axis counts from the start of a cycle, and shows no dates.
-        time = {"datetime": "time", "utc": "UTC time"}.get(self.time_kind or "", self.time_name)
+        time = self.clock or self.time_name
         if self.unit and time_unit(time) != self.unit:
             time += f" ({self.unit})"
         return {"time_label": time, "value_label": self.value_name}
@@ -161,6 +160,6 @@ def _place(result: ShiftTestResult, terms: Terms) -> str:
         span = tuple(time - period * (time > period) for time in span)  # type: ignore[assignment]
     digits = _decimals(period / 10)
     start, stop = (f"{round(time, digits):z.12g}" for time in span)
-    prefix = "" if terms.unit or terms.time_name == "time" else f"{terms.time_name} "
-    end = terms.timed(stop) + " UTC" * (terms.time_kind == "utc")
+    prefix = "" if terms.unit or terms.clock or terms.time_name == "time" else f"{terms.time_name} "
+    end = terms.timed(stop) + " UTC" * terms.clock.startswith("UTC")
     return f"most at {prefix}{end}" if start == stop else f"most between {prefix}{start} and {end}"

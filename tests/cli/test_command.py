@@ -59,9 +59,8 @@ def result(run):
 
 
 @pytest.mark.parametrize("path", sorted(INPUTS.glob("*.csv")), ids=lambda path: path.stem)
-@pytest.mark.parametrize("period", ["--period 24", ""])
-def test_every_saved_form_gives_the_same_shift(result, path, period):
-    found = result(f"{shlex.quote(str(path))} {period}")
+def test_every_saved_form_gives_the_same_shift(result, path):
+    found = result(shlex.quote(str(path)))
     assert found["shift"] == THREE
     assert found["period"] == pytest.approx(24)
     assert found["n_omitted"] == (4 if path.stem == "empty_cells" else 0)

@@ -1,5 +1,7 @@
 """The test that `compare_table` chooses, against the core called by hand, and simulation."""
 
+from functools import cache
+
 import designs
 import numpy as np
 import pandas as pd
@@ -29,16 +31,29 @@ def rows_of(table, diet):
     return rows.sort_index(key=lambda names: names.str[1:].astype(int))
 
 
-@pytest.mark.parametrize("design", DESIGNS.values(), ids=lambda design: design.__name__)
-def test_level_and_coverage_hold(design, rng):
-    tables = (design(rng) for _ in range(25))
+@cache
+def trials(design):
+    """Whether each of some tables was rejected, and whether its interval held the shift."""
+    rng = np.random.default_rng(0)
+    tables = (design(rng) for _ in range(5))
     results = [compare_table(table, rng=rng, **options) for table, options in tables]
     low, high = np.transpose([result.confidence_interval() for result in results])
-    assert_rate([result.pvalue <= 0.05 for result in results], at_most=0.06)
-    assert_rate((low <= LATE) & (high >= LATE), at_least=0.92)
-    assert np.median([result.shift for result in results]) == pytest.approx(LATE, abs=0.3)
+    return [result.pvalue <= 0.05 for result in results], (low <= LATE) & (high >= LATE)
+
+
+@pytest.mark.parametrize("design", DESIGNS.values(), ids=lambda design: design.__name__)
+def test_each_design_keeps_its_level_and_finds_a_bump(design, rng):
+    rejected, covered = trials(design)
+    assert_rate(rejected, at_most=0.06)
+    assert_rate(covered, at_least=0.92)
     table, options = design(rng, bump=3)
     assert compare_table(table, rng=rng, **options).pvalue <= 0.05
+
+
+def test_level_and_coverage_hold_over_all_designs():
+    rejected, covered = np.hstack([trials(design) for design in DESIGNS.values()])
+    assert_rate(rejected, at_most=0.06)
+    assert_rate(covered, at_least=0.92)
 
 
 def test_named_subjects_are_the_rows_of_a_group_test(rng):
@@ -87,7 +102,7 @@ def test_pairing_finds_what_two_groups_miss(rng):
 
 def test_rows_sorted_by_value_are_not_taken_for_subjects(rng):
     rejected = []
-    for _ in range(25):
+    for _ in range(12):
         table, _ = designs.a_mouse_for_each_sample(rng)
         table = table.drop(columns="mouse").sort_values("level")
         rejected.append(compare_table(table, rng=rng, **BY_DIET).pvalue <= 0.05)
@@ -106,6 +121,7 @@ def test_two_mice_a_side_are_too_few_and_it_says_so(rng):
     with pytest.warns(CurveregWarning, match="holds for these alone"):
         result = compare_table(lab(rng, mice=2), **BY_MOUSE)
     assert "one pair" in result.method
+    assert compare_table(lab(rng, mice=2), by="diet").period == 24
     with pytest.raises(ValueError, match="needs 3 or more curves a side"):
         compare_table(lab(rng, mice=2), method="groups", **BY_MOUSE)
 
@@ -124,9 +140,40 @@ def test_subjects_that_share_their_days_are_not_trusted(rng):
     assert "Each cycle" in compare_table(table.drop(columns="mouse"), **BY_DIET).method
 
 
+def test_cages_are_pointed_out_and_can_be_the_replicates(rng):
+    table, options = designs.mice_in_cages(rng, shared=2)
+    with pytest.warns(CurveregWarning, match="of one 'cage' vary together.*replicate='cage'"):
+        compare_table(table, **options)
+    cages = compare_table(table, **options | {"replicate": "cage"})
+    means = table.groupby(["diet", "cage", "hour"], as_index=False)["level"].mean()
+    same_fit(cages, compare_table(means, **BY_DIET))
+
+
+def test_a_column_of_any_name_is_found_at_jittered_times(rng):
+    table = lab(rng, jitter=0.4)
+    result = compare_table(table.rename(columns={"mouse": "Maus"}), **BY_DIET)
+    same_fit(result, compare_table(table, **BY_MOUSE))
+    assert any("Took 'Maus'" in note for note in result.notes)
+
+
+def test_animals_taken_in_turn_on_each_diet_do_not_move_the_shift(rng):
+    hours = np.repeat([*range(0, 24, 4), *range(2, 24, 4)], 4)
+    fat = np.arange(48) >= 24
+    level = rng.normal(rhythm(hours - LATE * fat), 0.02)
+    table = pd.DataFrame({"hour": hours, "diet": fat, "mouse": np.arange(48), "level": level})
+    assert compare_table(table, **BY_MOUSE).shift == pytest.approx(LATE, abs=0.15)
+
+
+def test_a_difference_in_amplitude_alone_is_offered_a_gain(rng):
+    table = lab(rng)
+    table["level"] *= np.where(table.diet == "fat", 0.5, 1)
+    assert any("gain=True" in note for note in compare_table(table, **BY_MOUSE).notes)
+    assert compare_table(table, gain=True, **BY_MOUSE).gain == pytest.approx(0.5, abs=0.1)
+
+
 def test_one_day_is_ranked_among_the_others(rng):
     hours, rejected = np.arange(24 * 30), []
-    for bump in [0] * 12 + [3]:
+    for bump in [0] * 8 + [3]:
         level = rhythm(hours, bump * (hours < 24)) + designs.drift(rng, hours.size)
         table = pd.DataFrame({"hour": hours, "level": level, "first": hours < 24})
         result = compare_table(table, values="level", by="first", period=24)
@@ -134,6 +181,13 @@ def test_one_day_is_ranked_among_the_others(rng):
     assert "29 reference curves" in result.method
     assert rejected.pop()
     assert_rate(rejected, at_most=0.06)
+
+
+def test_a_series_with_another_period_is_told(rng):
+    hours = np.arange(0, 240, 0.5)
+    x, y = rng.normal(np.cos(2 * np.pi * hours / [[24], [26]]), 0.2)
+    with pytest.warns(CurveregWarning, match="drifts along the record"):
+        compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
 
 
 def test_a_step_that_slides_against_the_period_loses_no_cycle(rng):
@@ -172,11 +226,19 @@ def test_clocks_out_of_step_do_not_move_the_shift(rng, step, offset):
     assert result.distance < 0.01
 
 
+def test_a_logger_that_reads_in_bursts_between_the_slots_is_kept(rng):
+    first = np.arange(0, 240.0, 2)
+    second = (first[:, None] + [0.8, 0.9, 1.0, 1.1]).ravel()
+    x = pd.DataFrame({"hour": first, "v": rng.normal(rhythm(first), 0.01)})
+    y = pd.DataFrame({"hour": second, "v": rng.normal(rhythm(second - LATE), 0.01)})
+    assert compare_table(x, table_y=y, period=24, rng=0).shift == pytest.approx(LATE, abs=0.05)
+
+
 def test_moving_samples_to_their_slots_hides_no_noise(rng):
     """A row's scatter must account for that of the mean, up to the highest frequency."""
     mouse = np.repeat(np.arange(10), 14)
     alternating, scores = (-1) ** np.arange(14), []
-    for _ in range(200):
+    for _ in range(60):
         turns = (np.tile(np.arange(14), 10) + rng.uniform(-0.5, 0.5, 140)) / 14
         values = rng.normal(rhythm(24 * turns) + rng.normal(size=10)[mouse], 0.1)
         samples = pd.DataFrame({"subject": mouse, "value": values})

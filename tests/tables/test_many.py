@@ -43,6 +43,14 @@ def test_subjects_are_curves_in_any_order(replicate):
     np.testing.assert_allclose(found.result.shifts, align(rows, period=24).shifts)
 
 
+def test_mice_with_the_same_number_on_two_diets_stay_apart():
+    table = lab(np.random.default_rng(0))
+    renumbered = table.assign(mouse=(table.mouse.str[1:].astype(int) - 1) % 6 + 1)
+    found, expected = (align_table(each, values="level") for each in (renumbered, table))
+    assert found.names[6] == "fat, 1"
+    np.testing.assert_allclose(found.result.shifts, expected.result.shifts)
+
+
 def test_columns_under_three_periods_long_get_one_shift_each():
     hours = np.arange(0, 48, 2)
     table = pd.DataFrame({f"gene {k}": rhythm(hours - late) for k, late in enumerate(LATE)})

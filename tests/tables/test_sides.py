@@ -17,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
 RNG = np.random.default_rng(0)
 LAB = lab(RNG)
+GENES = pd.concat(LAB.assign(gene=gene, level=k * LAB.level) for k, gene in enumerate("abc", 1))
 HOURS = np.arange(0, 24, 0.5)
 PAIR = pd.DataFrame({"hour": HOURS, "a": rhythm(HOURS), "b": rhythm(HOURS - LATE)})
 PAIR[["a", "b"]] += RNG.normal(0, 0.01, (48, 2))
@@ -50,10 +51,10 @@ def test_a_mouse_may_have_a_row_with_the_times_in_the_header():
 
 
 def test_rows_of_different_kinds_are_not_mixed_in_silence():
-    genes = pd.concat([LAB.assign(gene="per"), LAB.assign(gene="cry", level=-2 * LAB.level)])
-    assert any(
-        "where={'gene': 'cry'}" in text for text in compare_table(genes, **BY_MOUSE).warnings
-    )
+    with pytest.warns(CurveregWarning, match="where={'gene': 'a'}"):
+        compare_table(GENES, **BY_MOUSE)
+    assays = GENES.assign(level=np.random.default_rng(0).normal(np.tile(LAB.level, 3), 0.05))
+    assert not compare_table(assays, **BY_MOUSE).warnings
 
 
 def test_groups_say_which_is_x():
@@ -141,9 +142,12 @@ def test_a_bad_period_is_refused(text):
         (LAB.assign(mouse=LAB.mouse.where(LAB.hour == 0)), BY_MOUSE, "merged cells"),
         (LAB.assign(level=1.0), BY_MOUSE, "'diet=chow' is constant"),
         (LAB[LAB.hour != 4], BY_MOUSE | {"period": None}, "imply no period"),
+        (LAB[LAB.hour % 8 == 0], BY_MOUSE, "has 3 times in a cycle"),
+        (GENES.rename(columns={"mouse": "Maus"}), designs.BY_DIET, "differ in 'Maus', 'gene'"),
         (PAIR, {"groups": ("a", "b")}, "name it with by"),
         (TRAFFIC, QUESTION | {"groups": None}, "choose two, as in groups="),
         (TRAFFIC, QUESTION | {"groups": ("T", "Sun")}, "no row has 'T'"),
+        (TRAFFIC, {"values": ["temp", "traffic_volume"]}, "give period='24h'"),
         (TRAFFIC, QUESTION | {"period": "7d"}, "at most 1 day"),
         (TRAFFIC, QUESTION | {"period": 24}, "period='24h'"),
         (TRAFFIC, QUESTION | {"values": None}, "choose one with values"),

@@ -1,6 +1,7 @@
 """The verdict's numbers are the result's, and its words say what was simulated."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,17 @@ def compared(late=3, bump=0.0, noise=0.1, amplitude=1, **options):
     x, y = np.random.default_rng(0).normal(means, noise)
     table = pd.DataFrame({"hour": HOURS, "north": x, "south": y})
     return compare_table(table, period=24, rng=0, **options)
+
+
+def test_the_manuals_first_example_prints_what_it_shows(capsys, monkeypatch):
+    root = Path(__file__).parents[2]
+    page = (root / "book" / "reference" / "tables.md").read_text(encoding="utf-8")
+    code, shown = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:2]
+    monkeypatch.chdir(root)
+    exec(code)
+    first, *_, last = capsys.readouterr().out.splitlines()
+    assert shown.startswith(first.split(" The shapes")[0])
+    assert " ".join(shown.split()).endswith(last)
 
 
 def test_a_difference_has_a_size_and_a_place():

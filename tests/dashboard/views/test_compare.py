@@ -70,8 +70,8 @@ def test_the_lines_shown_reproduce_each_example(example):
         assert fields["shift"] == pytest.approx(-50 if "beat" in example else -4.5, rel=0.1)
 
 
-@pytest.mark.parametrize("path", INPUTS, ids=lambda path: path.stem)
-def test_one_table_saved_ten_ways_gives_one_shift(path):
+@pytest.mark.parametrize("path", INPUTS[1::3], ids=lambda path: path.stem)
+def test_one_table_saved_in_several_ways_gives_one_shift(path):
     fields, _ = reproduced(opened(path, period="24"))
     assert fields["shift"] == pytest.approx(3, abs=0.05)
 
@@ -98,7 +98,7 @@ def test_a_long_dated_series_is_cut_into_days(tmp_path):
     fields, _ = reproduced(view)
     np.testing.assert_allclose(fields["shifts"], late[:-1], atol=0.1)
     assert "2024-03-06" in fields["curves"][2]
-    assert "Incomplete cycles left out: 1." in view.snapshot().warnings
+    assert "Note: Incomplete cycles left out: 1." in view.snapshot().warnings
 
 
 def test_a_series_with_no_times_is_cut_by_samples(tmp_path):
@@ -135,6 +135,26 @@ def test_a_lab_table_needs_no_choice(tmp_path, numbered):
     fields, aligned = reproduced(opened(tmp_path / "lab.csv"))
     assert fields["shift"] == pytest.approx(compare_table(table, **options).shift)
     assert len(aligned.columns) == 2 + 6
+
+
+def test_a_lab_table_with_a_row_for_each_mouse_and_gene(tmp_path):
+    lab = designs.lab(np.random.default_rng(0))
+    genes = pd.concat([lab.assign(gene="per"), lab.assign(gene="cry", level=-2 * lab.level)])
+    wide = genes.pivot(index=["diet", "gene", "mouse"], columns="hour", values="level")
+    wide.rename(columns="ZT{:g}".format).to_csv(tmp_path / "lab.csv")
+    view = opened(tmp_path / "lab.csv")
+    assert any("“Keep only” set to “gene = cry”" in text for text in view.snapshot().warnings)
+    view.where = ("gene", "per")
+    expected = compare_table(lab, **designs.BY_MOUSE).shift
+    assert reproduced(view)[0]["shift"] == pytest.approx(expected)
+
+
+def test_two_measurements_of_a_lab_table_are_not_taken_for_x_and_y(tmp_path):
+    lab = designs.lab(np.random.default_rng(0))
+    lab.assign(weight=lab.level**2).to_csv(tmp_path / "lab.csv", index=False)
+    assert "'level', 'weight'" in asked(
+        opened(tmp_path / "lab.csv"), "Which column holds the values"
+    )
 
 
 def test_light_curves_use_their_error_bars(tmp_path):

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from curvereg._core.advice import message_of
 from curvereg._files.formats.xlsx import SheetChoiceError
 from curvereg._files.options import as_list
@@ -37,9 +39,10 @@ class TableLayout(NamedTuple):
     roles: Roles
     labels: dict[str, list[str]]
     calendar: dict[str, list[str]]
-    period: str | None  # a likely one, for dates or hours
-    time_kind: str | None
-    stepped: bool  # whether the file states the step between its rows
+    period: str | None = None  # a likely one, for dates or hours
+    time_kind: str | None = None
+    stepped: bool = False  # whether the file states the step between its rows
+    long: bool = False  # whether most times have several rows
 
     @property
     def splits(self) -> dict[str, list[str]]:
@@ -57,11 +60,8 @@ class TableLayout(NamedTuple):
     def subjects(self) -> list[str]:
         """The columns that could name subjects."""
         text = (name for name, kind in self.table.kinds.items() if kind == "text")
-        return [
-            name
-            for name in dict.fromkeys([*self.roles.labels, *text])
-            if name not in self.roles.time
-        ]
+        names = [name for name in (*self.roles.labels, *text) if name not in self.roles.time]
+        return [*names, *self.table.beside]
 
     @property
     def clocks(self) -> list[tuple[str, ...]]:
@@ -79,7 +79,9 @@ class TableLayout(NamedTuple):
         """The settings to start from. What cannot be told is "", and is asked for."""
         values = list(self.roles.values) or [n for n in self.numeric if n not in self.roles.time]
         columns = sorted(self.labels, key=lambda name: len(self.labels[name]))
-        if len(values) == 2 or not columns:
+        if self.table.beside:  # labels that seldom repeat name the curves, and split nothing
+            columns = [name for name in columns if len(self.labels[name]) <= len(values) / 3]
+        if (len(values) == 2 and not self.long) or not columns:
             mode = "pair" if 2 <= len(values) < _MANY_COLUMNS else "many"
         else:
             mode = "rows"
@@ -136,19 +138,26 @@ def _layout(source: TableFile, options: dict[str, Any]) -> TableLayout:
         if roles.doubt and set(mark) <= {option.name for option in roles.doubt.options}:
             roles = guess_roles(source.table(**options | mark))
     labels = {name: as_labels(own) for name, own in roles.labels.items() if name not in roles.time}
+    for name in table.beside:
+        marked = source.table(**options | {"label": name, "curves_in": "rows"}).row_labels
+        labels[name] = as_labels([own for curve, own in marked.items() if curve not in roles.time])
     # Dates that are yet to be explained may fall on any day.
     calendar = {part: list(names) for part, names in NAMES.items() if roles.doubt}
-    period, kind, stepped = None, None, False
+    layout = TableLayout(options, table, roles, _menus(labels), calendar)
     try:
         read = take_curves(table, values=roles.values[:1] or None).curves
-        period, kind = suggest_period(read), read.time_kind
-        stepped = kind == "number" and stated_spacing(table.preamble) is not None
     except ValueError as error:  # the visitor is asked later, but must not start with no time
-        if not roles.time and any(o.name == "step" for o in message_of(error).options):
-            roles = replace(roles, doubt=message_of(error))
-    if kind in ("datetime", "utc"):
-        calendar = _menus({part: calendar_labels(read.times, part) for part in CALENDAR})
-    return TableLayout(options, table, roles, _menus(labels), calendar, period, kind, stepped)
+        doubt = message_of(error)
+        timeless = not roles.time and any(option.name == "step" for option in doubt.options)
+        return layout._replace(roles=replace(roles, doubt=doubt)) if timeless else layout
+    layout = layout._replace(
+        period=suggest_period(read),
+        time_kind=read.time_kind,
+        stepped=read.time_kind == "number" and stated_spacing(table.preamble) is not None,
+        long=read.times is not None and 2 * np.unique(read.times).size <= read.times.size,
+    )
+    parts = CALENDAR if layout.dated else ()
+    return layout._replace(calendar=_menus({p: calendar_labels(read.times, p) for p in parts}))
 
 
 def _menus(columns: dict[str, Any]) -> dict[str, list[str]]:

@@ -89,7 +89,7 @@ def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
         options |= {"values": settings.xs, "values_y": settings.ys}
     else:
         options["values"] = settings.columns
-    if [] in (options["values"], options.get("values_y")):
+    if [] in (options.get("values"), options.get("values_y")):
         raise Question("Which columns hold the curves?", "Choose at least one column in each list.")
     if settings.mode in ("pair", "rows") and settings.errors:
         options["errors"] = settings.errors
@@ -103,7 +103,7 @@ def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
 
 
 def _groups_of_rows(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
-    if not settings.values:
+    if not (settings.values or layout.table.beside):
         columns = listing(layout.roles.values or layout.numeric)
         raise Question(
             "Which column holds the values?",
@@ -123,7 +123,8 @@ def _groups_of_rows(settings: SimpleNamespace, layout: TableLayout) -> dict[str,
                 *("Choose the ", Option("group_x"), " and the ", Option("group_y"), "."),
             ),
         )
-    return {"values": settings.values, "by": settings.by, "groups": groups}
+    values = {} if layout.table.beside else {"values": settings.values}
+    return values | {"by": settings.by, "groups": groups}
 
 
 def _model(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:

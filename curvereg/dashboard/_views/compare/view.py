@@ -42,6 +42,10 @@ _COLUMN_CHOICES = {
     "groups": ("xs", "ys"),
     "many": ("columns", "clusters"),
 }
+_FURTHER_CHOICES = (
+    *("period", "replicate", "where", "where_too", "errors", "errors_y", "relative", "gain"),
+    *("window", "method", "format", "date_format", "local_time", "step", "missing"),
+)
 _LIST = pn.widgets.MultiSelect, {"size": 5}
 _WIDGETS: dict[str, tuple[Any, dict[str, Any]]] = {
     **dict.fromkeys(("xs", "ys", "columns"), _LIST),
@@ -177,22 +181,21 @@ class CompareView(View):
     def _file_controls(self) -> list[str]:
         if self.example != "file" or self.file is None:
             return []
-        names = ["layout"] * (len(self.file.content.layouts) > 1)
-        names += ["mode", "time", *_COLUMN_CHOICES[self.mode], "period"]
-        names += ["replicate"] * (self.mode != "groups") + ["where"]
-        names += ["where_too"] * bool(self.where)
-        if self.mode in ("pair", "rows"):
-            names += ["errors"]
-            names += (["errors_y"] * (self.mode == "pair") + ["relative"]) * bool(self.errors)
-        names += ["gain", "window", *["method"] * (self.mode != "many"), "format"]
-        names += [
-            "date_format",
-            *["local_time"] * (self._table.time_kind == "utc"),
-            "step",
-            "missing",
-        ]
-        optional = ("replicate", "where", "errors")  # of no use if the file has nothing to offer
-        return [n for n in names if n not in optional or len(self.param[n].objects) > 1]
+        layout, two = self._table, self.mode in ("pair", "rows")
+        of_use = {
+            "layout": len(self.file.content.layouts) > 1,
+            "values": not layout.table.beside,
+            "replicate": self.mode != "groups" and layout.subjects,
+            "where": layout.labels,
+            "where_too": self.where,
+            "errors": two and len(self.param.errors.objects) > 1,
+            "errors_y": self.errors and self.mode == "pair",
+            "relative": self.errors and two,
+            "method": self.mode != "many",
+            "local_time": layout.time_kind == "utc",
+        }
+        names = "layout", "mode", "time", *_COLUMN_CHOICES[self.mode], *_FURTHER_CHOICES
+        return [name for name in names if of_use.get(name, True)]
 
     @property
     def _table(self) -> TableLayout:
