@@ -33,7 +33,8 @@ def test_the_rates_of_one_pair():
     assert f"rejects at most {math.ceil(max(rejected))}% of true nulls" in README
     assert f"covers at least {min(covered):.0f}%" in README
     assert f"rejects up to {max(row[-1][0] for row in rows):.0f}% of them" in README
-    assert f"rejected {table['drift over white'][1][0]:.0f}% of the time" in README
+    drift = re.search(r"drift over white \|.*?\| (.*?)% \((.*?)%", report("calibration-noise"))
+    assert f"in {float(drift[2]):.0f}% of pairs, and in {drift[1]}% with no warning" in README
 
 
 def test_the_rate_of_groups():
