@@ -139,6 +139,8 @@ def compare_table(
     cycle = None if period is None else parse_period(period)
     of_y = {"values": values_y, "time": time_y, "where": where_y or None, "sheet": sheet_y}
     second = None if table_y is None else Source.of(table_y)
+    if calendar and not periodic and method == "auto" and replicate is None:
+        method = "cycles"  # the days of a calendar are never one long window
     replicated = method not in ("auto", "pair")
     find = partial(find_sides, of_y={**of_y, "table": second}, groups=groups, many=replicated)
     # Subjects are not looked for across the calendar: they share their days, the replicates.

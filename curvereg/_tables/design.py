@@ -27,6 +27,7 @@ _MIN_REFERENCE = 5
 _CONSECUTIVE = re.compile(r"(?i)day|date|night|week|year|cycle|trial|sweep|epoch|beat|\d{4}-\d\d-")
 _REPLICATE = "replicate {}".format
 
+_ONE_WINDOW = Message("To take each cycle as a window, pass ", Option("method", "cycles"), ".")
 _SAME_LABELS = Message(
     "Took a label on both sides for one subject; if they are two, pass ",
     Option("method", "groups"),
@@ -78,6 +79,8 @@ def choose_design(
             return StudyDesign("A model of the noise was asked for")
         if not (repeats or line.spans_cycles):
             return StudyDesign("Each side is one curve")
+        if not (repeats or periodic):  # the period may only set the unit
+            return StudyDesign("Each side is one window", notes=(_ONE_WINDOW,))
 
     slots, designs = lay_out(sides, line, periodic), []
     if named:

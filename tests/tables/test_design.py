@@ -266,6 +266,16 @@ def test_windows_keep_their_own_times(rng):
     assert result.curves().times_x == pytest.approx(times)
 
 
+def test_a_period_cuts_a_long_window_only_if_asked(rng):
+    hours = np.arange(24 * 8.0)
+    x, y = rng.normal([rhythm(hours), rhythm(hours - LATE)], 0.05) + hours / 50
+    table, model = pd.DataFrame({"hour": hours, "x": x, "y": y}), {"period": 24, "periodic": False}
+    whole = compare_table(table, **model)
+    same_fit(whole, shift_test(x, y, times=hours, **model))
+    assert any("method='cycles'" in note for note in whole.notes)
+    assert compare_table(table, method="cycles", **model).shift == pytest.approx(LATE, abs=0.1)
+
+
 def test_the_place_is_in_the_tables_own_hours(rng):
     table = lab(rng, bump=2, mice=12)
     first, second = (
