@@ -18,6 +18,7 @@ from curvereg._core.fit import Fit
 from curvereg._core.overlay import Comparison, FitProfile, Overlay, fold
 
 _USUAL_LEVEL = 0.95
+_LARGE_BATCH = 100  # pairs whose distances take a second or two
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -158,16 +159,18 @@ class ShiftTestResult:
             _periodic=evidence.periodic,
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, *, distances: bool | None = None) -> dict[str, Any]:
         """Return the fields but `aligned`, and the 95% intervals, ready for JSON.
 
-        Durations are given in hours.
+        Durations are given in hours. The distance, its interval and that of the gain take some
+        milliseconds a pair, so a batch of over 100 has them only with ``distances=True``.
         """
         numbers = {name: getattr(self, name) for name in _SUMMARY}
         numbers["confidence_interval"] = [clock.hours(end) for end in self.confidence_interval()]
-        numbers |= {"distance": self.distance, "distance_interval": self.distance_interval()}
-        if self._has_gain:
-            numbers["gain_interval"] = self.gain_interval()
+        if np.size(self.pvalue) <= _LARGE_BATCH if distances is None else distances:
+            numbers |= {"distance": self.distance, "distance_interval": self.distance_interval()}
+            if self._has_gain:
+                numbers["gain_interval"] = self.gain_interval()
         plain = {name: np.asarray(clock.hours(v)).tolist() for name, v in numbers.items()}
         return plain | {"method": self.method, "warnings": list(self.warnings)}
 

@@ -5,6 +5,7 @@ import pytest
 from rates import assert_rate
 from scipy.signal import lfilter
 
+from curvereg import shift_test
 from curvereg._core import difference
 from curvereg._core.band import DifferenceBand, band_around
 from curvereg._core.evidence import Evidence
@@ -89,3 +90,19 @@ def test_a_place_may_run_past_the_end_of_the_period():
     band = DifferenceBand(np.arange(8.0), middle, middle - 1, middle + 1, 1, _periodic=True)
     assert band.places() == [(6, 1), (4, 4)]
     assert band.peak() == (7, 0)
+
+
+def test_a_large_batch_leaves_its_distances_out_of_the_dict_unless_asked():
+    curves = np.random.default_rng(0).normal(
+        np.cos(2 * np.pi * np.arange(16) / 16), 0.05, (2, 101, 16)
+    )
+    result = shift_test(*curves, noise="white")
+    assert "distance" not in result.to_dict()
+    assert result.to_dict(distances=True)["distance"] == result.distance.tolist()
+
+
+def test_changing_an_answer_does_not_change_the_next():
+    curves = np.random.default_rng(0).normal(np.cos(2 * np.pi * np.arange(64) / 64), 0.05, (2, 64))
+    result = shift_test(*curves)
+    result.difference_band().low[:] = 7
+    assert result.difference_band().low.max() < 1

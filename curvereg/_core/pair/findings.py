@@ -21,16 +21,14 @@ _SLOW_CHANCE = 0.02  # white noise is both rejected and this slow in about 0.5% 
 _LARGE_DISTANCE = 0.45  # at which few would call two shapes alike
 
 _MORE_CURVES = Message(
-    "Give other curves of the kind as ",
-    Option("reference"),
-    ", or compare replicates with group_shift_test.",
+    "Compare groups of replicates, or give other curves of the kind as ", Option("reference"), "."
 )
 _IF_WHITE = Message(" If you know that the noise is white, use ", Option("noise", "white"), ".")
 COLOURED = Message(
     "The band used to estimate the noise is not white: the noise is correlated, or the curves "
     "differ at high frequencies too. The p-value and the interval may be too small. Use ",
     Option("noise", "auto"),
-    ", or with repeated curves group_shift_test.",
+    ", or compare groups of replicates.",
 )
 NOT_PLAIN = Message(
     "The curves differ, but what is left between them is not plain noise, and two single curves "
