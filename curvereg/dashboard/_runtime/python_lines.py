@@ -11,8 +11,6 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
-_WIDTH = 76  # of a call's arguments, so that the lines fit beside the controls
-
 
 class Script:
     """The Python lines behind a result. They are only ever shown: no text is executed."""
@@ -39,13 +37,7 @@ class Script:
     def write_call(self, target: str, function: Callable[..., Any], /, **keywords: Any) -> None:
         """Record ``target = function(**keywords)``, for work that the view does in portions."""
         self._imports.add(_import_line(function.__name__, function))
-        lines = [""]
-        for name, value in keywords.items():
-            argument = f" {name}={value!r},"
-            if lines[-1] and len(lines[-1] + argument) > _WIDTH:
-                lines.append("")
-            lines[-1] += argument
-        arguments = "".join(f"   {line}\n" for line in lines)
+        arguments = "".join(f"    {name}={value!r},\n" for name, value in keywords.items())
         self._blocks.append(f"{target} = {function.__name__}(\n{arguments})")
 
     def __str__(self) -> str:

@@ -30,10 +30,10 @@ def serve(*, port: int = 5006, show: bool = True) -> None:
     show : bool
         Open the page in a browser.
     """
-    # Import the views and load the first example now, and not while a visitor waits.
+    # Import the views and draw the first example now, and not while a visitor waits.
     pn.extension("filedropper")
     first, *_ = [tab.load() for tab in PAGES.values()]
-    first().snapshot()
+    first().__panel__().get_root()
     pn.serve(
         {"app": Path(__file__).parents[1] / "app.py"},
         address="127.0.0.1",

@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 
 from curvereg.dashboard._runtime.links import apply_query, link_to, linked
+from curvereg.dashboard._runtime.panel_internals import remember_defaults
 from curvereg.dashboard._runtime.panes import LAYOUT_CSS, box
 from curvereg.dashboard._runtime.view import View
 from curvereg.dashboard._views import Page
@@ -18,6 +19,7 @@ class Shell:
     """One visitor's dashboard. A view is built when it is first opened."""
 
     def __init__(self, tabs: Mapping[str, Page], query: dict[str, str]) -> None:
+        remember_defaults()
         self._tabs, self._query = tabs, query
         self._views: dict[str, View] = {}
         asked = query.get("view", "")
