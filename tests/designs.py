@@ -158,6 +158,13 @@ def two_sensors(rng, bump=0.0, days=30, late=LATE):
     return table.drop(range(200, 240)), {"period": "24h"}
 
 
+def a_sensor_that_creeps(rng, bump=0.0):
+    hours = np.arange(24 * 20)
+    north, south = rhythm(hours), rhythm(hours - LATE, bump) + hours / 96
+    north, south = (each + drift(rng, hours.size, 0.7, 0.15) for each in (north, south))
+    return pd.DataFrame({"hour": hours, "north": north, "south": south}), {"period": 24}
+
+
 def loggers_out_of_step(rng, bump=0.0):
     """One reads on the hour, and the other every 20 minutes from 10 past."""
     first, second = np.arange(480.0), np.arange(1440) / 3 + 1 / 6
@@ -212,6 +219,7 @@ DESIGNS = {
     "days that resemble the last, as `replicate`": days_named_as_replicates,
     "two sensors at two rates, over daylight saving": sensors_over_daylight_saving,
     "two sensors for a month, with gaps": two_sensors,
+    "two sensors, one creeping by a tenth of the range a day": a_sensor_that_creeps,
     "two loggers out of step": loggers_out_of_step,
     "Tuesdays and Sundays of 20 weeks, with gaps": traffic,
     "light curves with error bars": light_curves,

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
@@ -28,6 +29,10 @@ _LONGEST_PLAN = 200
 _MOST_EMPTY = 400
 #: The share of the sampled slots that a cycle must fill to count as a replicate.
 _LEAST_FILL = 0.5
+#: How often cycles of one steady level may be said to have a trend.
+_RARE = 0.01
+#: A rise of this share of the curve's spread in a cycle adds under 0.6% to a distance.
+_SLIGHT = 0.02
 #: Levels and the mean curve are fitted in turn. The curve only sets a small correction.
 _ROUNDS = 3
 
@@ -92,6 +97,9 @@ def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
         if (count := frame["slot"].nunique()) < fewest:
             problem = f"{side.source} has {counted(count, 'time')} in a cycle, and a shape takes "
             raise refusal(f"{problem}{fewest} or more; check the times and ", Option("period"))
+        if periodic and line.spans_cycles and (rise := _baseline_rise(frame, size)):
+            frame["value"] -= rise * (frame["slot"] / size - 0.5)
+            notes += (f"Took a trend of {rise:+.2g} a cycle out of {side.name}.",)
     first, count = 0, size
     if not periodic:  # a window runs from its first sample to its last
         slots = pd.concat(frames)["slot"]
@@ -135,6 +143,26 @@ def _planned_size(turns: list[Array]) -> int | None:
     position = np.outer(sizes, plan - plan[0])
     fitting = np.abs(position - np.rint(position)).max(axis=1) <= _ROUNDING
     return int(sizes[fitting][0]) if fitting.any() else None
+
+
+def _baseline_rise(samples: pd.DataFrame, size: int) -> float:
+    """How much a clear trend rises in a cycle, which tilts the mean cycle; otherwise 0."""
+    cells = samples.groupby(["subject", "slot"], observed=True)[["cycle", "value"]]
+    own = samples[["cycle", "value"]] - cells.transform("mean")
+    levels = own.groupby([samples["subject"], samples["cycle"]], observed=True).mean()
+    dof = len(levels) - samples["subject"].nunique() - 1
+    if dof < 1 or not levels.std().all():
+        return 0.0
+    explained = levels["cycle"].corr(levels["value"]) ** 2
+    if special.betaincc(0.5, dof / 2, min(explained, 1)) > _RARE:
+        return 0.0
+    ends = levels["value"].groupby("cycle").mean()
+    rise = (ends.iloc[-1] - ends.iloc[0]) / (ends.index[-1] - ends.index[0])
+    # A level that steps from one cycle to the next tilts none. The seam of the mean tells which.
+    mean = samples.groupby("slot")["value"].mean()
+    curves = np.array([mean, mean - rise * mean.index / size])
+    rough = np.sum(np.diff(np.hstack([curves, curves[:, :3]]), 3) ** 2, axis=1)
+    return float(rise) if rough[1] < rough[0] and abs(rise) > _SLIGHT * mean.std() else 0.0
 
 
 def _at_slots(samples: pd.DataFrame, position: Array, size: int, step: float) -> pd.DataFrame:

@@ -190,6 +190,16 @@ def test_a_series_with_another_period_is_told(rng):
         compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
 
 
+@pytest.mark.parametrize("steps", [False, True])
+def test_a_trend_is_taken_out_but_not_a_level_that_steps_each_day(rng, steps):
+    hours = np.arange(24 * 10)
+    baseline = 0.5 * (hours // 24 if steps else hours / 24)
+    x, y = rng.normal([rhythm(hours), rhythm(hours - LATE) + baseline], 0.02)
+    result = compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
+    assert result.shift == pytest.approx(LATE, abs=0.03)
+    assert result.notes == (() if steps else ("Took a trend of +0.5 a cycle out of y.",))
+
+
 def test_a_step_that_slides_against_the_period_loses_no_cycle(rng):
     hours = np.arange(0, 150, 2)
     x, y = rng.normal([rhythm(hours * 24 / 25), rhythm((hours - LATE) * 24 / 25)], 0.02)
