@@ -1,24 +1,36 @@
 """Align many curves to the shape of their majority."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage
 
-from curvereg._core import clock
+from curvereg._core import cautions, clock
 from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg._core.curves import as_curves
-from curvereg._core.groups import many, sorting
-from curvereg._core.groups.outliers import population_pvalues
-from curvereg._core.groups.stacks import Stack
-from curvereg._core.groups.templates import Template, fit_template, relative_squares, rounding
+from curvereg._core.groups.many import layout, sorting
+from curvereg._core.groups.many.outliers import population_pvalues
+from curvereg._core.groups.many.stacks import Match, Stack
+from curvereg._core.groups.many.templates import Template, fit_template, relative_squares
 from curvereg._core.results import brief
 
-_RULE = sorting.Rule(pieces=6)  # other shapes need only be told from the main one, so a few do
+_PIECES = 6  # other shapes need only be told from the main one, so a few do
 _LOOSE = 0.75  # of the template's size: if typical curves are this far off, so are odd ones
 _ENOUGH = 10  # curves of a shape, for others to be ranked among them
+_STRETCH = 4  # scatter is averaged over a quarter of the curve, to span events at varying times
+_IS_LOOSE = Message(
+    "A typical curve differs from the template by nearly the size of the shape, so odd curves may "
+    "not stand out. If the curves are windows that take in parts of other events, cut shorter "
+    "ones; to look for several shapes, use cluster."
+)
+_DAMPED = Message(
+    "The curves disagree most in one stretch, as windows do that take in parts of other events. "
+    "That stretch counts little in the shifts, the distances and the p-values. Shorter windows "
+    "would do without it."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -138,29 +150,48 @@ def align(
     >>> np.flatnonzero(result.pvalues < 0.001).tolist()
     [11]
     """
-    stack, layout = many.prepare(curves, period, gain, periodic, channel_axis)
-    given = None if template is None else _as_template(template, stack, layout)
-    shapes = sorting.find_shapes(stack.sketch(), _RULE, np.random.default_rng(0))
+    stack, form = layout.prepare(curves, period, gain, periodic, channel_axis)
+    given = None if template is None else _as_template(template, stack, form)
+    found = _fit_majority(stack, given)
+    if _IS_LOOSE in found.messages:
+        again = _fit_majority(type(stack)(_damped(stack.values), stack.gain), given)
+        if not again.messages:
+            found = again._replace(messages=[_DAMPED])
+    values, match, rows, messages = found
+    squares = relative_squares(match, values)
+    return AlignResult(
+        template=form.template(values),
+        pvalues=population_pvalues(squares, values, rows),
+        distances=np.sqrt(squares),
+        warnings=cautions.report(dict.fromkeys(messages, np.ones(1))),
+        **form.fields(match, stack.undo(match, values)),
+    )
+
+
+class Majority(NamedTuple):
+    template: Array
+    match: Match
+    rows: Array  # of the curves that have the template's shape
+    messages: list[Message]
+
+
+def _fit_majority(stack: Stack, given: Array | None) -> Majority:
+    rng = np.random.default_rng(0)
+    shapes = sorting.find_shapes(stack.sketch(), _PIECES, sorting.MIN_DISTANCE, rng)
     if given is None:
         rows = shapes[0].rows
         shape = fit_template(stack.take(rows), stack.restore(shapes[0].template))
     else:
         shape = Template.exact(given)
     match = shape.match(stack)
-    squares = relative_squares(match, shape.values)
     if given is not None:  # the typical curves are those of the template's shape, however few
+        squares = relative_squares(match, given)
         candidates = [piece.rows for piece in shapes if len(piece) >= min(_ENOUGH, len(shapes[0]))]
         rows = min(candidates, key=lambda rows: np.median(squares[rows]))
 
-    messages = many.doubts(stack.take(rows), shape, match.take(rows))
+    messages = layout.doubts(stack.take(rows), shape, match.take(rows))
     if not messages and _is_loose(stack.take(rows[: sorting.SAMPLE]), shape, match.squares[rows]):
-        messages.append(
-            Message(
-                "A typical curve differs from the template by nearly the size of the shape, so odd "
-                "curves may not stand out. If the curves are windows that take in parts of other "
-                "events, cut shorter ones; to look for several shapes, use cluster."
-            )
-        )
+        messages.append(_IS_LOOSE)
     if given is None and 2 * len(rows) <= len(stack):
         messages.append(
             Message(
@@ -168,13 +199,17 @@ def align(
                 f"{len(stack)} curves, and the others count as odd. To see them all, use cluster."
             )
         )
-    return AlignResult(
-        template=layout.template(shape.values),
-        pvalues=population_pvalues(np.sqrt(squares.clip(rounding(shape.values))), rows),
-        distances=np.sqrt(squares),
-        warnings=many.issue(messages),
-        **layout.fields(match, stack.undo(match, shape.values)),
-    )
+    return Majority(shape.values, match, rows, messages)
+
+
+def _damped(values: Array) -> Array:
+    """Draw the curves, as they were cut, towards their median wherever they scatter the most."""
+    centred = values - np.median(values, axis=-1, keepdims=True)
+    residuals = centred - np.median(centred, axis=0)
+    nearby = ndimage.uniform_filter1d(residuals**2, values.shape[-1] // _STRETCH)
+    scatter = np.maximum(np.median(nearby, axis=0), 1e-300)
+    kept = np.minimum(np.median(scatter, axis=-1, keepdims=True) / scatter, 1) ** 2
+    return values - (1 - kept) * residuals
 
 
 def _is_loose(stack: Stack, shape: Template, squares: Array) -> bool:
@@ -183,13 +218,13 @@ def _is_loose(stack: Stack, shape: Template, squares: Array) -> bool:
     return np.median(squares) - white > _LOOSE**2 * shape.values.var(axis=-1).mean()
 
 
-def _as_template(template: ArrayLike, stack: Stack, layout: many.StackLayout) -> Array:
-    values = as_curves(template, "template", cure="fill it in, or leave the template out")
-    channels = () if layout.channel_axis is None else (len(layout.scales),)
+def _as_template(template: ArrayLike, stack: Stack, form: layout.StackLayout) -> Array:
+    values = as_curves(template, "template", cure="fill it in, or leave it out", minimum=1)
+    channels = () if form.channel_axis is None else (len(form.scales),)
     if values.shape != (*channels, stack.n):
         each = f" for each of {channels[0]} channels" if channels else ""
         raise ValueError(
             f"template has shape {values.shape}; give one row of {stack.n} samples{each}, as the "
             "curves have"
         )
-    return values / layout.scales[:, None]
+    return values / form.scales[:, None]

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from curvereg._core import clock
+from curvereg._core import cautions, clock
 from curvereg._core.advice import Message, Option
-from curvereg._core.arrays import Array, Seed, as_count, as_real
-from curvereg._core.groups import many, sorting
-from curvereg._core.groups.outliers import population_pvalues
-from curvereg._core.groups.stacks import Match, Stack
-from curvereg._core.groups.templates import Template, fit_template, relative_squares, rounding
+from curvereg._core.arrays import Array, Seed, as_real
+from curvereg._core.groups.many import layout, sorting
+from curvereg._core.groups.many.outliers import population_pvalues
+from curvereg._core.groups.many.stacks import Match, Stack
+from curvereg._core.groups.many.templates import Template, fit_template, relative_squares
 
 _PIECES = 16  # and so the most clusters that "auto" finds
 # A stray is as far from its template as a flat line would be, and three times as far as all but a
@@ -23,6 +24,15 @@ _LOOSE_GAINS = 0.5  # amplitude that explains this share of a cluster's variatio
 _SPREAD_GAINS = 0.2  # if it also varies by this share of itself
 # About how often a curve is matched to a template: in the search for shapes, and in all.
 _SEARCH_MATCHES, _STACK_MATCHES = 50, 12
+_AMPLITUDE = Message(
+    "The curves of a cluster differ mostly in amplitude, which can hide other shapes. To sort by "
+    "shape alone, use ",
+    Option("gain", True),
+    ".",
+)
+_MORE = Message(
+    "There may be more shapes than were looked for; try a larger ", Option("n_clusters"), "."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,18 +47,8 @@ class ClusterResult:
         One shape a cluster: (clusters, n), or (clusters, channels, n).
     shifts
         How late each curve is on its own template. The median of each cluster is about 0.
-    aligned
-        The curves with shift, gain and offset undone.
-    distances
-        The root-mean-square difference between each aligned curve and its template.
-    pvalues
-        The share of the typical curves of its cluster that fit as badly or worse.
-    gains, offsets
-        The rest of the model.
-    period, channel_axis
-        As given; the period is by default the number of samples.
-    warnings
-        A sentence for each assumption that looks wrong.
+    aligned, distances, pvalues, gains, offsets, period, channel_axis, warnings
+        As in `AlignResult`, with each curve held to the template and the curves of its cluster.
     """
 
     labels: Array
@@ -110,14 +110,8 @@ def cluster(
         Three or more curves on one even grid.
     n_clusters : int or "auto"
         "auto" finds from 1 to 16 clusters, of two or more curves each.
-    period : float or timedelta, optional
-        The length of a row, which sets the units of the shifts. The default is n.
-    gain : bool
-        Allow each curve a positive change of amplitude, one for each channel.
-    periodic : bool
-        False for windows cut from a longer signal, as in `align`.
-    channel_axis : int, optional
-        For three axes, the one of channels that share one shift and one label.
+    period, gain, periodic, channel_axis
+        As in `align`. Channels share one label, too.
     min_distance : float
         Sets of curves that touch are variants of one shape if their templates differ by less than
         this share of their standard deviation, amplitude aside. Lower it for finer clusters. Sets
@@ -165,13 +159,13 @@ def cluster(
 
     No: 35 are sharp and 15 are broad.
     """
-    stack, layout = many.prepare(curves, period, gain, periodic, channel_axis)
+    stack, form = layout.prepare(curves, period, gain, periodic, channel_axis)
     count = _as_n_clusters(n_clusters, len(stack))
-    rule = sorting.Rule(_PIECES, _as_min_distance(min_distance))
+    least = _as_min_distance(min_distance)
     if progress is not None:
         stack.tick = _reporter(progress, len(stack))
     sketch = stack.sketch()
-    pieces = sorting.find_shapes(sketch, rule, np.random.default_rng(rng))
+    pieces = sorting.find_shapes(sketch, _PIECES, least, np.random.default_rng(rng))
     if count is not None:
         pieces = sorting.force_count(sketch, pieces, count)
 
@@ -185,12 +179,19 @@ def cluster(
         squares = relative_squares(match, template.values)
         labels[rows], distances[rows] = label, np.sqrt(squares)
         aligned[rows] = own.undo(match, template.values)
-        pvalues[rows] = population_pvalues(np.sqrt(squares.clip(rounding(template.values))))
-        messages += many.doubts(own, template, match) + _amplitude_doubts(own, template, match)
+        pvalues[rows] = population_pvalues(squares, template.values)
+        messages += layout.doubts(own, template, match)
+        if not gain and _varies_in_amplitude(own, template, match):
+            messages.append(_AMPLITUDE)
         strays += _count_strays(squares, template.values)
-        templates.append(layout.template(template.values))
+        templates.append(form.template(template.values))
         matches.append(match)
-    messages += _count_doubts(strays, len(pieces) if count is None else 0)
+    if strays:
+        some = "1 curve is" if strays == 1 else f"{strays} curves are"
+        cure = "Look among those with the smallest p-values."
+        messages.append(Message(f"{some} like no cluster, and labelled with the nearest. {cure}"))
+    if count is None and len(pieces) >= _PIECES - 1:
+        messages.append(_MORE)
 
     order = np.argsort(np.concatenate([piece.rows for piece in pieces]))
     joined = Match(*map(np.concatenate, zip(*matches, strict=True))).take(order)
@@ -201,27 +202,22 @@ def cluster(
         templates=np.array(templates),
         distances=distances,
         pvalues=pvalues,
-        warnings=many.issue(messages),
-        **layout.fields(joined, aligned),
+        warnings=cautions.report(dict.fromkeys(messages, np.ones(1))),
+        **form.fields(joined, aligned),
     )
 
 
 def _as_n_clusters(n_clusters: int | str, n_curves: int) -> int | None:
     if isinstance(n_clusters, str) and n_clusters == "auto":
         return None
-    try:
-        count = as_count(n_clusters, "n_clusters")
-    except ValueError:
-        count = 0
-    if not 1 <= count <= n_curves:
-        raise ValueError(
-            Message(
-                Option("n_clusters"),
-                f" is {n_clusters!r}; give 'auto', or a whole number from 1 to the {n_curves} "
-                "curves",
-            )
-        )
-    return count
+    if (
+        isinstance(n_clusters, Integral)
+        and n_clusters is not True
+        and 1 <= int(n_clusters) <= n_curves
+    ):
+        return int(n_clusters)
+    cure = f"give 'auto', or a whole number from 1 to the {n_curves} curves"
+    raise ValueError(Message(Option("n_clusters"), f" is {n_clusters!r}; {cure}"))
 
 
 def _as_min_distance(min_distance: float) -> float:
@@ -251,40 +247,8 @@ def _count_strays(squares: Array, template: Array) -> int:
     return int(np.sum(squares > max(_STRAY_RATIO**2 * usual, template.var(axis=-1).mean())))
 
 
-def _amplitude_doubts(stack: Stack, template: Template, match: Match) -> list[Message]:
+def _varies_in_amplitude(stack: Stack, template: Template, match: Match) -> bool:
     """Differences of amplitude that were not allowed for can hide differences of shape."""
-    if stack.gain:
-        return []
     free = template.match(type(stack)(stack.values[: sorting.SAMPLE], gain=True))
     explains = free.squares.mean() < _LOOSE_GAINS * match.squares[: sorting.SAMPLE].mean()
-    if not (explains and free.gains.std() > _SPREAD_GAINS * free.gains.mean()):
-        return []
-    return [
-        Message(
-            "The curves of a cluster differ mostly in amplitude, which can hide other shapes. To "
-            "sort by shape alone, use ",
-            Option("gain", True),
-            ".",
-        )
-    ]
-
-
-def _count_doubts(strays: int, found: int) -> list[Message]:
-    messages = []
-    if strays:
-        some = "1 curve is" if strays == 1 else f"{strays} curves are"
-        messages.append(
-            Message(
-                f"{some} like no cluster, and labelled with the nearest. Look among those with the "
-                "smallest p-values."
-            )
-        )
-    if found >= _PIECES - 1:
-        messages.append(
-            Message(
-                "There may be more shapes than were looked for; try a larger ",
-                Option("n_clusters"),
-                ".",
-            )
-        )
-    return messages
+    return explains and free.gains.std() > _SPREAD_GAINS * free.gains.mean()

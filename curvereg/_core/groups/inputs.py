@@ -1,4 +1,4 @@
-"""What users pass to `group_shift_test`, checked and brought into one form."""
+"""Checks on the rows of curves that users pass, above all to `group_shift_test`."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,10 @@ from curvereg._core.groups.two.gaps import MAX_UNSEEN, seen_times
 MIN_REPLICATES = 3
 MIN_TIMES = 4  # in a cycle: one wave takes three, and a fourth time checks it
 
+SIDEWAYS = Message(
+    "The table has many rows of few samples, and varies more down the rows than along them. If it "
+    "holds a curve in each column, transpose it."
+)
 _OMIT = Message("pass ", Option("nan_policy", "omit"), " to leave such samples out")
 
 
@@ -112,3 +116,12 @@ def as_n_freq(n_freq: int | str, n: int) -> int | None:
             )
         )
     return count
+
+
+def is_sideways(rows: Array) -> bool:
+    """Would the rows make better curves read down the columns?"""
+    if not rows.shape[-1] < MIN_SAMPLES <= len(rows):
+        return False
+    down, along = rows.mean(axis=-1), rows.mean(axis=0)
+    is_smooth = np.diff(down, axis=0).var(axis=0) < down.var(axis=0)
+    return bool((is_smooth & (down.var(axis=0) > along.var(axis=-1))).all())

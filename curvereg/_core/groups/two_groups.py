@@ -118,7 +118,7 @@ def group_shift_test(
     whole = gaps.complete(given, periodic)
 
     found = register(whole[0], whole[1], design)
-    sides = whole
+    sides = whole  # the rows that are tested
     if not independent and (standing_in := serial.as_independent(found.groups, whole)):
         found, sides = register(*standing_in), list(standing_in[:2])
     groups = found.groups
@@ -130,8 +130,9 @@ def group_shift_test(
         flags |= checks.other_periods(whole, kept, clock.hours(span))
     if flags[checks.NOTHING_TO_TEST]:
         statistic, pvalue = 0.0, 1.0
-    comparison = _comparison(groups, whole[1], given, clock.hours(span), channel_axis is not None)
-    aligned = _undone(groups, whole[1], y, comparison.offset)
+    comparison = _comparison(groups, whole, given, clock.hours(span), channel_axis is not None)
+    aligned = np.full(y.shape, np.nan)
+    aligned[kept[1]] = groups.undone(given[1], whole[1].rows, comparison.offset)
     fit = Fit(
         statistic=np.array([statistic]),
         pvalue=np.array([pvalue]),
@@ -160,18 +161,16 @@ def group_shift_test(
 
 
 def _comparison(
-    groups: Aligned, whole_y: gaps.Group, given: list[Array], period: float, channels: bool
+    groups: Aligned, whole: list[gaps.Group], given: list[Array], period: float, channels: bool
 ) -> Comparison:
     """The two means, with NaN at the times that a group lacks."""
     difference = groups.gains * (groups.y.mean(axis=0) - groups.x.mean(axis=0))
     offset = np.average(difference, axis=-1, weights=groups.trust)
-    x, y = (
-        np.where(gaps.seen_times(side), rows.mean(axis=0), np.nan)
-        for side, rows in zip(given, (groups.x, whole_y.rows), strict=True)
-    )
+    means = [side.rows.mean(axis=0) for side in whole]
+    x, y = np.where([gaps.seen_times(side) for side in given], means, np.nan)
     turns = np.arange(groups.n) / groups.n
     return Comparison(
-        *(turns, x, turns, y, _undone(groups, whole_y, y, offset)),
+        *(turns, x, turns, y, groups.undone(y, means[1], offset)),
         shift=groups.shift / groups.n,
         gain=groups.gains[:, 0],
         offset=offset,
@@ -179,16 +178,6 @@ def _comparison(
         periodic=groups.design.periodic,
         channels=channels,
     )
-
-
-def _undone(groups: Aligned, whole_y: gaps.Group, curves: Array, offset: Array) -> Array:
-    """Curves of y with shift, gain and offset undone; NaN where the nearest sample is missing."""
-    missing, mean = np.isnan(curves), whole_y.rows.mean(axis=0)
-    if missing.any():
-        curves = mean + gaps.joined(curves - mean)
-    aligned = (groups.design.moved(curves, groups.shift) - offset[:, None]) / groups.gains
-    aligned[np.roll(missing, -round(groups.shift), axis=-1) | ~groups.shared] = np.nan
-    return aligned
 
 
 def _method(design: Design, given: list[Array], found: Contrast) -> str:

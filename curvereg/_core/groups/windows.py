@@ -4,63 +4,19 @@ Curves are arrays of shape (..., channels, samples). Shifts are in samples, one 
 of a curve, and say how late the curve is.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import fft
 
-from curvereg._core.arrays import Array, row_slices
+from curvereg._core.arrays import Array
 from curvereg._core.paper.search import phases
 
 #: The largest shift that is tried, as a share of the window. Shorter overlaps match by chance.
 REACH = 1 / 3
-_NEWTON_STEPS = 4  # from within half a sample, three or four reach the noise of any real curve
-_LEAST_GAIN = 1e-6  # a gain is positive, and is divided by
 _MOVING_ERROR = 0.04  # of the second difference; half a sample's move errs by so much at the ends
 _STEPS_BESIDE = 4  # on each side of the seam; enough that noise alone seldom doubles the largest
 _SEAM_RATIO = 2  # a smooth curve's step is never twice as large as both of its neighbours
 _SEAM_ERRORS = 4  # standard errors, which ends that differ at random do not reach
 _SEAM_SHARE = 0.15  # of the curve's range; a smaller jump hardly moves a shift
-
-
-class WindowFit(NamedTuple):
-    """The fit of ``curve(t) = gain * template(t - shift) + offset`` where the two overlap."""
-
-    shifts: Array  # (curves,)
-    gains: Array  # (curves, channels)
-    offsets: Array  # (curves, channels)
-    aligned: Array  # (curves, channels, samples), at the template's times; NaN off the overlap
-
-
-def fit_windows(template: Array, curves: Array, gain: bool = False) -> WindowFit:
-    """Fit each of (curves, channels, samples) to one template of (channels, samples).
-
-    Channels count by their size, so scale them first if their units differ.
-    """
-    parts = [
-        _fit(template, curves[rows], gain) for rows in row_slices(len(curves), 4 * template.size)
-    ]
-    return WindowFit(*(np.concatenate(field) for field in zip(*parts, strict=True)))
-
-
-def _fit(template: Array, curves: Array, gain: bool) -> WindowFit:
-    n = curves.shape[-1]
-    shifts = best_lag(*lag_misfits(template, curves, gain=gain))
-    slope = window_slope(template)
-    for step in range(_NEWTON_STEPS + 1):
-        moved, shared = move_window(curves, shifts), overlap(shifts, n)[:, None]
-        x, y, along = (level(values, shared) for values in (template, moved, slope))
-        gains = np.ones((*y.shape[:-1], 1))
-        if gain:
-            gains = np.maximum(_dot(x, y) / (_dot(x, x) + 1e-300), _LEAST_GAIN)
-            along = gains * (along - x * _dot(x, along) / (_dot(x, x) + 1e-300))
-        if step < _NEWTON_STEPS:
-            pull = _dot(along, y - gains * x).sum(axis=(1, 2))
-            move = np.clip(pull / (_dot(along, along).sum(axis=(1, 2)) + 1e-300), -1, 1)
-            shifts = np.clip(shifts - move, -REACH * n, REACH * n)
-    offsets = np.mean(moved - gains * template, axis=-1, where=shared, keepdims=True)
-    aligned = np.where(shared, (moved - offsets) / gains, np.nan)
-    return WindowFit(shifts, gains[..., 0], offsets[..., 0], aligned)
 
 
 def move_window(curves: Array, shifts: Array | float) -> Array:
@@ -106,7 +62,7 @@ def overlap(shifts: Array | float, n: int) -> Array:
 
 def level(curves: Array, weights: Array) -> Array:
     """Take off each curve's weighted mean, and multiply by the weights."""
-    mean = _dot(curves, weights) / (weights.sum(axis=-1, keepdims=True) + 1e-300)
+    mean = np.vecdot(curves, weights)[..., None] / (weights.sum(axis=-1, keepdims=True) + 1e-300)
     return (curves - mean) * weights
 
 
@@ -182,7 +138,3 @@ def _jumps_at_seam(curves: Array, width: int) -> bool:
         axis=0,
     )
     return bool((sizes[:, beside] > least).any())
-
-
-def _dot(first: Array, second: Array) -> Array:
-    return np.sum(first * second, axis=-1, keepdims=True)

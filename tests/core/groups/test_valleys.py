@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from rates import assert_rate
 
-from curvereg._core.groups.valleys import empty_gap, separation, valley_pvalue
+from curvereg._core.groups.many.valleys import empty_gap, separation, valley_pvalue
 
 
 @pytest.mark.parametrize("law", ["normal", "uniform", "exponential", "lognormal"])

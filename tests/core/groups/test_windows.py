@@ -4,6 +4,7 @@ from rates import assert_rate
 from shapes import peaked, smooth
 
 from curvereg._core.groups import windows
+from curvereg._core.groups.many.stacks import WindowStack
 
 T = np.arange(100)
 
@@ -16,11 +17,13 @@ def rising(t):
 def test_noise_free_windows_are_fitted_exactly(gain):
     delays = np.linspace(-14.3, 15, 9)
     curves = 3 + gain * rising(T - delays[:, None, None])
-    fit = windows.fit_windows(rising(T)[None], curves, gain != 1)
+    stack, template = WindowStack(curves, gain != 1), rising(T)[None]
+    fit = stack.match(template)
     np.testing.assert_allclose(fit.shifts, delays, atol=1e-3)
     np.testing.assert_allclose([fit.gains / gain, fit.offsets / 3], 1, atol=1e-4)
-    assert np.nanmax(np.abs(fit.aligned - rising(T))) < 1e-3
-    assert np.isnan(fit.aligned[-1, 0]).tolist() == (T >= 85).tolist()
+    aligned = stack.undo(fit, np.full(template.shape, np.nan))
+    assert np.nanmax(np.abs(aligned - template)) < 1e-3
+    assert np.isnan(aligned[-1, 0]).tolist() == (T >= 85).tolist()
 
 
 def test_misfits_agree_with_a_loop_over_lags():

@@ -33,6 +33,10 @@ class Design(NamedTuple):
         n = curves.shape[-1]
         return fft.irfft(move(fft.rfft(curves), np.array(2 * np.pi * shift / n), n), n)
 
+    def sides(self, x: Array, y: Array) -> list[Array]:
+        """Sets of independent rows whose means add up to the difference, y - x."""
+        return [y - x] if self.paired else [-x, y]
+
     def slope(self, curves: Array) -> Array:
         """The change per sample."""
         if not self.periodic:
@@ -56,6 +60,13 @@ class Aligned(NamedTuple):
     @property
     def n(self) -> int:
         return self.shared.size
+
+    def undone(self, curves: Array, filled: Array, offset: Array) -> Array:
+        """Curves of y with shift, gain and offset undone; NaN where the nearest sample is."""
+        missing = np.isnan(curves)
+        moved = self.design.moved(np.where(missing, filled, curves), self.shift)
+        unseen = np.roll(missing, -round(self.shift), axis=-1) | ~self.shared
+        return np.where(unseen, np.nan, (moved - offset[:, None]) / self.gains)
 
     def evidence(self, row: int = 0) -> Evidence:
         """The means at the times that both groups show, and draws of their errors."""

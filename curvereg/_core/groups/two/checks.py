@@ -7,11 +7,11 @@ from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.curves import MIN_SAMPLES
-from curvereg._core.groups import windows
-from curvereg._core.groups.two.aligned import Aligned
-from curvereg._core.groups.two.contrast import Contrast, mean_of
+from curvereg._core.groups import inputs, windows
+from curvereg._core.groups.two.aligned import Aligned, aligned_at
+from curvereg._core.groups.two.contrast import Contrast, mean_of, total
 from curvereg._core.groups.two.gaps import Group
-from curvereg._core.groups.two.registration import blind_lags, has_rival
+from curvereg._core.groups.two.registration import blind_lags, has_rival, rough_shift
 from curvereg._core.paper.search import power
 
 NOTHING_TO_TEST = Message(
@@ -37,10 +37,6 @@ LOOKS_PAIRED = Message(
     Option("paired", True),
     ".",
 )
-SIDEWAYS = Message(
-    "The table has many rows of few samples, and varies more down the rows than along them. If it "
-    "holds a curve in each column, transpose it."
-)
 
 _LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
@@ -61,7 +57,7 @@ def doubts_about(
     rejected, clear = bool(pvalue <= _LEVEL), found.is_clear()
     x, y = (side.rows for side in sides)
     open_ended = design.periodic and (
-        any(map(windows.ends_differ, (x, y))) or (rejected and _fit_as_windows(groups, y))
+        any(map(windows.ends_differ, (x, y))) or (rejected and _fit_as_windows(groups, *sides))
     )
     # With gaps, the test itself allows for detail that the samples cannot show.
     coarse = rejected and sides[0].doubts is None and _aliasing_explains(found, y)
@@ -78,7 +74,7 @@ def doubts_about(
         TOO_COARSE: coarse and not open_ended,
         NOTHING_TO_TEST: design.gain and found.shape.size == 1,
         LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, groups.y),
-        SIDEWAYS: _is_sideways(x) and _is_sideways(y),
+        inputs.SIDEWAYS: inputs.is_sideways(x) and inputs.is_sideways(y),
     }
 
 
@@ -130,25 +126,22 @@ def _fit_afar(groups: Aligned, y: Array) -> bool:
     return bool(misfits.min() < _LEFT_OVER**2 * misfits[tried].min())
 
 
-def _fit_as_windows(groups: Aligned, y: Array) -> bool:
+def _fit_as_windows(groups: Aligned, x: Group, y: Group) -> bool:
     """Does the misfit go away if nothing wraps around? The ends may then meet only by chance."""
     if groups.n < 2 * MIN_SAMPLES:  # a third of a short curve can hold all of a real difference
         return False
-    noise = np.sum(
-        [
-            (rows - rows.mean(axis=0)).var(axis=-1).mean(axis=0) / (len(rows) - 1)
-            for rows in ([groups.y - groups.x] if groups.design.paired else [groups.x, groups.y])
-        ],
-        axis=0,
-    )
-    x, y = groups.x.mean(axis=0), y.mean(axis=0) / groups.gains
-    wrapped = np.mean(windows.level(groups.y.mean(axis=0) - x, groups.trust) ** 2, axis=-1)
-    unit = np.sqrt(wrapped + noise)[:, None] + 1e-100
-    fit = windows.fit_windows(x / unit, (y / unit)[None], groups.design.gain)
-    if abs(fit.shifts[0]) > _MOST_CUT * groups.n:
-        return False
-    left = np.nanmean((fit.aligned[0] * unit - x) ** 2, axis=-1)
-    return bool(((wrapped > 2 * noise) & (left - noise < _LEFT_OVER * (wrapped - noise))).any())
+    design = groups.design._replace(periodic=False)
+    cut = aligned_at(x, y, design, float(rough_shift(x, y, design)), groups.gains)
+    (wrapped, noise), (left, _) = _misfit(groups), _misfit(cut)
+    explained = (wrapped > noise) & (left < _LEFT_OVER * wrapped)
+    return bool(explained.any()) and abs(cut.shift) <= _MOST_CUT * groups.n
+
+
+def _misfit(groups: Aligned) -> tuple[Array, Array]:
+    """Each channel's mean square difference less what noise adds, and that noise."""
+    x, y = (windows.level(rows, groups.trust)[..., groups.shared] for rows in (groups.x, groups.y))
+    value, noise = total([mean_of(rows) for rows in groups.design.sides(x, y)])
+    return np.mean(value**2 - noise, axis=-1), noise.mean(axis=-1)
 
 
 def _aliasing_explains(found: Contrast, y: Array) -> bool:
@@ -189,12 +182,3 @@ def _look_paired(x: Array, y: Array) -> bool:
     chance = np.sqrt(np.mean(others**2) / len(x))
     # Exact copies hide nothing.
     return bool(max(_SHARED, _SHARED_ERRORS * chance) < products.mean() < 1 - 1e-3)
-
-
-def _is_sideways(rows: Array) -> bool:
-    """Would the rows make better curves read down the columns?"""
-    if not rows.shape[-1] < MIN_SAMPLES <= len(rows):
-        return False
-    down, along = rows.mean(axis=-1), rows.mean(axis=0)
-    is_smooth = np.diff(down, axis=0).var(axis=0) < down.var(axis=0)
-    return bool((is_smooth & (down.var(axis=0) > along.var(axis=-1))).all())

@@ -55,8 +55,7 @@ class Contrast:
         self.fewest = min(len(groups.x), len(groups.y))
         self.steady = self.fewest <= _FEW_TO_WEIGH or design.correlated or not self.is_whole
         x, y = self._transform(groups.x), self._transform(groups.y)
-        #: Sets of independent rows whose means add up to y - x.
-        self.sides = self._sides(x, y)
+        self.sides = design.sides(x, y)
         self.difference = total([mean_of(rows) for rows in self.sides])
         self.doubts = None if groups.doubts is None else self._transform(groups.doubts)
         size = (power(x).mean(axis=(0, 2)) + power(y).mean(axis=(0, 2)))[:, None]
@@ -81,7 +80,7 @@ class Contrast:
         # One group's slope times the other's is not swollen by noise, as a square would be.
         cross = of_y.value * of_x.value.conj()
         self.curvature = cross.real * speeds**2
-        noise = sum(mean_of(rows).variance for rows in self._sides(*slopes)) + self.rounding
+        noise = sum(mean_of(rows).variance for rows in design.sides(*slopes)) + self.rounding
         #: Terms whose real parts add up to the chi-squared that a shared signal explains.
         self.signal = (4 * self.weights * cross / self._steadied(noise)).sum(axis=0)
 
@@ -171,9 +170,6 @@ class Contrast:
         if groups.design.periodic:
             return fft.rfft(curves)[..., 1 : top + 1]
         return np.ascontiguousarray(fft.dct(curves)[..., 1 : 2 * top + 1]).view(np.complex128)
-
-    def _sides(self, x: Array, y: Array) -> list[Array]:
-        return [y - x] if self.groups.design.paired else [-x, y]
 
     def _shared(self, x: Array, y: Array, floor: Array) -> tuple[list[Mean], Array]:
         """Both means, and their average by precision, whose noise is not that of the difference."""

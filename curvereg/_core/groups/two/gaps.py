@@ -93,10 +93,10 @@ def _fill_rows(curves: Array, times: Array) -> Array:
         mean = mean + average_fill.solve(_bridged(residuals, sources, shares).mean(axis=0))
     filled = _bridged(np.where(known, curves - mean, 0), sources, shares)
     lost = average_fill.solve(filled.T).T - filled
-    # Residuals from a mean of few curves are too small: Bessel's correction, time by time.
+    # Residuals from a mean of few curves are too small, and their size is uncertain. As in the
+    # jackknife, each counts as if its own curve had been left out of the mean at that time.
     present = known.sum(axis=0)
-    wanted = np.sqrt(count * (count - 1) / (present * (present - 1.0)))
-    return mean + filled + lost * (wanted - 1) * present / np.maximum(count - present, 1)
+    return mean + filled + lost * present / (present - 1)
 
 
 def _bridged(residuals: Array, sources: tuple[Array, Array], shares: tuple[Array, Array]) -> Array:
@@ -116,12 +116,3 @@ def _correlation(residuals: Array, known: Array, times: Array) -> float:
 def rough_noise(rows: Array) -> Array:
     """The variance of the mean's noise that differs from one sample to the next."""
     return np.diff(rows).var(axis=0, ddof=1).mean(axis=-1) / (2 * len(rows))
-
-
-def joined(curves: Array) -> Array:
-    """Bridge each curve's gaps by straight lines; a curve with no sample becomes zero."""
-    whole, places = np.nan_to_num(curves), np.arange(curves.shape[-1])
-    for index in np.ndindex(curves.shape[:-1]):
-        if (known := np.isfinite(curves[index])).any():
-            whole[index] = np.interp(places, places[known], curves[index][known])
-    return whole

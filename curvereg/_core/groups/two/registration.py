@@ -33,7 +33,7 @@ def register(x: Group, y: Group, design: Design) -> Contrast:
             gains = Contrast(aligned_at(x, y, unpaired, 0, gains)).further_gains()
         shift = Contrast(aligned_at(x, y, unpaired, 0, gains)).peak().tau * n / (2 * np.pi)
     else:
-        shift = _rough_shift(x, y, design)
+        shift = rough_shift(x, y, design)
     longest, reach = max(_LONGEST_STEP * n, 0.5), n * (1 if design.periodic else windows.REACH)
     for _ in range(_ROUNDS):
         shift = float(np.clip(wrapped(shift, n), -reach, reach))
@@ -52,7 +52,7 @@ def wrapped(shift: Array, n: int) -> Array:
 def has_rival(x: Group, y: Group, found: Aligned, error: float) -> bool:
     """Might noise have picked the shift, of standard error `error`, over a separate one?"""
     draws = draw_errors(x.rows, y.rows, found.design.paired, _SEARCHES)
-    shifts = _rough_shift(x, y, found.design, _NOISE * np.array(draws))
+    shifts = rough_shift(x, y, found.design, _NOISE * np.array(draws))
     # A separate shift is one that four standard errors would not reach, or a quarter turn away.
     near = min(4 * _NOISE * error, found.n / 4) + max(1, _NEAR * found.n)
     return bool(np.mean(np.abs(wrapped(shifts - found.shift, found.n)) > near) > _STRAYS)
@@ -65,7 +65,7 @@ def blind_lags(x: Group, y: Group) -> Array:
     return common < _LEAST_COMMON * common.max()
 
 
-def _rough_shift(x: Group, y: Group, design: Design, errors: Array | float = 0.0) -> Array:
+def rough_shift(x: Group, y: Group, design: Design, errors: Array | float = 0.0) -> Array:
     """Where the means fit best at the times that both show; for each draw of `errors`, if any."""
     means = np.array([x.rows.mean(axis=0), y.rows.mean(axis=0)])
     # Channels count by their noise, and without any by their size.

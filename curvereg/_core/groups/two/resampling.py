@@ -109,8 +109,7 @@ def _permuting(x: Array, y: Array, floor: Array, rng: np.random.Generator) -> Re
             hands = _weighted(_rotations(count, count_all, rng)[:, : len(x)], pooled)
             sums, own = hands.sum(axis=1), power(hands).sum(axis=1)
         else:
-            chosen = np.tile(np.repeat([1.0, 0.0], sizes), (count, 1))
-            rng.permuted(chosen, axis=1, out=chosen)
+            chosen = rng.permuted(np.tile(np.repeat([1.0, 0.0], sizes), (count, 1)), axis=1)
             sums, own = _weighted(chosen, pooled), _weighted(chosen, powers)
         of_x, of_y = from_sums(sums, own, len(x)), from_sums(sums, all_powers - own, len(y))
         return Mean(stretch * sums, scales[0] ** 2 * of_x.variance + scales[1] ** 2 * of_y.variance)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from curvereg._core.arrays import Array
+from curvereg._core.groups.many.templates import rounding
 
 # A spread measured on k curves is taken to be 1 + 8 / k times larger, as few curves can agree by
 # chance. It is about the ratio of Student's 99.9% point to the normal one.
@@ -15,20 +16,24 @@ _FEW = 8
 # spreads it may part two variants of one shape, such as normal beats after a ventricular one.
 _GAP_BY_CHANCE, _LEAST_GAP = 8, 2
 # Beyond four spreads, or four times the median distance, a normal law leaves next to nothing, and
-# heavy-tailed noise up to about 6%.
-_FENCE, _FARTHEST, _TAIL_SHARE = 4, np.log(4), 0.06
+# heavy-tailed noise up to about 6%. For curves that are farther off than the template is large,
+# 2.75 times the median will do: a mere change of amplitude does not get there.
+_FENCE, _FARTHEST, _UNLIKE, _TAIL_SHARE = 4, np.log(4), np.log(2.75), 0.06
+_ROUNDS = 6  # of setting the fence anew, as the curves beyond it had raised the median
 _LOW = special.ndtr(-1)  # the quantile that lies one standard deviation under the median
 
 
-def population_pvalues(distances: Array, rows: Array | slice = slice(None)) -> Array:
-    """The share of typical curves that are at least as far away.
+def population_pvalues(squares: Array, template: Array, rows: Array | slice = slice(None)) -> Array:
+    """The share of typical curves whose mean square difference from `template` is as large.
 
     Ranks need no model of the noise. The typical curves are those of `rows`, less any that stand
     apart from the rest. Past the farthest of them an exponential tail takes over, so that gross
     outliers get p-values well below one over the number of curves.
     """
-    logs = np.log(distances).round(9)  # so that distances equal but for rounding tie
-    typical = _before_gap(_within_fence(np.sort(logs[rows])))
+    # Distances that are equal but for rounding must tie.
+    logs = np.log(squares.clip(rounding(template))).round(9) / 2
+    size_log = np.log(template.var(axis=-1).mean() + 1e-300) / 2
+    typical = _before_gap(_within_fence(np.sort(logs[rows]), size_log))
     size = typical.size
     if size < 3:
         return np.ones(logs.size)
@@ -40,17 +45,18 @@ def population_pvalues(distances: Array, rows: Array | slice = slice(None)) -> A
     return np.where(logs > others[-1], beyond, ranks)
 
 
-def _within_fence(ordered: Array) -> Array:
+def _within_fence(ordered: Array, size_log: float) -> Array:
     """Drop the far end of a sorted sample, if it holds more than a heavy tail would.
 
-    These are curves that are each odd in a way of their own, so that they form no shape and leave
+    These curves are each odd in their own way, or by degrees, so that they form no shape and leave
     no gap. The spread comes from the lower half, which they do not reach.
     """
     kept = ordered
-    for _ in range(2):  # the second time without them, as they raise the median
+    for _ in range(_ROUNDS):
         low, middle = np.quantile(kept, [_LOW, 0.5])
-        fence = middle + min(_FENCE * (middle - low) * (1 + 2 * _FEW / kept.size), _FARTHEST)
-        kept = ordered[ordered <= fence]
+        by_spread = middle + _FENCE * (middle - low) * (1 + 2 * _FEW / kept.size)
+        by_ratio = np.clip(size_log, middle + _UNLIKE, middle + _FARTHEST)
+        kept = ordered[ordered <= min(by_spread, by_ratio)]
     return kept if ordered.size - kept.size > _TAIL_SHARE * ordered.size + 1 else ordered
 
 

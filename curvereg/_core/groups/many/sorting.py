@@ -4,18 +4,16 @@ A piece is cut across its main variation, so no random start is needed, and a ra
 piece as soon as it is the main variation that is left.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.groups import valleys
-from curvereg._core.groups.stacks import Stack
-from curvereg._core.groups.templates import trust_in
+from curvereg._core.groups.many import valleys
+from curvereg._core.groups.many.stacks import Stack
+from curvereg._core.groups.many.templates import trust_in
 
 SAMPLE = 600  # curves in which shapes are looked for; a larger stack is then matched to those
 _WORST = 200  # curves of a larger stack that fit worst, in which rare shapes are looked for
@@ -35,13 +33,6 @@ _SURE_LEVEL, _CLEAR, _FEW, _WHITE, _LEAST_DISTANCE = 0.002, 12, 3, 1.25, 0.02
 # deviations beyond its last curve; or, if others lie between, four times as far as its median
 # curve, and further apart than the three deviations of one heap cut in two.
 _CROWD, _GAP, _REMOTE, _APART = 15, 6, 4, 4.5
-
-
-class Rule(NamedTuple):
-    """How hard to look for shapes, and what counts as two."""
-
-    pieces: int  # the most that a stack is cut into
-    min_distance: float = MIN_DISTANCE
 
 
 @dataclass(eq=False)
@@ -91,17 +82,19 @@ class Piece:
         ]
 
 
-def find_shapes(stack: Stack, rule: Rule, rng: np.random.Generator) -> list[Piece]:
-    """One piece for each shape in the stack, the largest first."""
+def find_shapes(stack: Stack, most: int, least: float, rng: np.random.Generator) -> list[Piece]:
+    """One piece a shape, the largest first. The stack is cut into at most `most` to find them."""
     if len(stack) <= SAMPLE:
-        count = min(rule.pieces, max(len(stack) // _CURVES_A_PIECE, 3))
+        count = min(most, max(len(stack) // _CURVES_A_PIECE, 3))
         whole = Piece(stack, np.arange(len(stack)), stack.values[0])
         pieces = _divide([Piece(stack, whole.rows, whole.template)], count)
-        return _settle(stack, pieces, rule)
-    common = find_shapes(stack.take(rng.choice(len(stack), SAMPLE, replace=False)), rule, rng)
+        return _settle(stack, pieces, least)
+    common = find_shapes(
+        stack.take(rng.choice(len(stack), SAMPLE, replace=False)), most, least, rng
+    )
     squares = np.min([stack.match(piece.template).squares for piece in common], axis=0)
-    rare = find_shapes(stack.take(np.argsort(squares)[-_WORST:]), rule, rng)
-    return _settle(stack, common + rare, rule)
+    rare = find_shapes(stack.take(np.argsort(squares)[-_WORST:]), most, least, rng)
+    return _settle(stack, common + rare, least)
 
 
 def force_count(stack: Stack, pieces: list[Piece], count: int) -> list[Piece]:
@@ -138,19 +131,16 @@ def _main_scores(rows: Array) -> Array:
     return scores
 
 
-def _settle(stack: Stack, pieces: list[Piece], rule: Rule) -> list[Piece]:
+def _settle(stack: Stack, pieces: list[Piece], least: float) -> list[Piece]:
     """Move curves to the nearest template and join pieces, in turn, until nothing changes."""
     for _ in range(_ROUNDS):
         before = [len(piece) for piece in pieces]
-        pieces = _join_all(_assign(stack, pieces), lambda a, b: _are_two(a, b, rule))
-        if len(pieces) == 1 or _about_equal(before, [len(piece) for piece in pieces]):
+        pieces = _join_all(_assign(stack, pieces), least)
+        after = [len(piece) for piece in pieces]
+        # In a large stack some curve always moves, so sizes need only agree within a thousandth.
+        if len(after) == 1 or (len(after) == len(before) and np.allclose(before, after, rtol=1e-3)):
             break
     return sorted(pieces, key=len, reverse=True)
-
-
-def _about_equal(before: list[int], after: list[int]) -> bool:
-    """Are the sizes within a thousandth? In a large stack some curve always moves."""
-    return len(before) == len(after) and np.allclose(before, after, rtol=1e-3)
 
 
 def _assign(stack: Stack, pieces: list[Piece]) -> list[Piece]:
@@ -162,13 +152,13 @@ def _assign(stack: Stack, pieces: list[Piece]) -> list[Piece]:
     ]
 
 
-def _join_all(pieces: list[Piece], are_two: Callable[[Piece, Piece], bool]) -> list[Piece]:
+def _join_all(pieces: list[Piece], least: float) -> list[Piece]:
     """Join the nearest pair that is not two shapes, until every pair is."""
     untried = {pair: _squared_distance(*pair) for pair in combinations(pieces, 2)}
     while untried:
         a, b = min(untried, key=untried.__getitem__)
         del untried[a, b]
-        if not are_two(a, b):
+        if not _are_two(a, b, least):
             *others, joined = pieces = _join(pieces, a, b)
             untried = {pair: far for pair, far in untried.items() if not {a, b} & set(pair)}
             untried |= {(other, joined): _squared_distance(other, joined) for other in others}
@@ -195,7 +185,7 @@ def _squared_distance(a: Piece, b: Piece) -> float:
     return (right.mean() - left.mean()) / 2
 
 
-def _are_two(a: Piece, b: Piece, rule: Rule) -> bool:
+def _are_two(a: Piece, b: Piece, least: float) -> bool:
     """Are these two shapes, rather than two parts of one?"""
     small, large = sorted([a, b], key=len)
     if len(small) < 2:
@@ -207,11 +197,11 @@ def _are_two(a: Piece, b: Piece, rule: Rule) -> bool:
     # White noise puts an equal share of the squared radius in each direction.
     white = square * small.template.size < (_WHITE * apart) ** 2 * radius
     if pvalue < _SURE_LEVEL and (white or apart > _CLEAR * (1 + _FEW / len(small))):
-        return square > min(_LEAST_DISTANCE, rule.min_distance) ** 2 * size
+        return square > min(_LEAST_DISTANCE, least) ** 2 * size
     remote = len(large) >= max(_CROWD, 2 * len(small)) and (
         valleys.empty_gap(*places) > _GAP or (apart > _APART and square > _REMOTE**2 * radius)
     )
     if not (pvalue < _LEVEL or remote):
         return False
     unlike = type(a.stack)(small.template[None], gain=True).match(large.template).squares[0]
-    return unlike > rule.min_distance**2 * size
+    return unlike > least**2 * size

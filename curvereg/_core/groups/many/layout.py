@@ -1,6 +1,5 @@
-"""What `align` and `cluster` share: their input, the fit of each curve, and their warnings."""
+"""What `align` and `cluster` share: the form of their input and results, and their warnings."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +9,10 @@ from scipy import fft
 from curvereg._core import cautions, clock
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array, channels_next_to_last
-from curvereg._core.curves import as_curves
-from curvereg._core.groups.stacks import CyclicStack, Match, Stack, WindowStack
-from curvereg._core.groups.templates import Template, is_unidentified
+from curvereg._core.curves import MIN_SAMPLES, as_curves
+from curvereg._core.groups.inputs import MIN_TIMES, SIDEWAYS, is_sideways
+from curvereg._core.groups.many.stacks import Match, Stack, WindowStack
+from curvereg._core.groups.many.templates import Template, is_unidentified
 from curvereg._core.groups.windows import REACH, ends_differ
 
 _SCALE_CURVES = 500  # enough to compare the scatter of channels
@@ -60,10 +60,10 @@ def prepare(
     gain: bool,
     periodic: bool,
     channel_axis: int | None,
-    tick: Callable[[int], object] = lambda count: None,
 ) -> tuple[Stack, StackLayout]:
     """Check the curves, and stack them with their channels on one scale."""
-    given = as_curves(curves, "curves", cure="drop the incomplete curves")
+    fewest = MIN_TIMES if periodic else MIN_SAMPLES
+    given = as_curves(curves, "curves", cure="drop the incomplete curves", minimum=fewest)
     values = given
     if given.ndim == 2 + (channel_axis is not None):
         values = channels_next_to_last(given, channel_axis, "curves")
@@ -80,7 +80,7 @@ def prepare(
     if values.shape[1] > 1:
         scales = _channel_scales(values[:: 1 + len(values) // _SCALE_CURVES])
         values = values / scales[:, None]
-    stack = (CyclicStack if periodic else WindowStack)(values, gain, tick)
+    stack = (Stack if periodic else WindowStack)(values, gain)
     return stack, StackLayout(scales, channel_axis, span)
 
 
@@ -107,13 +107,6 @@ def doubts(stack: Stack, template: Template, match: Match) -> list[Message]:
     checks = {
         _AMBIGUOUS: is_unidentified(stack, template, match),
         cautions.OPEN_ENDED: len(stack) > 2 and ends_differ(stack.values),
+        SIDEWAYS: is_sideways(stack.values),
     }
     return [message for message, failed in checks.items() if failed]
-
-
-def issue(messages: list[Message]) -> tuple[Message, ...]:
-    """Warn the caller of `align` or `cluster` of each message, once."""
-    distinct = tuple(dict.fromkeys(messages))
-    for message in distinct:
-        cautions.warn(message, stacklevel=3)
-    return distinct

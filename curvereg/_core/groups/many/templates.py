@@ -7,7 +7,7 @@ from scipy import fft
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
-from curvereg._core.groups.stacks import Match, Stack, WindowStack
+from curvereg._core.groups.many.stacks import Match, Stack, WindowStack
 from curvereg._core.paper.search import best_shift, power
 from curvereg._core.spectra import ROUNDING, signal_weights
 

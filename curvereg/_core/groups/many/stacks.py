@@ -1,10 +1,9 @@
 """A stack of curves, and the three things that aligning and clustering do with one.
 
-They match every curve to a template, undo what the match found, and average. `CyclicStack` does so
-for whole cycles, and `WindowStack` for windows that do not wrap around.
+They match every curve to a template, undo what the match found, and average. `Stack` does so for
+whole cycles, and `WindowStack` for windows that do not wrap around.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -18,6 +17,7 @@ from curvereg._core.paper.search import best_shift, centred, phases, power
 from curvereg._core.spectra import move
 
 _LEAST_GAIN = 1e-6  # of a curve that does not resemble the template at all; gains are divided by
+_NEWTON_STEPS = 4  # from within half a sample, three or four reach the noise of any real curve
 _BLOCK = 2**16  # samples handled at a time: they stay in cache, so time is linear in the curves
 _LEAST_FREQUENCIES = 16  # that a sketch keeps, in case the shape's spectrum is as flat as noise
 
@@ -34,8 +34,8 @@ class Match(NamedTuple):
         return Match(*(field[rows] for field in self))
 
 
-class Stack(ABC):
-    """Curves of shape (curves, channels, n). A template has shape (channels, n).
+class Stack:
+    """Whole cycles, as (curves, channels, n). A template has shape (channels, n).
 
     `tick` is told the number of curves each time some have been matched.
     """
@@ -99,52 +99,34 @@ class Stack(ABC):
     def _blocks(self) -> list[slice]:
         return list(row_slices(len(self), self.values[0].size, _BLOCK))
 
-    def _middle(self, shifts: Array) -> float:
-        return np.median(shifts)
-
-    def _smoothed(self) -> Array:
-        return self.values
-
-    @abstractmethod
-    def _match(self, rows: slice, template: Array, weights: Array | None) -> Match: ...
-
-    @abstractmethod
-    def _advance(self, rows: slice, shifts: Array) -> tuple[Array, Array | bool]:
-        """Each curve read at ``t + shift``, and where that falls among its samples."""
-
-
-class CyclicStack(Stack):
-    """Whole cycles: what a shift pushes out at one end comes back at the other."""
-
     @cached_property
     def spectra(self) -> Array:
         return fft.rfft(self.values)
 
-    @cached_property
-    def parseval(self) -> Array:
-        """The weights that turn a power spectrum, without its mean, into a variance."""
-        return np.where(2 * np.arange(1, self.n // 2 + 1) < self.n, 2, 1) / self.n**2
-
     def _match(self, rows: slice, template: Array, weights: Array | None) -> Match:
         spectra, centre = self.spectra[rows], fft.rfft(template)
-        cross = spectra[..., 1:] * (self.parseval * centre[:, 1:].conj())
+        # The weights that turn a power spectrum, without its mean, into a variance.
+        parseval = np.where(2 * np.arange(1, self.n // 2 + 1) < self.n, 2, 1) / self.n**2
+        cross = spectra[..., 1:] * (parseval * centre[:, 1:].conj())
         if weights is None:
             tau = best_shift(cross[..., : (self.n - 1) // 2].sum(axis=1)).tau
         else:
             tau = best_shift((cross[..., : weights.shape[-1]] * weights).sum(axis=1)).tau
         shared = (cross @ phases(tau, self.n // 2)[..., None])[..., 0].real
-        own = power(centre[:, 1:]) @ self.parseval
+        own = power(centre[:, 1:]) @ parseval
         gains = np.maximum(shared / own, _LEAST_GAIN) if self.gain else np.ones(shared.shape)
-        squares = power(spectra[..., 1:]) @ self.parseval - 2 * gains * shared + gains**2 * own
+        squares = power(spectra[..., 1:]) @ parseval - 2 * gains * shared + gains**2 * own
         offsets = (spectra[..., 0].real - gains * centre[:, 0].real) / self.n
         shifts = centred(tau) * self.n / (2 * np.pi)
         return Match(shifts, gains, offsets, np.maximum(squares.mean(axis=1), 0))
 
-    def _advance(self, rows: slice, shifts: Array) -> tuple[Array, bool]:
+    def _advance(self, rows: slice, shifts: Array) -> tuple[Array, Array | bool]:
+        """Each curve read at ``t + shift``, and where that falls among its samples."""
         moved = move(self.spectra[rows], shifts * (2 * np.pi / self.n), self.n)
         return fft.irfft(moved, self.n, overwrite_x=True), True
 
     def _middle(self, shifts: Array) -> float:
+        """The median shift, round the cycle."""
         angles = shifts * (2 * np.pi / self.n)
         rough = np.angle(np.exp(1j * angles).sum())
         return (rough + np.median(centred(angles - rough))) * self.n / (2 * np.pi)
@@ -165,18 +147,36 @@ class WindowStack(Stack):
     """Windows cut from a longer signal: a curve and the template are compared on their overlap."""
 
     def _match(self, rows: slice, template: Array, weights: Array | None) -> Match:
-        curves = self.values[rows]
-        shifts, gains, offsets, aligned = windows.fit_windows(template, curves, self.gain)
-        undone, gain = np.nan_to_num(aligned), gains[..., None]
-        seen = windows.overlap(shifts, self.n)[:, None]
-        squares = np.mean((gain * (undone - template)) ** 2, axis=(1, 2), where=seen)
+        curves, reach = self.values[rows], windows.REACH * self.n
+        shifts = windows.best_lag(*windows.lag_misfits(template, curves, gain=self.gain))
+        slope = windows.window_slope(template)
+        for step in range(_NEWTON_STEPS + 1):
+            moved, seen = self._advance(rows, shifts)
+            x, y, along = (windows.level(values, seen) for values in (template, moved, slope))
+            gains = np.ones((*y.shape[:-1], 1))
+            if self.gain:
+                gains = np.maximum(_multiple(x, y), _LEAST_GAIN)
+                along = gains * (along - x * _multiple(x, along))
+            if step < _NEWTON_STEPS:
+                change = _multiple(along.reshape(len(y), -1), (y - gains * x).reshape(len(y), -1))
+                shifts = np.clip(shifts - np.clip(change[:, 0], -1, 1), -reach, reach)
+        offsets = np.mean(moved - gains * template, axis=-1, where=seen)
+        squares = np.mean((y - gains * x) ** 2, axis=(1, 2), where=seen)
         # Unlike shapes can be slid until only their flat parts overlap. If the overlap holds under
         # half of their variance, the misfit is scaled up to that half.
-        whole = curves.var(axis=-1) + (gain * template).var(axis=-1)
-        shared = (gain * undone).var(axis=-1, where=seen) + (gain * template).var(-1, where=seen)
+        whole = curves.var(axis=-1) + (gains * template).var(axis=-1)
+        shared = np.mean(y**2 + (gains * x) ** 2, axis=-1, where=seen)
         hidden = whole.sum(axis=1) / np.maximum(2 * shared.sum(axis=1), 1e-300)
-        return Match(shifts, gains, offsets, squares * np.maximum(hidden, 1))
+        return Match(shifts, gains[..., 0], offsets, squares * np.maximum(hidden, 1))
 
     def _advance(self, rows: slice, shifts: Array) -> tuple[Array, Array]:
         seen = windows.overlap(shifts, self.n)[:, None]
         return windows.move_window(self.values[rows], shifts), seen
+
+    def _smoothed(self) -> Array:
+        return self.values
+
+
+def _multiple(of: Array, values: Array) -> Array:
+    """The least-squares slope along the last axis."""
+    return (np.vecdot(of, values) / (np.vecdot(of, of) + 1e-300))[..., None]

@@ -1,0 +1,1 @@
+"""The parts of `align` and `cluster`: match curves to templates, sort them, and rank them."""
