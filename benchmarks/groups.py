@@ -19,7 +19,7 @@ import records
 import replicates
 from shapes import covers
 
-SEED = 2718  # not one that the tests use
+SEED = 31415  # not one that the tests use
 NULLS, OTHERS = 400, 100
 ROLL = 5  # samples by which a group of real curves is made late
 
@@ -36,7 +36,7 @@ def rejected(results: list[ShiftTestResult]) -> str:
 
 def designs() -> str:
     rows = []
-    for name, (study, bump) in replicates.DESIGNS.items():
+    for name, (study, bump) in (replicates.DESIGNS | replicates.HIDDEN_DRIFTS).items():
         results, delays = study.run(NULLS, SEED)
         different, _ = replace(study, bump=bump).run(OTHERS, SEED + 1)
         rows.append(

@@ -31,6 +31,26 @@ def correlated(values, rho, axis):
     return np.moveaxis(lfilter([1], [1, -rho], values), -1, axis)
 
 
+def walk(rng, shape):
+    """A random walk down the rows, of variance about 1 around its mean."""
+    return rng.normal(size=shape).cumsum(axis=0) / np.sqrt(shape[0] / 6)
+
+
+def trend(rng, shape):
+    return np.multiply.outer(np.linspace(-1.7, 1.7, shape[0]), np.ones(shape[1:]))
+
+
+def long_memory(rng, shape):
+    """A stretch of 1/f noise down the rows."""
+    spectrum = np.fft.rfft(rng.normal(size=(*shape[1:], 8 * shape[0])))
+    noise = np.fft.irfft(spectrum / np.sqrt(np.arange(spectrum.shape[-1]).clip(1)))
+    return np.moveaxis(noise / noise.std(), -1, 0)[: shape[0]]
+
+
+def skewed(rng, shape):
+    return rng.exponential(size=shape) - 1
+
+
 @dataclass(frozen=True)
 class Study:
     """Two groups of one shape, unless `bump` changes the second. Times are in periods."""
@@ -45,6 +65,8 @@ class Study:
     serial: float = 0.0  # and from one cycle to the next
     swing: float = 0.0  # of each curve's amplitude and level,
     memory: float = 0.0  # with this correlation between cycles
+    course: object = walk  # of a change that runs through the rows of x and on through those of y,
+    changes: tuple = (0, 0, 0)  # and its size in the amplitude, the timing and every sample
     subjects: float = 0.0  # size of a shape of each row's own, the same in both groups
     bump: float = 0.0  # a second harmonic added to y
     factor: float = 1.0
@@ -64,15 +86,23 @@ class Study:
         reach = 0.5 if self.periodic else 0.1
         delay = rng.uniform(-reach, reach) if self.delay is None else self.delay
         own = rng.normal(0, self.subjects / 2, (max(self.sizes), self.channels, 4, 2))
-        groups = []
+        groups, rows = [], sum(self.sizes)
+        shapes = (rows, 1, 1), (rows, 1, 1), (rows, self.channels, self.n)
+        amplitude, timing, samples = (
+            np.split(size * self.course(rng, shape) if size else np.zeros(shape), self.sizes[:1])
+            for size, shape in zip(self.changes, shapes, strict=True)
+        )
         for side, size in enumerate(self.sizes):
             t = np.arange(self.n) / self.n - side * delay
-            mean = (self.mean_y if side else self.shape)(t + 0.07 * np.c_[: self.channels])
+            mean = (self.mean_y if side else self.shape)(
+                t + 0.07 * np.c_[: self.channels] - timing[side]
+            )
             noise = rng.normal(0, self.noise, (size, self.channels, self.n))
             noise = correlated(correlated(noise, self.colour, 2), self.serial, 0)
             swings = correlated(rng.normal(0, self.swing, (2, size, 1, 1)), self.memory, 1)
             waves = np.exp(1j * TURN * np.outer(np.arange(4), t))
             rows = mean + (own[:size] @ [1, 1j] @ waves).real + swings[0] * mean + swings[1]
+            noise += amplitude[side] * mean + samples[side]
             rows = (rows * self.factor + 3 if side else rows) + self.spreads[side] * noise
             rows[..., list(self.gaps[side])] = np.nan
             out = (np.arange(self.n) - rng.integers(self.n, size=(size, 1, 1))) % self.n
@@ -118,6 +148,10 @@ DESIGNS = {
         Study(sizes=(5, 30), noise=0.1, spreads=(4, 1), colour=0.9),
         0.6,
     ),
+    "8 against 30, the 8 with three times a skewed amplitude": (
+        Study(sizes=(8, 30), noise=0.03, spreads=(3, 1), course=skewed, changes=(0.15, 0, 0)),
+        0.2,
+    ),
     "3 against 3": (Study(sizes=(3, 3)), 0.5),
     "3 replicates at 6 times": (LAB, 0.7),
     "3 replicates at 5 times, with a gain": (replace(LAB, n=5, factor=0.5, gain=True), 1.5),
@@ -127,8 +161,16 @@ DESIGNS = {
     ),
     "Cycles correlated 0.5": (replace(MONTH, serial=0.5), 0.2),
     "Cycles correlated 0.8": (replace(MONTH, serial=0.8, colour=0.7), 0.6),
-    "Amplitude and level correlated 0.8": (replace(MONTH, swing=0.2, memory=0.8), 1.0),
+    "Amplitude and level correlated 0.8": (replace(MONTH, swing=0.2, memory=0.8), 0.5),
     "Slow drift: cycles correlated 0.95": (replace(MONTH, serial=0.95), 0.6),
+    "Amplitude and level correlated 0.95": (replace(MONTH, swing=0.2, memory=0.95), 0.5),
+    "Amplitude on a random walk": (replace(MONTH, changes=(0.15, 0, 0)), 0.7),
+    "Amplitude on a steady trend": (replace(MONTH, course=trend, changes=(0.15, 0, 0)), 0.7),
+    "Timing on a random walk": (replace(MONTH, changes=(0, 0.02, 0)), 0.7),
+    "1/f noise from cycle to cycle": (
+        replace(MONTH, noise=0.05, course=long_memory, changes=(0, 0, 0.2)),
+        1.0,
+    ),
     "12 pairs": (PAIRS, 0.2),
     "3 pairs": (replace(PAIRS, sizes=(3, 3), subjects=0.5), 0.8),
     "30 pairs, correlated 0.8": (replace(PAIRS, sizes=(30, 30), serial=0.8), 0.5),
@@ -158,6 +200,13 @@ DESIGNS = {
         ),
         0.2,
     ),
+}
+
+#: Drifts that the rows often fail to show. The level does not hold for these.
+HIDDEN_DRIFTS = {
+    "Amplitude on a walk as faint as the noise": (replace(MONTH, changes=(0.04, 0, 0)), 0.2),
+    "10 a side, amplitude on a random walk": (Study(sizes=(10, 10), changes=(0.15, 0, 0)), 0.7),
+    "4 a side, cycles correlated 0.5": (Study(sizes=(4, 4), serial=0.5), 0.7),
 }
 
 _TEN = Study(sizes=(10, 10), noise=0.4, colour=0.8)

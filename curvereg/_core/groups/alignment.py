@@ -18,7 +18,7 @@ from curvereg._core.groups.many.templates import Template, fit_template, relativ
 from curvereg._core.results import brief
 
 _PIECES = 6  # other shapes need only be told from the main one, so a few do
-_LOOSE = 0.75  # of the template's size: if typical curves are this far off, so are odd ones
+_LOOSE = 0.7  # of the template's size: if typical curves are this far off, so are odd ones
 _ENOUGH = 10  # curves of a shape, for others to be ranked among them
 _STRETCH = 4  # scatter is averaged over a quarter of the curve, to span events at varying times
 _IS_LOOSE = Message(
@@ -155,8 +155,8 @@ def align(
     found = _fit_majority(stack, given)
     if _IS_LOOSE in found.messages:
         again = _fit_majority(type(stack)(_damped(stack.values), stack.gain), given)
-        if not again.messages:
-            found = again._replace(messages=[_DAMPED])
+        if set(again.messages) <= {cautions.OPEN_ENDED}:
+            found = again._replace(messages=[_DAMPED, *again.messages])
     values, match, rows, messages = found
     squares = relative_squares(match, values)
     return AlignResult(
@@ -190,7 +190,8 @@ def _fit_majority(stack: Stack, given: Array | None) -> Majority:
         rows = min(candidates, key=lambda rows: np.median(squares[rows]))
 
     messages = layout.doubts(stack.take(rows), shape, match.take(rows))
-    if not messages and _is_loose(stack.take(rows[: sorting.SAMPLE]), shape, match.squares[rows]):
+    sample = stack.take(rows[: sorting.SAMPLE])
+    if set(messages) <= {cautions.OPEN_ENDED} and _is_loose(sample, shape, match.squares[rows]):
         messages.append(_IS_LOOSE)
     if given is None and 2 * len(rows) <= len(stack):
         messages.append(

@@ -197,5 +197,6 @@ def _method(design: Design, given: list[Array], found: Contrast) -> str:
     if any(np.isnan(side).any() for side in given):
         parts.append("leaving out missing samples")
     if resampling.is_rotated(found.sides):
-        parts.append("taking the noise as Gaussian, as few curves are independent")
+        assumed = "Gaussian" if found.groups.design.correlated else "Gaussian and independent"
+        parts.append(f"taking the curves as {assumed}, since they are few")
     return ", ".join(parts)

@@ -16,7 +16,9 @@ _MOVING_ERROR = 0.04  # of the second difference; half a sample's move errs by s
 _STEPS_BESIDE = 4  # on each side of the seam; enough that noise alone seldom doubles the largest
 _SEAM_RATIO = 2  # a smooth curve's step is never twice as large as both of its neighbours
 _SEAM_ERRORS = 4  # standard errors, which ends that differ at random do not reach
-_SEAM_SHARE = 0.15  # of the curve's range; a smaller jump hardly moves a shift
+_SEAM_SHARE = (
+    0.15  # of the curve's range; a smaller jump hardly moves a shift, if it may move a p-value
+)
 
 
 def move_window(curves: Array, shifts: Array | float) -> Array:
@@ -114,14 +116,14 @@ def best_lag(lags: Array, misfits: Array) -> Array:
     return np.clip(lags[best[..., 0]] + np.clip(step, -0.5, 0.5), lags[0], lags[-1])
 
 
-def ends_differ(curves: Array) -> bool:
+def ends_differ(curves: Array, however_little: bool = False) -> bool:
     """Does the mean of (curves, channels, samples) jump between its last sample and its first?"""
-    n = curves.shape[-1]
+    n, share = curves.shape[-1], 0 if however_little else _SEAM_SHARE
     # One sample a side sees a jump on a steep curve; means of several see one through noise.
-    return any(_jumps_at_seam(curves, width) for width in {1, max(n // 16, 1)} if n >= 10)
+    return any(_jumps_at_seam(curves, width, share) for width in {1, max(n // 16, 1)} if n >= 10)
 
 
-def _jumps_at_seam(curves: Array, width: int) -> bool:
+def _jumps_at_seam(curves: Array, width: int, share: float) -> bool:
     """Compare the step across the seam with its error, the steps beside it and the range."""
     beside = min(_STEPS_BESIDE, curves.shape[-1] // 4)
     around = curves[..., np.arange(-(beside + 1) * width, (beside + 1) * width)]
@@ -133,7 +135,7 @@ def _jumps_at_seam(curves: Array, width: int) -> bool:
         [
             _SEAM_ERRORS * error,
             _SEAM_RATIO * np.delete(sizes, beside, axis=-1).max(axis=-1),
-            _SEAM_SHARE * np.ptp(curves.mean(axis=0), axis=-1),
+            share * np.ptp(curves.mean(axis=0), axis=-1),
         ],
         axis=0,
     )

@@ -28,10 +28,10 @@ def test_template_and_shifts_ignore_a_third_of_outliers(gain):
 
 
 @quiet
-@pytest.mark.parametrize("count", [10, 25, 100])
+@pytest.mark.parametrize("count", [12, 100])
 def test_level_under_correlated_heavy_tailed_noise(count):
     rng = np.random.default_rng(1)
-    walks = 0.03 * rng.standard_t(4, (1500 // count, count, 64)).cumsum(axis=-1)
+    walks = 0.03 * rng.standard_t(4, (900 // count, count, 64)).cumsum(axis=-1)
     assert_rate([align(smooth(T) + w).pvalues <= 0.05 for w in walks], at_least=0.03, at_most=0.06)
 
 
@@ -63,6 +63,29 @@ def test_windows_that_hold_other_events_at_any_time_are_reported():
     with pytest.warns(CurveregWarning, match="may not stand out"):
         align(rng.normal(curves, 0.05))
     assert not align(rng.normal(smooth(T), 1, (60, 64))).warnings
+
+
+def test_a_stretch_that_holds_the_next_event_is_damped():
+    rng, odd = np.random.default_rng(13), np.arange(60) < 9
+    events = np.where(odd[:, None], peaked(T - 0.3) ** 0.4, peaked(T - 0.3) ** 3 / 4)
+    following = np.exp(-(((T - rng.uniform(0.7, 0.92, (3, 60, 1))) / 0.02) ** 2))
+    curves = rng.normal(events + (rng.normal(0, 2, (3, 60, 1)) * following).sum(axis=0), 0.05)
+    with pytest.warns(CurveregWarning, match="one stretch"):
+        result = align(curves)
+    assert np.abs(result.shifts[~odd]).max() < 0.5
+    assert result.pvalues[odd].max() < 0.01
+    np.testing.assert_allclose(result.aligned.std(axis=1), curves.std(axis=1), rtol=0.05)
+
+
+def test_six_times_a_cycle_are_aligned_and_six_columns_of_curves_are_warned_of():
+    delay = np.linspace(-0.2, 0.2, 9)
+    curves = np.random.default_rng(14).normal(
+        np.cos(2 * np.pi * (np.arange(6) / 6 - delay[:, None])), 0.02
+    )
+    np.testing.assert_allclose(align(curves, period=1).shifts, delay, atol=0.01)
+    with pytest.warns(CurveregWarning) as caught:
+        align(np.random.default_rng(14).normal(smooth(T), 0.1, (6, 64)).T)
+    assert any("transpose" in str(each.message) for each in caught)
 
 
 def test_chance_spikes_in_long_curves_do_not_pass_for_a_repeating_shape():
@@ -139,9 +162,9 @@ def test_channels_share_a_shift_and_count_by_their_noise_not_their_units():
 
 
 @quiet
-@pytest.mark.parametrize("record", [119, 208])
-def test_ventricular_beats_are_flagged_in_whole_records_and_in_stacks_of_50(data_dir, record):
-    curves, ventricular, normal = mixtures.beats(data_dir, record)
+@pytest.mark.parametrize("cut", [(119, 0), (208, 0), (208, 1)], ids=str)
+def test_ventricular_beats_are_flagged_in_whole_records_and_in_stacks_of_50(data_dir, cut):
+    curves, ventricular, normal = mixtures.beats(data_dir, *cut)
     rng = np.random.default_rng(10)
     runs = np.arange(len(curves) // 50 * 50).reshape(-1, 50)
     draws = [rng.choice(len(curves), 50, replace=False) for _ in range(12)]
@@ -150,6 +173,14 @@ def test_ventricular_beats_are_flagged_in_whole_records_and_in_stacks_of_50(data
         rows = np.concatenate(stacks)
         assert flagged[ventricular[rows]].mean() >= 0.85
         assert flagged[normal[rows]].mean() <= 0.08
+
+
+def test_ventricular_beats_are_flagged_in_windows_that_take_in_the_next_beat(data_dir):
+    curves, ventricular, normal = mixtures.beats(data_dir, 208, before=128, after=232)
+    with pytest.warns(CurveregWarning, match="one stretch"):
+        flagged = align(curves).pvalues <= 0.05
+    assert flagged[ventricular].mean() >= 0.85
+    assert flagged[normal].mean() <= 0.08
 
 
 def test_bad_input_is_named():

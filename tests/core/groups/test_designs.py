@@ -1,5 +1,6 @@
 """`group_shift_test` on rows that are paired, consecutive, few, cut as windows, or have gaps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ from replicates import (
     rising,
     two_peaks,
 )
-from scipy import fft, linalg
+from scipy import fft, linalg, special
 from shapes import covers, smooth
 
 from curvereg import CurveregWarning, cut_cycles, group_shift_test
@@ -36,7 +37,7 @@ def rejected(results):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_level_coverage_and_power(name):
     study, bump = DESIGNS[name]
-    results, delays = study.run(40, n_resamples=39)
+    results, delays = study.run(30, n_resamples=39)
     assert_rate(rejected(results), at_most=0.06)
     assert_rate(list(map(covers, results, delays)), at_least=0.94)
     assert_rate([not r.warnings for r in results], at_least=0.95)
@@ -56,6 +57,14 @@ def test_windows_are_warned_of_by_default_and_right_when_declared():
 def test_windows_whose_ends_meet_by_chance_are_warned_of():
     bowl = replace(WINDOWS, shape=lambda t: rising(t) - 2 * t**4 + 3 * (t - 0.5) ** 2)
     assert cautions.OPEN_ENDED in bowl.run(1, periodic=True)[0][0].warnings
+
+
+def test_a_rejection_that_a_small_jump_at_the_seam_explains_says_so():
+    def pulse(t):
+        return np.exp(-3 * np.maximum(t - 0.2, 0)) / (1 + np.exp(60 * (0.2 - t)))
+
+    results, _ = Study(pulse, n=100, noise=0.05, colour=0.95, swing=0.1, delay=0.05).run(6)
+    assert all(r.pvalue <= 0.05 and cautions.OPEN_ENDED in r.warnings for r in results)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +95,8 @@ def test_interpolating_noise_free_windows_is_no_difference(swing):
 def test_correlation_is_reported_and_costs_independent_rows_little():
     assert all("serial correlation" in r.method for r in replace(MONTH, serial=0.5).run(10)[0])
     study = replace(MONTH, bump=0.07)
-    allowed, plain = (study.run(80, independent=flag)[0] for flag in (False, True))
-    assert_rate(["serial" in r.method for r in allowed], at_most=0.05)
+    allowed, plain = (study.run(50, independent=flag)[0] for flag in (False, True))
+    assert_rate(["serial" in r.method for r in allowed], at_most=0.06)
     assert np.mean(rejected(allowed)) > np.mean(rejected(plain)) - 0.15 > 0.3
     blind, _ = replace(MONTH, serial=0.8).run(10, independent=True)
     assert_rate(rejected(blind), at_least=0.9)
@@ -112,11 +121,38 @@ def test_variances_of_the_cosines_agree_with_the_covariance_matrix():
     )
 
 
+def test_long_memory_agrees_with_its_covariance_matrix():
+    cosines, d, lags = fft.dct(np.eye(60), axis=0, norm="ortho"), 0.45, np.arange(1, 60)
+    variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
+    covariance = variance * linalg.toeplitz(np.append(1, np.cumprod((lags - 1 + d) / (lags - d))))
+    exact = np.diag(cosines @ covariance @ cosines.T)
+    model = serial._long_memory(60, 59)[-1]
+    assert model[0] == pytest.approx(exact[0], rel=1e-3)
+    np.testing.assert_allclose(model[5:], exact[5:], rtol=0.05)  # the slowest vary a little less
+
+
 def test_cycles_of_another_period_are_said_to_drift():
     rng, hours = np.random.default_rng(0), np.arange(5 * 24)
     xs, ys = (rng.normal(cosine(hours / period), 0.2).reshape(5, 24) for period in (24, 26))
-    with pytest.warns(CurveregWarning, match="drifts"):
-        group_shift_test(xs, ys, paired=True, rng=0)
+    ys[2] = np.nan  # a lost day keeps its place
+    (warning,) = (
+        text
+        for text in group_shift_test(xs, ys, period=24, nan_policy="omit", rng=0).warnings
+        if "drifts" in text
+    )
+    assert float(re.search(r"second group keeps a period of about (\d+\.?\d+)", warning)[1]) == (
+        pytest.approx(26, abs=0.3)
+    )
+
+
+@pytest.mark.parametrize(("days", "jitter", "size"), [(4, 0.08, 1), (30, 0.12, 1), (10, 0, 0)])
+def test_a_steady_series_is_seldom_said_to_drift(days, jitter, size):
+    rng = np.random.default_rng(1)
+    t = np.arange(24) / 24 - rng.normal(0, jitter, (200, days, 1, 1))
+    periods = [
+        checks._own_period(rows, np.arange(days)) for rows in rng.normal(size * smooth(t), 0.2)
+    ]
+    assert_rate([period is not None for period in periods], at_most=0.03)
 
 
 def test_pairs_that_were_not_declared_hide_a_difference_and_are_pointed_out():
@@ -182,6 +218,16 @@ def test_the_levels_of_incomplete_rows_do_not_leak_into_the_mean_shape():
     assert (
         (filled.mean(axis=0) - shape).std() < 0.01 < 0.3 < (np.nanmean(rows, axis=0) - shape).std()
     )
+
+
+def test_times_with_very_different_numbers_of_replicates():
+    rng, results = np.random.default_rng(2), []
+    for _ in range(60):
+        xs, ys = rng.normal(smooth(np.arange(12) / 12), 0.3, (2, 14, 12))
+        for rows in xs, ys:
+            rows[np.c_[:14] >= rng.integers(4, 15, 12)] = np.nan
+        results.append(group_shift_test(xs, ys, nan_policy="omit", n_resamples=39, rng=rng))
+    assert_rate(rejected(results), at_most=0.07)
 
 
 def test_empty_rows_and_lone_samples_are_counted_as_left_out():

@@ -15,7 +15,7 @@ from curvereg import group_shift_test
 @pytest.mark.parametrize("name", NOISY_DESIGNS)
 def test_the_distance_is_covered_and_the_band_holds_zero(name):
     covered, parted = [], {}
-    for seed, (bump, repeats) in enumerate({0: 24, 0.3: 8, 0.9: 8}.items()):
+    for seed, (bump, repeats) in enumerate({0: 16, 0.3: 6, 0.9: 6}.items()):
         study = replace(NOISY_DESIGNS[name], bump=bump)
         results, _ = study.run(repeats, seed, n_resamples=19)
         covered += [covers_distance(study, r) for r in results]

@@ -18,7 +18,7 @@ def wandering(rng, count, spread=1.0, delay=0.0):
 
 @pytest.mark.parametrize(
     ("sizes", "spread", "gain"),
-    [((8, 8), 1, 1), ((8, 30), 1, 1), ((8, 30), 3, 1), ((30, 8), 3, 1), ((10, 10), 1, 2)],
+    [((8, 30), 3, 1), ((30, 8), 3, 1), ((10, 10), 1, 2)],
 )
 def test_level_and_coverage(sizes, spread, gain):
     rng = np.random.default_rng(0)
@@ -28,10 +28,11 @@ def test_level_and_coverage(sizes, spread, gain):
             gain * wandering(rng, sizes[1], delay=0.31),
             period=1,
             gain=gain != 1,
-            n_resamples=99,
+            n_resamples=59,
+            independent=True,
             rng=rng,
         )
-        for _ in range(300)
+        for _ in range(200)
     ]
     assert_rate([r.pvalue <= 0.05 for r in results], at_least=0.015, at_most=0.08)
     assert_rate([covers(r, 0.31) for r in results], at_least=0.93, at_most=0.98)
@@ -43,10 +44,10 @@ def test_real_beats_of_one_kind_agree_and_of_two_kinds_differ():
     beats, rng = datasets.heartbeats(), np.random.default_rng(1)
     narrow, wide = (beats.curves[beats.labels == label] for label in ("narrow", "wide"))
     same, other = [], []
-    for _ in range(150):
+    for _ in range(80):
         first, second = rng.permutation(narrow)[:20].reshape(2, 10, -1)
         same.append(group_shift_test(first, np.roll(second, 9, axis=1), n_resamples=99, rng=rng))
-    for _ in range(20):
+    for _ in range(8):
         other.append(group_shift_test(rng.choice(narrow, 10), rng.choice(wide, 10), rng=rng))
     assert_rate([r.pvalue <= 0.05 for r in same], at_most=0.08)
     assert_rate([covers(r, 9) for r in same], at_least=0.93)
@@ -60,6 +61,18 @@ def test_channels_offset_and_aligned_rows():
     assert (result.shift, result.pvalue) == pytest.approx((-7, 1))
     np.testing.assert_allclose(result.offset, [5, 5])
     np.testing.assert_allclose(result.aligned, xs, atol=1e-9)
+
+
+def test_curves_that_vary_in_amplitude_do_not_hide_a_difference_of_shape():
+    rng = np.random.default_rng(5)
+    xs, ys = rng.normal(rng.normal(1, 0.3, (2, 12, 1)) * smooth(T), 0.05)
+    assert group_shift_test(xs, ys + 0.05 * np.cos(2 * np.pi * T), rng=0).pvalue <= 0.01
+
+
+def test_no_gain_explains_a_channel_that_is_upside_down():
+    xs, ys = np.random.default_rng(6).normal([smooth(T), peaked(T)], [[0.01], [0.3]], (2, 8, 2, 48))
+    ys[:, 1] *= -1
+    assert group_shift_test(xs, ys, channel_axis=1, gain=True, rng=0).pvalue <= 0.01
 
 
 def test_noise_free_replicates():

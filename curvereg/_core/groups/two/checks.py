@@ -57,7 +57,8 @@ def doubts_about(
     rejected, clear = bool(pvalue <= _LEVEL), found.is_clear()
     x, y = (side.rows for side in sides)
     open_ended = design.periodic and (
-        any(map(windows.ends_differ, (x, y))) or (rejected and _fit_as_windows(groups, *sides))
+        any(windows.ends_differ(rows, however_little=rejected) for rows in (x, y))
+        or (rejected and _fit_as_windows(groups, *sides))
     )
     # With gaps, the test itself allows for detail that the samples cannot show.
     coarse = rejected and sides[0].doubts is None and _aliasing_explains(found, y)

@@ -21,7 +21,7 @@ from curvereg._core.groups.windows import level
 from curvereg._core.pair.bands import dyadic_starts
 
 # The constants were set on simulated drifts of amplitude, timing, shape and all the samples.
-_FEWEST_ROWS = 6  # fewer cannot show a correlation
+_FEWEST_ROWS = 4  # fewer cannot show a correlation
 _ODDS = 1.8  # for correlation, from which it is allowed for: about 5% of independent groups
 _DIRECTIONS = 3  # the difference, the amplitude and the timing
 _PLAIN = 0.3  # the chance that a part is independent although something else is correlated
@@ -32,10 +32,13 @@ _SHARPEST = 12  # series are the most that a part counts as, since no model is e
 _CAUTION = 1.1
 _MOST_LACKING = 3  # in a band, a cosine that varies so much less than the mean is mostly noise
 _FEWEST_COSINES = 4  # with fewer, hardly any difference could be found
-_SHARED_COSINES = 12  # that are searched for a drift common to both groups
+_SHARED_COSINES = (
+    6,
+    12,
+)  # the fewest and the most that are searched for a drift common to both groups
 _SHARED_ERRORS = 2.5  # standard errors; a false alarm costs only degrees of freedom
 
-# A model has a kind (1/f, AR(1) or smooth), a memory, and a share of the variance.
+# A model has a kind (long memory, AR(1) or smooth), a memory, and a share of the variance.
 _MEMORIES = 16  # from a quarter of a cycle up
 _LONGEST = 0.8  # of the series. It stands for every drift that does not come back.
 _SHARES = np.array([1, 0.8, 0.55, 0.3, 0.15, 0.08, 0.04, 0.02])
@@ -186,15 +189,22 @@ def _likelihoods(energies: Array, series: Array | int, law: Array) -> Array:
 def _variances(size: int, longest: int, count: int) -> Array:
     """The variance of the mean and of `count` cosines of `size` rows, as (models, cosines).
 
-    The first model is independence. AR(1) noises of all memories up to one add up to 1/f noise,
-    and AR(1) noise that is filtered again is smooth.
+    The first model is independence. AR(1) noise that is filtered again is smooth.
     """
     memories = np.minimum(np.geomspace(1 / 4, _LONGEST * longest, _MEMORIES), _LONGEST * size)
     plain, half = (_autoregression(np.exp(-k / memories), size, count) for k in (1, 2))
-    kinds = np.array([plain.cumsum(axis=0), plain, half**2])[:, :, None]
+    kinds = np.array([_long_memory(size, count), plain, half**2])[:, :, None]
     kinds /= kinds[..., 1:].mean(axis=-1, keepdims=True)
     laws = _SHARES[:, None] * kinds + (1 - _SHARES[:, None])
     return np.vstack([np.ones(count + 1), laws.reshape(-1, count + 1)])
+
+
+def _long_memory(size: int, count: int) -> Array:
+    """The mean's variance, then the spectrum, of fractional noises from nearly white to 1/f."""
+    d = np.linspace(0.03, 0.45, _MEMORIES)[:, None]
+    mean = size ** (2 * d) * special.gamma(1 - 2 * d) * np.sinc(d) / (1 + 2 * d)
+    speeds = 2 * np.sin(np.pi / 2 * np.arange(1, count + 1) / size)
+    return np.hstack([mean, speeds ** (-2 * d)])
 
 
 def _autoregression(rho: Array, size: int, count: int) -> Array:
@@ -211,8 +221,8 @@ def _drift_together(x: Array, y: Array) -> bool:
 
     The slowest has no say: any two stretches of one trend have it in common.
     """
-    last = min(len(x) - 1, len(y) - 1, _SHARED_COSINES)
-    if last < _FEWEST_ROWS:
+    last = min(len(x) - 1, len(y) - 1, _SHARED_COSINES[1])
+    if last < _SHARED_COSINES[0]:
         return False
     x, y = x[2 : last + 1], y[2 : last + 1]
     levels = [rows.mean(axis=-1, keepdims=True) for rows in (x, y)]
