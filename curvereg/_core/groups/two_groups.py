@@ -9,7 +9,7 @@ from curvereg._core.fit import Fit
 from curvereg._core.groups import inputs
 from curvereg._core.groups.two import checks, gaps, resampling, serial
 from curvereg._core.groups.two.aligned import Aligned, Design
-from curvereg._core.groups.two.contrast import Contrast
+from curvereg._core.groups.two.contrast import GroupContrast
 from curvereg._core.groups.two.registration import register
 from curvereg._core.overlay import Comparison
 from curvereg._core.results import ShiftTestResult, build_result
@@ -180,7 +180,7 @@ def _comparison(
     )
 
 
-def _method(design: Design, given: list[Array], found: Contrast) -> str:
+def _method(design: Design, given: list[Array], found: GroupContrast) -> str:
     """Which test ran, and on what noise. `design` is the user's, and `found` has the one used."""
     sizes = [len(side) for side in given]
     counted, source = f"two groups of {sizes[0]} and {sizes[1]}", "replicates"

@@ -9,7 +9,7 @@ from curvereg._core.arrays import Array
 from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups import inputs, windows
 from curvereg._core.groups.two.aligned import Aligned, aligned_at
-from curvereg._core.groups.two.contrast import Contrast, mean_of, total
+from curvereg._core.groups.two.contrast import GroupContrast, mean_of, total
 from curvereg._core.groups.two.gaps import Group
 from curvereg._core.groups.two.registration import blind_lags, has_rival, rough_shift
 from curvereg._core.paper.search import power
@@ -50,7 +50,7 @@ _SHARED_ERRORS = 4  # standard errors of that correlation
 
 
 def doubts_about(
-    found: Contrast, sides: list[Group], error: float, pvalue: float
+    found: GroupContrast, sides: list[Group], error: float, pvalue: float
 ) -> dict[Message, bool]:
     """Say which warnings apply. `sides` are the groups before they were aligned."""
     groups, design = found.groups, found.groups.design
@@ -145,7 +145,7 @@ def _misfit(groups: Aligned) -> tuple[Array, Array]:
     return np.mean(value**2 - noise, axis=-1), noise.mean(axis=-1)
 
 
-def _aliasing_explains(found: Contrast, y: Array) -> bool:
+def _aliasing_explains(found: GroupContrast, y: Array) -> bool:
     """Could frequencies too fast for the samples, as strong as the fastest seen, be the misfit?
 
     They pass for slower ones, and turn by the wrong angle unless the shift is whole samples.

@@ -46,7 +46,7 @@ def total(means: list[Mean]) -> Mean:
     return Mean(*(sum(field[1:], field[0]) for field in zip(*means, strict=True)))
 
 
-class Contrast:
+class GroupContrast:
     """The coefficients of aligned groups, and the slope and the shape that they share."""
 
     def __init__(self, groups: Aligned) -> None:

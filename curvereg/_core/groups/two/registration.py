@@ -6,7 +6,7 @@ from scipy import fft
 from curvereg._core.arrays import Array
 from curvereg._core.groups import windows
 from curvereg._core.groups.two.aligned import Aligned, Design, aligned_at, draw_errors
-from curvereg._core.groups.two.contrast import Contrast
+from curvereg._core.groups.two.contrast import GroupContrast
 from curvereg._core.groups.two.gaps import Group, rough_noise
 from curvereg._core.paper.search import centred
 from curvereg._core.spectra import ROUNDING
@@ -23,21 +23,21 @@ _STRAYS = 0.03  # the share of them that may end at another shift
 _NEAR = 0.04  # of the period: the search is rough, and may miss the fitted shift by so much
 
 
-def register(x: Group, y: Group, design: Design) -> Contrast:
+def register(x: Group, y: Group, design: Design) -> GroupContrast:
     """Search for the shift, and refine it and the gains by Newton's method."""
     n, gains = x.rows.shape[-1], np.ones((x.rows.shape[1], 1))
     if design.periodic and x.doubts is None:
         # Every shift is tried at once. The noise of pairs depends on it, so they start unpaired.
         unpaired = design._replace(paired=False)
         if design.gain:
-            gains = Contrast(aligned_at(x, y, unpaired, 0, gains)).further_gains()
-        shift = Contrast(aligned_at(x, y, unpaired, 0, gains)).peak().tau * n / (2 * np.pi)
+            gains = GroupContrast(aligned_at(x, y, unpaired, 0, gains)).further_gains()
+        shift = GroupContrast(aligned_at(x, y, unpaired, 0, gains)).peak().tau * n / (2 * np.pi)
     else:
         shift = rough_shift(x, y, design)
     longest, reach = max(_LONGEST_STEP * n, 0.5), n * (1 if design.periodic else windows.REACH)
     for _ in range(_ROUNDS):
         shift = float(np.clip(wrapped(shift, n), -reach, reach))
-        found = Contrast(aligned_at(x, y, design, shift, gains))
+        found = GroupContrast(aligned_at(x, y, design, shift, gains))
         step, further = found.step(found.difference), found.further_gains()
         if max(abs(step), np.abs(further - 1).max()) < _SETTLED:
             break

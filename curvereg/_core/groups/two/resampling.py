@@ -8,7 +8,7 @@ from scipy import linalg
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.groups.two.aligned import mixed
-from curvereg._core.groups.two.contrast import Contrast, Mean, from_sums, mean_of, total
+from curvereg._core.groups.two.contrast import GroupContrast, Mean, from_sums, mean_of, total
 from curvereg._core.pair.bands import dyadic_starts
 from curvereg._core.paper.search import power
 
@@ -31,7 +31,7 @@ def is_rotated(sides: list[Array]) -> bool:
     return min(map(len, sides)) < _FEW_TO_FLIP
 
 
-def calibrate(found: Contrast, draws: int, rng: np.random.Generator) -> tuple[float, float]:
+def calibrate(found: GroupContrast, draws: int, rng: np.random.Generator) -> tuple[float, float]:
     """Return the misfit's standard score among the resamples, and its p-value.
 
     Independent groups are resampled in two ways, and the larger p-value stands. Permuting is right
