@@ -35,6 +35,7 @@ class Finding(NamedTuple):
     statistic: Array
     pvalue: Array
     band: Array  # the one that decided the p-value
+    share: Array  # of the level, which that band has
     tau: Array
     tau_se: Array
     dof: Array
@@ -116,6 +117,7 @@ def _conclude(
         fits.append((Fitted(x.mean + mean_x, shape), Fitted(y.mean + mean_y, late)))
     return Finding(
         **test.verdict._asdict(),
+        share=test.shares[test.verdict.band],
         tau=best.tau,
         tau_se=tau_se,
         dof=dof,

@@ -4,7 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
@@ -12,12 +12,15 @@ from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
 from curvereg._core.pair import findings
+from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.inputs import Curves, Problem, Settings
 from curvereg._core.pair.own_times import adaptation, checks, drift, modes, shapes
 from curvereg._core.pair.own_times.adaptation import AdaptedFit
+from curvereg._core.pair.own_times.analysis import Finding
 from curvereg._core.pair.own_times.batches import in_groups, put, shared, take
 from curvereg._core.pair.own_times.common_shape import Options
-from curvereg._core.pair.own_times.harmonics import Channel, Samples, capacity, regress
+from curvereg._core.pair.own_times.harmonics import Channel, Samples, capacity, regress, slope
+from curvereg._core.paper.nulls import chi2_tail
 from curvereg._core.paper.search import centred, power
 
 MAX_FREQ = 256
@@ -97,11 +100,14 @@ def _fit_alike(
 ) -> _Answer:
     raw = _regress(curves, size)
     outcome = adaptation.settle(raw, options)
-    found = outcome.finding
-    offset, aligned = shapes.align(raw, found, x.turns / stretch[:, None, None], options.periodic)
-    tau_se, dof, drifting = drift.examine(raw, outcome)
+    found, turns = outcome.finding, x.turns / stretch[:, None, None]
+    offset, aligned = shapes.align(raw, found, turns, options.periodic)
+    residual = aligned - x.values
+    if len(raw) > 1 and not options.white:
+        found = _with_shared_noise(found, turns, np.nan_to_num(residual))
+    tau_se, dof, drifting = drift.examine(raw, outcome._replace(finding=found))
 
-    residual = np.take_along_axis(aligned - x.values, x.times().argsort(), -1)
+    residual = np.take_along_axis(residual, x.times().argsort(), -1)
     powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
     replicated = checks.rests_on_replicates(raw, found.n_freq)
     lowest = (found.band < 2) & isinstance(options.weights, str)
@@ -136,6 +142,21 @@ def _fit_alike(
         seen=seen,
         crowded=found.own_order >= _CROWDED * size,
         evidence=np.array([partial(evidence, row) for row in range(len(tau))]),
+    )
+
+
+def _with_shared_noise(found: Finding, turns: Array, residual: Array) -> Finding:
+    """Allow for channels that repeat each other's noise, which the fit took to be independent."""
+    sharing = Sharing.of(residual, np.ones_like(residual[:, 0]))
+    slopes = [slope(x.coefficients, 2 * np.pi * turns[:, 0]) for x, _ in found.fits]
+    pulls = np.stack(slopes, axis=1) / (residual.std(axis=-1, keepdims=True) + 1e-100)
+    # Fisher's sum over the channels is recovered from the p-value, and judged by Brown's law.
+    dof, repetition = 2 * len(slopes), sharing.repetition()
+    total = special.chdtri(dof, -np.expm1(special.log1p(-found.pvalue) * found.share))
+    tail = chi2_tail(total / repetition, dof / repetition)
+    return found._replace(
+        pvalue=0 - np.expm1(special.log1p(-tail) / found.share),
+        tau_se=found.tau_se * np.sqrt(sharing.inflation(pulls)),
     )
 
 

@@ -30,6 +30,7 @@ _FEW_TIMES = 8  # degrees of freedom between beads that are too few to show the 
 
 class Contrast(NamedTuple):
     verdict: Verdict
+    shares: Array  # of the level, by band
     level: Array  # each channel's noise variance, relative to its weights
     dof: Array
     colours: list[colour.Survey]  # by channel
@@ -127,7 +128,7 @@ def _judge(
     level, dof = rest / rest_dof, (rest_dof * welch).min(axis=1)
     if options.known:
         level[:], dof[:] = 1, np.inf
-    return Contrast(verdict, level, dof, colours, underrated)
+    return Contrast(verdict, bands.shares, level, dof, colours, underrated)
 
 
 def _decompose(
