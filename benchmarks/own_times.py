@@ -22,6 +22,7 @@ import shapes
 import uneven
 
 SEED = 11
+EVEN = ["even, a few omitted", "even, 24 a period"]
 
 
 def share(events: Any) -> str:
@@ -72,26 +73,53 @@ def white(repeats: int) -> str:
         f"60 and 80 samples at random times over 50 periods, unless stated; {2 * repeats} pairs a "
         f"row.\n\n{markdown(rows)}\n"
         'Power against one added harmonic, of the default and then of `noise="white"`; '
-        f"{repeats} pairs a cell.\n\n{markdown(power)}"
+        f"{repeats} pairs a cell.\n\n{markdown(power)}\n{_bumps(10 * repeats)}"
     )
 
 
-def correlated(repeats: int) -> str:
-    def table(times: list[str], n: int, noises: list[str], count: int) -> list[dict[str, str]]:
-        return [
-            {"Times": f"{kind}, {n}"}
-            | {noise: rates(*uneven.simulate(kind, noise, n, count, seed=SEED)) for noise in noises}
-            for kind in times
-        ]
+def _table(designs: list[tuple[str, int]], noises: list[str], count: int) -> str:
+    rows = []
+    for times, n in designs:
+        row = {"Times": times, "Samples": str(n)}
+        for noise in noises:
+            result, delay = uneven.simulate(times, noise, n, count, seed=SEED)
+            silent = np.mean(uneven.silent_rejections(result))
+            row[noise] = rates(result, delay)
+            if np.mean(result.pvalue <= 0.05) > 0.12:
+                row[noise] += f"; {silent:.0%} unwarned"
+        rows.append(row)
+    return f"The share rejected, and in brackets covered; {count} pairs a cell.\n\n{markdown(rows)}"
 
+
+def correlated(repeats: int) -> str:
+    designs = [(times, 48) for times in EVEN] + [(times, 96) for times in uneven.TIMES]
     noises = ["AR(1) 0.3", "AR(1) 0.9", "1/f", "Gaussian blur", "OU", "OU and white"]
-    even = ["even, a few omitted", "even, 24 a period"]
-    rows = table(even, 48, noises, repeats) + table(list(uneven.TIMES), 96, noises, repeats)
-    long = table(even, 512, noises, repeats // 4) + table(even[:1], 4096, noises, repeats // 10)
+    return _table(designs, noises, repeats // 2)
+
+
+def long(repeats: int) -> str:
+    designs = [(EVEN[0], 512), (EVEN[1], 512), (EVEN[0], 4096)]
+    return _table(designs, ["AR(1) 0.3", "AR(1) 0.9", "1/f", "Gaussian blur"], repeats // 2)
+
+
+def replicates(repeats: int) -> str:
+    designs = [("three replicates", n) for n in (18, 36, 96)]
+    return _table(designs, ["white", "half shared", "copies"], 2 * repeats)
+
+
+def _bumps(repeats: int) -> str:
+    result, delay = uneven.heavisines(shapes.HEAVISINE, repeats, SEED)
+    error = np.sqrt(np.mean(shapes.wrap(result.shift - delay) ** 2))
+    bound = shapes.cramer_rao(shapes.HEAVISINE, 128, 0.05)
+    first, second = (
+        share(uneven.heavisines(shapes.bumped(*bump), repeats, SEED)[0].pvalue <= 0.05)
+        for bump in shapes.BUMPS.values()
+    )
     return (
-        f"The share rejected, and in brackets covered; the times are followed by their number. "
-        f"{repeats} pairs a cell, but {repeats // 4} at 512 samples and {repeats // 10} at 4096."
-        f"\n\n{markdown(rows + long)}"
+        f"On the paper's curve at 125 of 128 even times, {share(result.pvalue <= 0.05)} of true "
+        f"nulls are rejected, and the error is {error / bound:.2f} times the Cramér-Rao bound. "
+        f"The power is {first} against cos(4t) and {second} against the 24th harmonic; "
+        f"{repeats} pairs each.\n"
     )
 
 
@@ -193,7 +221,7 @@ def _time_genes(name: str, t: Any) -> list[dict[str, str]]:
         {
             "Times": name,
             "Method": method,
-            "Microseconds a pair": f"{took / len(found) * 1e6:,.1f}",
+            "Microseconds a pair": f"{float(f'{took / len(found) * 1e6:.2g}'):,g}",
             "Error": f"{np.median(abs(shapes.wrap(found - delay[: len(found)], 24))):.2f}",
         }
         for (method, found), took in zip(shifts.items(), seconds, strict=True)
@@ -201,7 +229,7 @@ def _time_genes(name: str, t: Any) -> list[dict[str, str]]:
 
 
 def main() -> None:
-    functions = white, correlated, growing, distance, light_curves, speed
+    functions = white, correlated, long, replicates, growing, distance, light_curves, speed
     parts = {part.__name__.replace("_", "-"): part for part in functions}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg._core.pair.findings import LEVEL
 from curvereg._core.pair.own_times import checks, uneven_noise
 from curvereg._core.pair.own_times.algebra import orthonormalise, unexplained
 from curvereg._core.pair.own_times.analysis import Finding, Fitted, analyse
@@ -16,6 +17,9 @@ from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, evaluate
 #: still allow for the other models; only the fit is less precise than it might be.
 _CLEAR = 0.05
 _PLAIN = 1e-3  # the same, for the warning against noise="white"
+#: Below this p-value, a residual that sinks into white noise by this frequency is a difference. A
+#: fit that took it for noise would drop from the shape the very frequencies that differ.
+_DIFFERENT, _SMOOTH = 0.005, 16
 _MOST_REFITS = 3
 _WORTH_A_REFIT = 4.0  # the factor by which the assumed variances must be out of proportion
 
@@ -34,6 +38,7 @@ class AdaptedFit(NamedTuple):
     uneven: Array
     whiten: Array  # the spectra of `noise` are to be used
     stale: Array  # the fit assumed quite another noise
+    overturned: Array  # the pair was rejected before it was whitened
 
 
 def settle(raw: list[Channel], options: Options) -> AdaptedFit:
@@ -51,7 +56,9 @@ def settle(raw: list[Channel], options: Options) -> AdaptedFit:
     for _ in range(_MOST_REFITS):
         if (rows := np.flatnonzero(outcome.stale)).size:
             stale = take((raw, outcome.noise, determined), rows)
-            put(outcome, rows, in_groups(outcome.whiten[rows], refit, *stale))
+            latest = in_groups(outcome.whiten[rows], refit, *stale)
+            latest.overturned[:] |= outcome.overturned[rows]
+            put(outcome, rows, latest)
     outcome.finding.underrated[:] = underrated
     return outcome
 
@@ -92,7 +99,10 @@ def _review(channels: list[Channel], finding: Finding, options: Options) -> Adap
         noise.append(Noise(sizes, survey.spectra))
     # A few large residuals have any colour, so that is judged afresh once the sizes are right.
     whiten = coloured & ~resized & (not options.white)
-    return AdaptedFit(finding, noise, coloured, uneven, whiten, resized | (whiten & recoloured))
+    sinks = (finding.white_above > _CLEAR) & (finding.stop <= _SMOOTH)
+    whiten &= whitened | ~sinks | (finding.pvalue > _DIFFERENT)
+    stale, overturned = resized | (whiten & recoloured), whiten & sinks & (finding.pvalue <= LEVEL)
+    return AdaptedFit(finding, noise, coloured, uneven, whiten, stale, overturned)
 
 
 def _disproportion(new: list[Array], old: list[Array]) -> Array:

@@ -34,8 +34,9 @@ class Finding(NamedTuple):
 
     statistic: Array
     pvalue: Array
-    band: Array  # the one that decided the p-value
+    stop: Array  # the last frequency of the band that decided the p-value
     share: Array  # of the level, which that band has
+    white_above: Array  # the chance that the residual is white above it
     tau: Array
     tau_se: Array
     dof: Array
@@ -115,9 +116,13 @@ def _conclude(
         late = common_shape.delayed(shape, best.tau, ratio)
         mean_x, mean_y = fit.means.T
         fits.append((Fitted(x.mean + mean_x, shape), Fitted(y.mean + mean_y, late)))
+    pvalue, band, statistic = test.verdict
     return Finding(
-        **test.verdict._asdict(),
-        share=test.shares[test.verdict.band],
+        statistic=statistic,
+        pvalue=pvalue,
+        stop=test.bands.stops[band],
+        share=test.bands.shares[band],
+        white_above=test.white[np.arange(len(band)), band],
         tau=best.tau,
         tau_se=tau_se,
         dof=dof,

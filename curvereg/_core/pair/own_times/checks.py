@@ -16,7 +16,6 @@ _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only round
 #: this many mean gaps: gaps that long come by chance.
 _SEEN_WAVE, _SEEN_GAPS = 0.75, 8
 _LEAST_SEEN = 0.1  # the share of the information on the shift that both curves must see
-_LOCAL = 5  # a kurtosis; that of Gaussian noise is 3
 _SPARE_TIMES = 6  # with fewer, the level is not held if replicates share their noise
 
 SHARED = Message(
@@ -97,13 +96,6 @@ def _trend_residual(data: Samples, gain: bool) -> Array:
         best = (residuals**2).sum(axis=-1).argmin(axis=0), np.arange(len(values))
         rate, step = rates[best], step / 2
     return residuals[best]
-
-
-def is_local(residual: Array) -> Array:
-    """Is the residual gathered in a small part of the record, as stationary noise is not?"""
-    squares = np.nan_to_num(residual) ** 2
-    kurtosis = (squares**2).mean(axis=-1) / (squares.mean(axis=-1) ** 2 + 1e-300)
-    return (kurtosis > _LOCAL).any(axis=1)
 
 
 def rests_on_replicates(channels: list[Channel], n_freq: Array) -> Array:

@@ -27,6 +27,7 @@ MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
 _CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
+_SLOWEST = 5  # frequencies, in the lowest two bands
 _BUDGET = 2**23  # numbers in the matrices of modes, for the pairs that are fitted together
 
 
@@ -110,8 +111,8 @@ def _fit_alike(
     residual = np.take_along_axis(residual, x.times().argsort(), -1)
     powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
     replicated = checks.rests_on_replicates(raw, found.n_freq)
-    lowest = (found.band < 2) & isinstance(options.weights, str)
-    like_a_shape = findings.is_drowned(x.values, residual) | checks.is_local(residual)
+    lowest = (found.stop <= _SLOWEST) & isinstance(options.weights, str)
+    like_a_shape = findings.is_drowned(x.values, residual) | outcome.overturned
     seen = findings.Findings(
         correlated=outcome.coloured,
         uneven=outcome.uneven,

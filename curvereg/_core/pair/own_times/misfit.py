@@ -30,7 +30,8 @@ _FEW_TIMES = 8  # degrees of freedom between beads that are too few to show the 
 
 class Contrast(NamedTuple):
     verdict: Verdict
-    shares: Array  # of the level, by band
+    bands: Bands
+    white: Array  # the chance that the residual which judges each band is white
     level: Array  # each channel's noise variance, relative to its weights
     dof: Array
     colours: list[colour.Survey]  # by channel
@@ -123,12 +124,13 @@ def _judge(
             tails[:, index] = candidates.tail(totals[:, index], dof[:, index])
             sums[:, index] /= np.vecdot(candidates.chances, candidates.variance)
         verdict = banding.combine(tails, bands.shares, sums)
+    white = np.min([candidates.chances[..., 0] for candidates in weighed], axis=0)
     colours = [candidates.survey() for candidates in weighed]
     underrated = options.known & diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
     level, dof = rest / rest_dof, (rest_dof * welch).min(axis=1)
     if options.known:
         level[:], dof[:] = 1, np.inf
-    return Contrast(verdict, bands.shares, level, dof, colours, underrated)
+    return Contrast(verdict, bands, white, level, dof, colours, underrated)
 
 
 def _decompose(

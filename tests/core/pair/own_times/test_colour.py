@@ -112,3 +112,11 @@ def test_two_colours_of_one_star_differ_by_their_amplitudes(data_dir):
     scaled = shift_test(x.mag, y.mag, period=STARS[4099], gain=True, **options)
     assert abs(result.shift - scaled.shift) < 2 * result.shift_se
     assert result.distance == pytest.approx(2 * (1 - scaled.gain) / (1 + scaled.gain), abs=0.06)
+
+
+def test_shapes_that_differ_in_many_harmonics_do_not_pass_for_smooth_noise():
+    rng, j = np.random.default_rng(0), np.arange(1, 9)
+    t = TIMES["even, a few omitted"](rng, 96)
+    coefficients = rng.standard_normal((2, 30, 16)).view(complex) / j
+    x, y = rng.normal((coefficients @ np.exp(1j * TURN * np.outer(j, t))).real, 0.1)
+    assert_rate(shift_test(x, y, times=t, period=1).pvalue <= 0.05, at_least=0.75)

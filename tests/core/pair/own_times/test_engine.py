@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 import pytest
+from noises import sharing_pairs
 from rates import assert_rate
 from shapes import OWN_TIMES, TURN, WINDOWS, at_own_times, covers, peaked, smooth, windows
 
@@ -114,3 +115,11 @@ def test_windows_of_a_longer_signal(signal):
     assert_rate(result.pvalue <= 0.05, at_most=0.06)
     assert_rate(covers(result, delay), at_least=0.93)
     assert np.median(abs(result.shift - delay)) < 0.5
+
+
+def test_channels_that_share_their_noise_count_for_fewer():
+    x, y, delay = sharing_pairs("white", 4, 0.9, 100, np.random.default_rng(8))
+    x[:, 0, 7] = y[:, 1, 40] = np.nan
+    result = shift_test(x, y, period=1, channel_axis=1, nan_policy="omit")
+    assert_rate(result.pvalue <= 0.05, at_most=0.08)
+    assert_rate(covers(result, delay), at_least=0.9)
