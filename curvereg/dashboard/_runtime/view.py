@@ -110,7 +110,7 @@ class View(pn.viewable.Viewer):
                 self._fail(report.error, f"Could not use {file_name}")
                 self._display.idle(offer_restart=True)
             elif report.finished:
-                with self._one_change():
+                with pn.io.hold(freeze=True), self._one_change():
                     setattr(self, name, report.result)
 
         style = WIDGET_STYLE | {"label": self.param[name].label, "width": None}
