@@ -193,6 +193,16 @@ def traffic(rng, bump=0.0, weeks=20):
     return table.loc[table.index.repeat(copies)].reset_index(drop=True), question
 
 
+def people_at_weekends(rng, bump=0.0):
+    """Each of eight sleeps in by an amount of their own."""
+    stamps, pieces = pd.date_range("2024-01-01", periods=12 * 14, freq="2h"), []
+    free = stamps.day_of_week > 4
+    for person, late in enumerate(rng.normal(LATE, 0.7, 8)):
+        level = rng.normal(rhythm(stamps.hour - late * free, bump * free), 0.3)
+        pieces.append(pd.DataFrame({"when": stamps, "person": f"p{person}", "activity": level}))
+    return pd.concat(pieces), {"by": "weekend"}
+
+
 def light_curves(rng, bump=0.0):
     hours, late = np.sort(rng.uniform(0, 24 * 900, 140)), rng.random(140) < 0.5
     errors = rng.uniform(0.03, 0.15, 140)
@@ -222,5 +232,6 @@ DESIGNS = {
     "two sensors, one creeping by a tenth of the range a day": a_sensor_that_creeps,
     "two loggers out of step": loggers_out_of_step,
     "Tuesdays and Sundays of 20 weeks, with gaps": traffic,
+    "weekdays and weekends of eight people": people_at_weekends,
     "light curves with error bars": light_curves,
 }

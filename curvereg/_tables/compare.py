@@ -139,14 +139,13 @@ def compare_table(
     cycle = None if period is None else parse_period(period)
     of_y = {"values": values_y, "time": time_y, "where": where_y or None, "sheet": sheet_y}
     second = None if table_y is None else Source.of(table_y)
-    if calendar and not periodic and method == "auto" and replicate is None:
-        method = "cycles"  # the days of a calendar are never one long window
     replicated = method not in ("auto", "pair")
     find = partial(find_sides, of_y={**of_y, "table": second}, groups=groups, many=replicated)
-    # Subjects are not looked for across the calendar: they share their days, the replicates.
-    sides = find(choice) if calendar or method == "cycles" else with_subjects(choice, find)
+    sides = with_subjects(choice, find)
     for side in sides:
         side.check()
+    if calendar and not periodic and method == "auto" and not has_subjects(sides):
+        method = "cycles"  # the days of a calendar are never one long window
     cut = method == "cycles" or (replicated and not has_subjects(sides))
     line = timeline(sides, cycle, cut=cut)
     if calendar:
