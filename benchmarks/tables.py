@@ -14,7 +14,7 @@ from designs import DESIGNS, LATE
 from curvereg import ShiftTestResult, compare_table
 from curvereg._core.cautions import quietly
 
-RUNS, POWER_RUNS, BUMP = 200, 50, 1.0
+RUNS, POWER_RUNS, BUMP = 200, 40, 1.0
 
 
 def results(design: Callable[..., Any], runs: int, bump: float) -> Iterator[ShiftTestResult]:
@@ -29,10 +29,10 @@ def row(name: str, design: Callable[..., Any]) -> dict[str, str]:
     low, high = np.transpose([result.confidence_interval() for result in same])
     found = [result.pvalue <= 0.05 for result in results(design, POWER_RUNS, BUMP)]
     return {
-        "design": name,
-        "false alarms": f"{np.mean([result.pvalue <= 0.05 for result in same]):.1%}",
-        "shift in its interval": f"{np.mean((low <= LATE) & (high >= LATE)):.0%}",
-        "bump found": f"{np.mean(found):.0%}",
+        "Design": name[0].upper() + name[1:],
+        "False alarms": f"{np.mean([result.pvalue <= 0.05 for result in same]):.1%}",
+        "Shift in its interval": f"{np.mean((low <= LATE) & (high >= LATE)):.0%}",
+        "Bump found": f"{np.mean(found):.0%}",
     }
 
 

@@ -186,7 +186,7 @@ def test_one_day_is_ranked_among_the_others(rng):
 def test_a_series_with_another_period_is_told(rng):
     hours = np.arange(0, 240, 0.5)
     x, y = rng.normal(np.cos(2 * np.pi * hours / [[24], [26]]), 0.2)
-    with pytest.warns(CurveregWarning, match="drifts along the record"):
+    with pytest.warns(CurveregWarning, match="period of about 26"):
         compare_table(pd.DataFrame({"hour": hours, "x": x, "y": y}), period=24)
 
 

@@ -134,8 +134,8 @@ class CompareView(View):
         found = (
             answer(settings, script) if settings.example == "file" else _worked(settings, script)
         )
-        if isinstance(found, TableResult):
-            found.verdict  # noqa: B018  (worked out here, so that the page does not wait for it)
+        if isinstance(found, TableResult):  # it keeps these, and other visitors need not wait
+            str(found), found.difference_band(), found.fit_profile()
         yield 1.0, (found, str(script))
 
     def present(self, result: tuple[TableResult | TableAlignment, str]) -> Frame:
@@ -176,7 +176,8 @@ class CompareView(View):
             for name in set(shown) - set(self._widgets):
                 widget, params = _WIDGETS.get(name, (None, {}))
                 self._widgets[name] = self.control(name, widget, **params)
-            place.objects = [self._widgets[name] for name in shown]
+            if (widgets := [self._widgets[name] for name in shown]) != place.objects:
+                place.objects = widgets
 
     def _file_controls(self) -> list[str]:
         if self.example != "file" or self.file is None:
