@@ -28,6 +28,8 @@ Engine = Callable[[Problem, Settings], Fit]
 
 _FEWEST_CURVES = 5  # with fewer, the spread of their distances is hardly known
 _ENOUGH_PAIRS = 500  # more would refine a p-value of 5% by less than its dependence on the curves
+#: One cycle a record is where a baseline wanders, and one wild reference curve hides the rest.
+_SLOWEST_WEIGHT = 0.2
 #: Warnings about the noise model, which has no say in the p-value once there is a reference.
 _SUPERSEDED = (findings.NOT_PLAIN, findings.SLOW, findings.UNDECIDED, findings.COLOURED)
 
@@ -83,6 +85,7 @@ def against_reference(
     # by a square root, as differences of shape are largest there too.
     typical = between.mean(axis=0)
     weights = typical**-0.5 / np.sqrt(typical).sum(axis=-1, keepdims=True) / len(typical)
+    weights[:, 0] *= _SLOWEST_WEIGHT
     between, observed = ((powers * weights).sum(axis=(1, 2)) for powers in (between, observed))
     # The caller may change their arrays before the evidence is asked for.
     own_x = copy.deepcopy(bare.x)
