@@ -5,25 +5,29 @@ size, but all are alike in the two frames at the same pixels. So each size of de
 where the frames, as they lie, do not correlate.
 """
 
-from collections.abc import Callable
+from itertools import product
 
 import numpy as np
 from scipy import fft, ndimage
 
 from curvereg._core.arrays import Array
-from curvereg.loft._matching.overlap.bands import Band, compare_bands
-from curvereg.loft._matching.scene import Scene, halvings_to
+from curvereg.loft._matching.overlap.agreement import noise_in
+from curvereg.loft._matching.overlap.bands import compare_bands, split
+from curvereg.loft._matching.overlap.overlay import Overlay, block_means, in_whole_blocks, lay_over
+from curvereg.loft._matching.overlap.polish import TRIAL_PIXELS, Tick
+from curvereg.loft._matching.scene import Scene, enlarge
 
 _PIXELS = 4_500_000  # larger frames are averaged down first, for time and memory
 _WIDTHS = (3, 5, 9, 17, 33)  # of the box filters whose differences are the bands
-_LEAST_WINS = 10  # blocks; each star of a field wins about three
+_CHANCE = 2.8  # deviations; the fifth band has four blocks or so, and seldom passes it
+_RESAMPLED = 0.02  # the share of a block's energy that resampling may leave unexplained
 _ALIKE, _SHARP = 0.9, 4  # a shared edge correlates so well, and is so many times the usual step
 
 
-def moving_parts(a: Scene, b: Scene, tick: Callable[[], object]) -> tuple[Scene, Scene]:
+def moving_parts(a: Scene, b: Scene, tick: Tick) -> tuple[Scene, Scene]:
     """Two scenes of one shape, without what they have in common."""
-    level = min(halvings_to(_PIXELS, a.pixels.size), a.most_halvings())
-    pair = _without_shared_edges(np.stack([scene.level(level)[0] for scene in (a, b)]))
+    level = a.halvings_to(_PIXELS)
+    pair = _without_shared_edges(_in_one_tone(a.level(level)[0], b.level(level)[0]))
     moving, kept = np.zeros_like(pair), []
     for width in _WIDTHS:
         tick()
@@ -34,34 +38,60 @@ def moving_parts(a: Scene, b: Scene, tick: Callable[[], object]) -> tuple[Scene,
         kept.append(keep.mean())
     # Noise that the frames share is part of the fixed pattern.
     first, second = (
-        Scene(_enlarged(pixels, level, a.shape), scene.usable, scene.sigma * np.sqrt(kept[0]))
+        Scene(enlarge(pixels, 2**level, a.shape), scene.usable, scene.sigma * np.sqrt(kept[0]))
         for pixels, scene in zip(moving, (a, b), strict=True)
     )
     return first, second
 
 
-def is_other_motion(
-    parts: tuple[Scene, Scene], transform: Array, usual: Array, budget: int
-) -> bool:
-    """Whether a transform explains some of the moving parts far better than the `usual` one does.
+def wins(a: Scene, b: Scene, transform: Array, usual: Array) -> Array:
+    """For the blocks of all bands, whether a transform leaves half the misfit of the usual one."""
+    overlays = (lay_over(a, b, motion, TRIAL_PIXELS, whole=True) for motion in (transform, usual))
+    ours, theirs = (compare_bands(overlay) if overlay else [] for overlay in overlays)
+    found = [np.zeros(1, bool)]
+    for new, old in product(ours, theirs):
+        if new.step == old.step:
+            halved = 1 - new.correlation < (1 - np.maximum(old.correlation, 0)) / 2
+            found.append(halved[np.minimum(new.cover, old.cover) > 0.5])
+    return np.concatenate(found)
 
-    Chance, and remnants of what is fixed, do that as often when the frames change places.
+
+def lag(overlay: Overlay) -> float:
+    """The most, beyond chance, by which one size of detail is still displaced in an overlay.
+
+    Blur, noise and exposure displace none. Two layers that move apart do, as no two have the same
+    mix of sizes.
     """
-    a, b = parts
-    trials = (a, b, usual), (a, b, transform), (b, a, transform)
-    before, after, swapped = (
-        {band.step: band for band in compare_bands(*trial, budget, whole=True)} for trial in trials
-    )
+    lags = [0.0]
+    for index, (pair, _) in enumerate(split(_in_one_tone(*overlay.pair), overlay.weight)):
+        a, b = in_whole_blocks(pair / (pair.std(axis=(1, 2), keepdims=True) + 1e-12))
+        slopes = np.array(np.gradient((a + b) / 2))
+        stiffness = block_means(slopes, slopes).mean(axis=0)
+        weight = 1 / np.sqrt(stiffness * block_means(a - b, a - b) + 1e-12)  # one vote a block
+        pulls = weight * block_means(slopes, a - b)
+        excess = np.hypot(*pulls.sum(axis=(1, 2))) - _CHANCE * np.sqrt(np.sum(pulls**2) / 2)
+        lags.append(2**index * excess / (np.sum(weight * stiffness) + 1e-12))
+    return float(max(lags))
 
-    def wins(bands: dict[int, Band]) -> int:
-        count = 0
-        for step in bands.keys() & before.keys():
-            ours, theirs = bands[step], before[step]
-            halved = 1 - ours.correlation < (1 - np.maximum(theirs.correlation, 0)) / 2
-            count += int(np.sum(halved & (np.minimum(ours.cover, theirs.cover) > 0.5)))
-        return count
 
-    return wins(after) > _LEAST_WINS + 2 * wins(swapped)
+def changed_shares(overlay: Overlay) -> list[float]:
+    """For each band, the share of the blocks that differ by more than noise and exposure."""
+    bands = compare_bands(overlay._replace(pair=_in_one_tone(*overlay.pair)))
+    scales = [np.sqrt(band.energy_a * band.energy_b) for band in bands]
+    misfits = [scale * (1 - band.correlation) for band, scale in zip(bands, scales, strict=True)]
+    blocks = zip(bands, misfits, noise_in(bands, misfits, 0.0), scales, strict=True)
+    return [
+        np.sum(band.cover * (misfit > 4 * noise + _RESAMPLED * scale)) / (band.cover.sum() + 1)
+        for band, misfit, noise, scale in blocks
+    ]
+
+
+def _in_one_tone(a: Array, b: Array) -> Array:
+    """Give two frames one histogram, so that exposure and saturation do not tell them apart."""
+    levels = np.quantile([a[::3, ::3], b[::3, ::3]], np.linspace(0, 1, 33), axis=(1, 2)).T
+    levels = levels[:, np.r_[True, (np.diff(levels) > 0).all(axis=0)]]
+    common = levels.mean(axis=0)
+    return np.array([np.interp(a, levels[0], common), np.interp(b, levels[1], common)], np.float32)
 
 
 def _without_shared_edges(pair: Array) -> Array:
@@ -72,8 +102,6 @@ def _without_shared_edges(pair: Array) -> Array:
     curvature = np.zeros_like(pair)
     for axis in 1, 2:
         steps = np.diff(pair, axis=axis)
-        # A step that runs along a whole row or column is a stripe of the sensor's.
-        steps -= np.median(steps, axis=(0, 3 - axis), keepdims=True)
         size = np.sqrt(np.abs(steps[0] * steps[1]))
         usual = np.median(size[::3, ::3])
         shared = (_likeness(steps, 3) > _ALIKE) & (size > _SHARP * usual)
@@ -91,11 +119,6 @@ def _likeness(pair: Array, width: int) -> Array:
     """The correlation of two images in the square around each pixel."""
     first, second, cross = _box(np.stack([pair[0] ** 2, pair[1] ** 2, pair[0] * pair[1]]), width)
     return cross / (np.sqrt(np.abs(first)) * np.sqrt(np.abs(second)) + 1e-12)
-
-
-def _enlarged(pixels: Array, level: int, shape: tuple[int, ...]) -> Array:
-    large = pixels.repeat(2**level, axis=0).repeat(2**level, axis=1)
-    return np.pad(large, [(0, spare) for spare in np.subtract(shape, large.shape)], "edge")
 
 
 def _box(stack: Array, width: int) -> Array:

@@ -7,20 +7,17 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import as_count, as_positive
 from curvereg._core.cautions import warn
 from curvereg.loft._descriptor.criterion import as_allowance
-from curvereg.loft._descriptor.describe import require_room
 from curvereg.loft._descriptor.locate import Progress
-from curvereg.loft._matching.cleaning import Cleaned, clean
-from curvereg.loft._matching.keypoints.consensus import Consensus, closeness, find_consensuses
-from curvereg.loft._matching.keypoints.matches import match_keypoints
+from curvereg.loft._matching.cleaning import clean
+from curvereg.loft._matching.keypoints.consensus import closeness
+from curvereg.loft._matching.keypoints.matches import Matches, match_keypoints
 from curvereg.loft._matching.result import MatchResult
 from curvereg.loft._matching.scene import Scene
-from curvereg.loft._matching.transforms import MODELS, local_factor
+from curvereg.loft._matching.transforms import MODELS, as_pairs, local_factor
 from curvereg.loft._matching.verdict import decide
-from curvereg.loft._pixels import Picture, grey_and_doubts, sigma_pair
+from curvereg.loft._pixels import Picture, sigma_pair
 
 _MAX_POINTS = 50_000  # all pairs are screened, so time grows with the square of this
-_LONGEST_SIDE = 65_535  # as in JPEG; a longer strip would fill memory with its pyramid
-_LEAST_HALF = 16  # a smaller image, even enlarged twofold, leaves a patch no room to move
 _KEYPOINT_SHARE = 0.7  # of the time, roughly
 
 
@@ -110,80 +107,6 @@ def match_images(
     >>> round(np.degrees(result.rotation)), round(result.zoom, 2)
     (30, 1.5)
     """
-    _check_options(max_points, model, nan_policy)
-    jitter, stated = as_allowance(jitter, "jitter"), sigma_pair(sigma)
-    meter = _Meter(progress)
-    meter.reach(0.0)
-    a = _prepare(image_a, mask_a, nan_policy, stated[0], "a")
-    meter.reach(0.02)
-    b = _prepare(image_b, mask_b, nan_policy, stated[1], "b")
-    reach = _as_tolerance(tolerance, b.scene.pixels.size)
-
-    def rematch(first: Scene, second: Scene) -> list[Consensus]:
-        again = match_keypoints(first, second, max_points, jitter, lambda done: meter.creep())
-        return find_consensuses(again.as_matches(), _as_tolerance(None, second.pixels.size))
-
-    pairs = match_keypoints(
-        a.scene, b.scene, max_points, jitter, lambda done: meter.reach(_KEYPOINT_SHARE * done)
-    )
-    matches = pairs.as_matches()
-    fit, agreement, notes = decide(
-        a.scene, b.scene, find_consensuses(matches, reach), rematch, model, meter.creep
-    )
-    inliers, factor = np.zeros(len(matches.a), bool), None
-    if fit:
-        inliers = closeness(matches, fit.transform, reach) > 0
-        middle = (matches.a[inliers] if inliers.any() else fit.overlap).mean()
-        factor = local_factor(fit.transform, middle)
-    meter.reach(1.0)
-    notes = a.notes + b.notes + notes
-    for note in notes:
-        warn(note)
-    return MatchResult(
-        **pairs._asdict(),
-        inliers=inliers,
-        transform=fit.transform if fit else None,
-        model=fit.model if fit else None,
-        rotation=None if factor is None else float(np.angle(factor)),
-        zoom=None if factor is None else float(np.abs(factor)),
-        sigma_a=a.sigma,
-        sigma_b=b.sigma,
-        shape_a=a.scene.shape,
-        shape_b=b.scene.shape,
-        corner_se=fit.corner_se if fit else None,
-        agreement=agreement,
-        warnings=tuple(notes),
-    )
-
-
-class _Meter:
-    """Reports progress that never falls, even where the number of steps is not known."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress, self._done = progress, 0.0
-
-    def reach(self, done: float) -> None:
-        self._done = max(self._done, done)
-        if self._progress:
-            self._progress(self._done)
-
-    def creep(self) -> None:
-        self.reach(self._done + 0.03 * (1 - self._done))
-
-
-def _prepare(
-    image: Picture, mask: ArrayLike | None, nan_policy: str, sigma: float | None, letter: str
-) -> Cleaned:
-    name = f"image_{letter}"
-    grey, doubts = grey_and_doubts(image, name)
-    require_room(grey.shape, _LEAST_HALF, name, "use a larger picture")
-    if max(grey.shape) > _LONGEST_SIDE:
-        raise ValueError(f"{name} has a side of over {_LONGEST_SIDE} pixels; cut it in pieces")
-    cleaned = clean(grey, mask, nan_policy, sigma, letter)
-    return cleaned._replace(notes=doubts + cleaned.notes)
-
-
-def _check_options(max_points: int, model: str, nan_policy: str) -> None:
     if as_count(max_points, "max_points") > _MAX_POINTS:
         limit = f" is past the limit of {_MAX_POINTS}; lower it"
         raise ValueError(Message(Option("max_points", max_points), limit))
@@ -191,11 +114,56 @@ def _check_options(max_points: int, model: str, nan_policy: str) -> None:
         raise ValueError(f"unknown model {model!r}; choose one of auto, {', '.join(MODELS)}")
     if nan_policy not in ("raise", "omit"):
         raise ValueError(f"unknown nan_policy {nan_policy!r}; choose raise or omit")
-
-
-def _as_tolerance(tolerance: float | None, pixels: int) -> float:
-    if tolerance is None:
-        return 3 * max(1, np.sqrt(pixels / 1e6))
-    if (distance := as_positive(tolerance, "tolerance")).ndim:
+    if tolerance is not None and as_positive(tolerance, "tolerance").ndim:
         raise ValueError(Message(Option("tolerance"), " must be one number of pixels"))
-    return float(distance)
+    jitter, stated, done = as_allowance(jitter, "jitter"), sigma_pair(sigma), 0.0
+
+    def report(share: float | None = None) -> None:
+        """Progress never falls. Where the number of steps is not known, it creeps towards 1."""
+        nonlocal done
+        done = done + 0.03 * (1 - done) if share is None else max(done, share)
+        if progress:
+            progress(done)
+
+    report(0.0)
+    a, sigma_a, notes_a = clean(image_a, mask_a, nan_policy, stated[0], "a")
+    report()
+    b, sigma_b, notes_b = clean(image_b, mask_b, nan_policy, stated[1], "b")
+    reach = 3 * b.scale if tolerance is None else float(tolerance)
+
+    def pair_up(first: Scene, second: Scene) -> Matches:
+        return match_keypoints(
+            first, second, max_points, jitter, lambda share: report(_KEYPOINT_SHARE * share)
+        )
+
+    matches = pair_up(a, b)
+    fit, agreement, doubts = decide(a, b, matches, pair_up, model, report)
+    inliers, factor = np.zeros(len(matches.a), bool), None
+    if fit:
+        inliers = closeness(matches, fit.transform, reach) > 0
+        middle = (matches.a[inliers] if inliers.any() else fit.overlap).mean()
+        factor = local_factor(fit.transform, middle)
+    report(1.0)
+    for note in (notes := (*notes_a, *notes_b, *doubts)):
+        warn(note)
+    return MatchResult(
+        points_a=as_pairs(matches.a),
+        points_b=as_pairs(matches.b),
+        angles=np.angle(matches.factor),
+        scales=np.abs(matches.factor),
+        radii=matches.radius,
+        pvalues=matches.pvalues,
+        informative=matches.informative,
+        inliers=inliers,
+        transform=fit.transform if fit else None,
+        model=fit.model if fit else None,
+        rotation=None if factor is None else float(np.angle(factor)),
+        zoom=None if factor is None else float(np.abs(factor)),
+        sigma_a=sigma_a,
+        sigma_b=sigma_b,
+        shape_a=a.shape,
+        shape_b=b.shape,
+        corner_se=fit.corner_se if fit else None,
+        agreement=agreement,
+        warnings=notes,
+    )

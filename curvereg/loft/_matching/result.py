@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg.loft._descriptor.describe import as_points
-from curvereg.loft._matching.transforms import as_complex, project
+from curvereg.loft._matching.transforms import as_complex, as_pairs, project
 from curvereg.loft._pixels import Picture, as_pixels
 
 _SWAP = [1, 0, 2]  # between (row, column, 1) and (x, y, 1)
@@ -96,8 +96,7 @@ class MatchResult:
         if self.transform is None:
             raise ValueError("no transform was found between the images, so nothing can be mapped")
         transform = np.linalg.inv(self.transform) if inverse else self.transform
-        mapped = project(transform, as_complex(as_points(points)))
-        return np.stack([mapped.real, mapped.imag], axis=-1)
+        return as_pairs(project(transform, as_complex(as_points(points))))
 
     def warp(self, image_b: Picture, *, fill: float = np.nan) -> Array:
         """Redraw the second image in the frame of the first, by linear interpolation.

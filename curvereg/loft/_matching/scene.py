@@ -16,8 +16,9 @@ class Scene:
 
     def __init__(self, pixels: Array, usable: Array | None, sigma: float) -> None:
         self.pixels, self.usable, self.sigma, self.shape = pixels, usable, sigma, pixels.shape
+        self.most_halvings = int(np.log2(min(self.shape) / 8))  # that leave it 8 pixels across
+        self.scale = max(1.0, (pixels.size / 1e6) ** 0.5)  # tolerances grow past a megapixel
         self._halved = [(pixels, usable)]
-        self._splines: dict[int, Array] = {}
 
     def level(self, halvings: int) -> tuple[Array, Array | None]:
         """The pixels averaged down so many times, and the share of each that is usable."""
@@ -26,21 +27,10 @@ class Scene:
             self._halved.append((halve(pixels), None if cover is None else halve(cover)))
         return self._halved[halvings]
 
-    def spline(self, halvings: int) -> Array:
-        """The cubic spline coefficients of a level."""
-        if halvings not in self._splines:
-            pixels = self.level(halvings)[0]
-            self._splines[halvings] = ndimage.spline_filter(pixels, output=np.float32)
-        return self._splines[halvings]
-
-    def most_halvings(self) -> int:
-        """How often the image can be halved and still be 8 pixels across."""
-        return int(np.log2(min(self.shape) / 8))
-
-
-def halvings_to(budget: float, pixels: float) -> int:
-    """How often an area of so many pixels must be halved, each way, to fit a budget."""
-    return max(0, ceil(log(max(pixels, 1) / budget, 4)))
+    def halvings_to(self, budget: float, pixels: float | None = None) -> int:
+        """How often to halve it so that it fits a budget, or so that some of its pixels do."""
+        needed = ceil(log((pixels or self.pixels.size) / budget, 4))
+        return min(max(needed, 0), self.most_halvings)
 
 
 def halve(pixels: Array) -> Array:
@@ -52,3 +42,18 @@ def halve(pixels: Array) -> Array:
         pairs = strip[::2] + strip[1::2]
         half[rows] = (pairs[:, ::2] + pairs[:, 1::2]) / 4
     return half
+
+
+def enlarge(pixels: Array, factor: int, shape: tuple[int, ...]) -> Array:
+    """Undo halvings, by repeating pixels."""
+    rows, columns = (np.arange(length) // factor for length in shape)
+    return pixels.take(columns, axis=1, mode="clip").take(rows, axis=0, mode="clip")
+
+
+def fill_gaps(pixels: Array, usable: Array) -> Array:
+    """Fill gaps from ever smaller copies, so that their rims make no edge."""
+    if min(pixels.shape) < 2 or usable.all():
+        return pixels * usable
+    cover = halve(usable)
+    small = fill_gaps(halve(pixels * usable) / np.maximum(cover, 0.25), cover > 0)
+    return np.where(usable, pixels, enlarge(ndimage.uniform_filter(small, 3), 2, pixels.shape))

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from curvereg._core.arrays import Array
-from curvereg.loft._matching.scene import Scene, halvings_to
+from curvereg.loft._matching.scene import Scene
 from curvereg.loft._matching.transforms import fit, project
 
 _PIXELS = 1_100_000  # spots are sought at this size, and at a half and a quarter of it each way
@@ -21,8 +21,8 @@ _FALSE_ALARMS = 1e-3  # expected among all the proposals, if the spots were stre
 
 def find_spots(scene: Scene) -> tuple[Array, int]:
     """The clearest spots, as complex numbers, and the pixel size at which they stand out most."""
-    first = min(halvings_to(_PIXELS, scene.pixels.size), scene.most_halvings())
-    levels = range(first, min(first + 2, scene.most_halvings()) + 1)
+    first = scene.halvings_to(_PIXELS)
+    levels = range(first, min(first + 2, scene.most_halvings) + 1)
     found = {2**level: _peaks(*scene.level(level)) for level in levels}
     step = max(found, key=lambda step: np.log(found[step][1][:_LEADERS] / 2).sum())
     return (found[step][0] + 0.5 + 0.5j) * step - 0.5 - 0.5j, step
@@ -50,18 +50,18 @@ def _peaks(pixels: Array, cover: Array | None) -> tuple[Array, Array]:
     return places[first], top[first] / deviation
 
 
-def propose_pattern(a: Scene, b: Scene) -> list[Array]:
-    """The similarity that pairs the most spots, if chance would not pair so many; or nothing."""
+def propose_pattern(a: Scene, b: Scene) -> Array | None:
+    """The similarity that pairs the most spots, if chance would not pair so many."""
     (ours, _), (theirs, step) = find_spots(a), find_spots(b)
     if min(len(ours), len(theirs)) < 4:
-        return []
+        return None
     i, j = (index[:, None] for index in np.triu_indices(min(len(ours), _LEADERS), 1))
     k, m = np.nonzero(~np.eye(min(len(theirs), _LEADERS), dtype=bool))
     factor = (theirs[m] - theirs[k]) / (ours[j] - ours[i])
     offset = theirs[k] - factor * ours[i]
     sane = (np.abs(factor) > 1 / 3) & (np.abs(factor) < 3)
     if not sane.any():
-        return []
+        return None
     landed = factor[sane, None] * ours + offset[sane, None]
 
     # A map of which spot is near each pixel, inside a rim where none is.
@@ -73,7 +73,7 @@ def propose_pattern(a: Scene, b: Scene) -> list[Array]:
     counts = np.count_nonzero(np.diff(np.sort(partners), prepend=0), axis=1)
     best = partners[counts.argmax()]
     if counts.max() < 4:
-        return []
+        return None
     paired, targets = ours[best > 0], theirs[best[best > 0] - 1]
     transform = fit("similarity", paired, targets)
     # Chance is judged by how closely the spots fit, and over the box that the spots fill.
@@ -81,7 +81,7 @@ def propose_pattern(a: Scene, b: Scene) -> list[Array]:
     area = (np.ptp(theirs.real) + step) * (np.ptp(theirs.imag) + step)
     lucky = min(len(theirs) * np.pi * (2 * miss) ** 2 / area, 1)
     chance = special.bdtrc(counts.max() - 3, len(ours) - 2, lucky)
-    return [transform] if len(landed) * chance < _FALSE_ALARMS else []
+    return transform if len(landed) * chance < _FALSE_ALARMS else None
 
 
 def _pixel(z: Array, step: int, shape: tuple[int, ...]) -> tuple[Array, ...]:

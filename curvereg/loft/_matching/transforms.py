@@ -17,6 +17,11 @@ def as_complex(points: Array) -> Array:
     return points[..., 0] + 1j * points[..., 1]
 
 
+def as_pairs(z: Array) -> Array:
+    """Turn complex numbers into a last axis of (row, column)."""
+    return np.stack([z.real, z.imag], axis=-1)
+
+
 def corners(shape: tuple[int, ...]) -> Array:
     """The four corner pixels of an image."""
     return np.array([0, 1, 0, 1]) * (shape[0] - 1) + np.array([0, 0, 1j, 1j]) * (shape[1] - 1)
@@ -53,11 +58,6 @@ def similarity(factor: Array | complex, offset: Array | complex) -> Array:
     )
 
 
-def enlargement(step: float) -> Array:
-    """From the pixels of a copy that was averaged down by `step` to those of the image."""
-    return similarity(step, (step - 1) / 2 * (1 + 1j))
-
-
 def fit(model: str, a: Array, b: Array, weights: Array | None = None) -> Array:
     """The transform of a family that takes points `a` nearest to `b`, by least squares."""
     weights = np.ones(len(a)) if weights is None else weights
@@ -81,4 +81,5 @@ def _fit_linear(a: Array, b: Array, weights: Array, size: int) -> Array:
     weighted = design.conj() * weights
     entries = np.array([0.0] * 8 + [1.0])
     entries[:size] = np.linalg.lstsq((weighted @ design.T).real, (weighted @ b).real)[0]
-    return frames[1] @ entries.reshape(3, 3) @ np.linalg.inv(frames[0])
+    transform = frames[1] @ entries.reshape(3, 3) @ np.linalg.inv(frames[0])
+    return transform / (abs(transform[2, 2]) or 1)

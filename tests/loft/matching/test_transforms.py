@@ -41,17 +41,31 @@ def test_a_model_that_is_too_narrow_is_doubted(model, moves):
         match(*frames("astronaut", **moves)[:2], model=model)
 
 
-@pytest.mark.parametrize("noise", ["faint", "heavy", "photons"])
+@pytest.mark.parametrize("noise", ["rounding", "faint", "heavy", "photons"])
 def test_corner_se_is_the_error_to_within_a_factor_of_two(noise):
     rng, ratios = np.random.default_rng(0), []
     for name in ("camera", "coffee", "astronaut", "gravel") * 2:
         *pair, truth = frames(name, 200, degrees=rng.uniform(0, 360), shift=rng.normal(size=2))
         if noise == "photons":
             result = match(*rng.poisson(np.abs(pair) / 10))
+        elif noise == "rounding":
+            result = match(*np.rint(pair))
         else:
             result = match(*rng.normal(pair, 10 if noise == "faint" else 60))
         ratios.append(corner_error(result.transform, truth, (200, 200)) / result.corner_se)
     assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 2
+
+
+@pytest.mark.parametrize(
+    ("moves", "turned", "zoomed"),
+    [({}, False, False), ({"degrees": 0.3}, True, False), ({"zoom": 1.005}, True, True)],
+)
+def test_the_default_keeps_no_turn_or_zoom_that_noise_explains(moves, turned, zoomed):
+    *pair, truth = frames("astronaut", 160, shift=(3.3, -7.6), **moves)
+    result = match(*np.random.default_rng(0).normal(pair, 15))
+    assert corner_error(result.transform, truth, (160, 160)) < 0.15
+    assert result.model == "similarity"
+    assert (result.rotation != 0, abs(result.zoom - 1) > 1e-12) == (turned, zoomed)
 
 
 @pytest.fixture(scope="module")
@@ -88,10 +102,10 @@ def test_the_error_is_no_more_than_that_of_ecc_started_from_the_truth():
     cv2 = pytest.importorskip("cv2")
     rng, ratios, swap = np.random.default_rng(0), [], np.ix_([1, 0, 2], [1, 0, 2])
     for name in ("camera", "coffee", "astronaut", "gravel") * 2:
-        *pair, truth = frames(name, degrees=rng.uniform(-40, 40))
-        a, b = np.float32(rng.normal(pair, 40))
-        ecc = cv2.findTransformECC(a, b, np.float32(truth[swap][:2]), cv2.MOTION_AFFINE)[1]
-        found = match(a, b, model="affine").transform, np.vstack([ecc, [0, 0, 1]])[swap]
+        *pair, truth = frames(name, 200, degrees=rng.uniform(-40, 40))
+        a, b = np.float32(rng.normal(pair, 20))
+        ecc = cv2.findTransformECC(a, b, np.float32(truth[swap][:2]), cv2.MOTION_EUCLIDEAN)[1]
+        found = match(a, b).transform, np.vstack([ecc, [0, 0, 1]])[swap]
         ours, theirs = (corner_error(transform, truth, a.shape) for transform in found)
         ratios.append(ours / theirs)
     assert np.median(ratios) <= 1

@@ -50,6 +50,35 @@ def test_a_short_drift_behind_a_fixed_pattern_is_right_or_doubted(artefact):
     assert error(result, truth) < 1 or "Two motions" in result.warnings[0]
 
 
+@pytest.mark.parametrize("artefact", [pictures.pattern_noise, pictures.blotches])
+def test_a_drift_of_a_pixel_or_two_behind_a_fixed_pattern_is_right_or_doubted(artefact):
+    rng = np.random.default_rng(0)
+    a, b, truth = frames("astronaut", shift=(1.2, -0.7))
+    result = match(*map(artefact(rng, a.shape), dim(rng, a, b)))
+    assert error(result, truth) < 0.5 or "Two motions" in result.warnings[0]
+
+
+def test_rows_with_offsets_of_their_own_in_each_frame():
+    rng = np.random.default_rng(0)
+    *pair, truth = frames("rocket", shift=(4.5, -3), degrees=1)
+    result = match(*(image + rng.normal(0, 25, (256, 1)) for image in dim(rng, *pair)))
+    assert error(result, truth) < 0.3
+
+
+def test_a_turned_scene_that_is_too_faint_for_keypoints():
+    *pair, truth = frames("astronaut", 360, degrees=140, shift=(6, -9))
+    result = match(*np.random.default_rng(0).normal(pair, 300), max_points=1)
+    assert error(result, truth) < 5
+
+
+def test_a_still_scene_that_is_partly_hidden_is_still():
+    a, b, truth = frames("coffee")
+    b[:, :60] = photograph("gravel")[:256, :60]
+    result = match(a, b)
+    assert error(result, truth) < 0.1
+    assert "of the detail in the overlap agrees" in result.warnings[0]
+
+
 @pytest.mark.parametrize("artefact", [pictures.dust, pictures.border])
 def test_a_still_scene_behind_a_fixed_pattern_is_still(artefact):
     rng = np.random.default_rng(0)

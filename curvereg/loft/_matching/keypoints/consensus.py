@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg.loft._matching.keypoints.matches import Matches
 from curvereg.loft._matching.transforms import fit, local_factor, project, similarity
 
 # Samples of the matches that propose and that vote, so that time does not grow with their square.
@@ -16,17 +17,8 @@ _PROPOSERS, _VOTERS = 128, 512
 _TRIES = 4  # room for the scene, something fixed, and two look-alikes
 _AGREEMENT = 0.3  # how far a match's own turn and zoom may be from the transform's, relatively
 _LEAST_SITES = {"similarity": 4, "homography": 7}  # about twice as many as fix the transform
+_CREDIBLE = 1e-3  # a match with a lower p-value is not counted as evidence of a transform
 _MANY_SITES = 15  # more than chance gave any pair of unrelated photographs
-
-
-class Matches(NamedTuple):
-    """Matches, best first."""
-
-    a: Array
-    b: Array
-    factor: Array  # zoom * exp(i angle)
-    radius: Array  # of the patch, in the first image
-    credible: Array  # informative, and not rejected by its own test
 
 
 class Consensus(NamedTuple):
@@ -118,7 +110,8 @@ def closeness(matches: Matches, transform: Array, tolerance: float) -> Array:
 
 def _is_supported(matches: Matches, found: Consensus) -> bool:
     """Ask for many sites, or for a few if a good share of the matches in the overlap agree."""
-    sites = _count_sites(matches, found.inliers & matches.credible)
+    credible = matches.informative & (matches.pvalues > _CREDIBLE)
+    sites = _count_sites(matches, found.inliers & credible)
     if sites < _LEAST_SITES[found.model]:
         return False
     seen_in_b = _within(project(found.transform, matches.a), matches.b)

@@ -14,7 +14,7 @@ import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.paper import nulls
-from curvereg._core.paper.search import best_shift, centred, phases
+from curvereg._core.paper.search import best_shift, phases
 from curvereg.loft._descriptor.filters import RingLayout, apply_bank, cut_patches, filter_bank
 from curvereg.loft._matching.keypoints.pairs import as_vectors
 from curvereg.loft._matching.keypoints.pyramid import Keypoints
@@ -128,7 +128,7 @@ def refine(templates: Templates, points: Keypoints, coeffs: Array, angle: Array)
     misfit = templates.misfit(back, beta)
     energy, (whole, down, across) = _energy(back), map(_energy, templates.basis.swapaxes(0, 1)[:3])
     steepness = energy * (down + across) / (whole + 1e-20)
-    return PatchFit(places, np.exp(log_zoom), centred(angle), gain, misfit, energy, steepness)
+    return PatchFit(places, np.exp(log_zoom), angle, gain, misfit, energy, steepness)
 
 
 def judge(fit: PatchFit, noise_a: Array, noise_b: Array, jitter: float) -> tuple[Array, Array]:

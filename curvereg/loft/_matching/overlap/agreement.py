@@ -5,14 +5,15 @@ transform is right, given the noise. The blocks are pooled in a grid of cells, a
 vote, so that one bright object or a caption cannot speak for the rest.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from curvereg._core.arrays import Array
-from curvereg.loft._matching.overlap.bands import WHITE, Band
+from curvereg.loft._matching.overlap.bands import WHITE, Band, compare_bands
+from curvereg.loft._matching.overlap.overlay import Overlay
 
 _SIDE = 6  # cells each way, so that a caption bar takes one row of them
 CELLS = _SIDE**2
@@ -23,9 +24,6 @@ _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in 
 _REDDER = (8, 3, 2, 2, 2)
 _PLAIN = 0.8  # the expected correlation of detail that no misjudged noise could pass for
 _CHANCE = 0.3  # the deviation of a block's correlation between unrelated photographs
-# The share of a block's energy that resampling may leave unexplained, and that blur or JPEG may.
-_RESAMPLED, _DEGRADED = 0.02, 0.2
-_COARSE = 4  # pixels: from this step on, a band survives blur and spikes
 
 
 class Agreement(NamedTuple):
@@ -39,37 +37,16 @@ class Agreement(NamedTuple):
     spread: float  # how widely the agreeing detail is strewn, in pixels of the first image
 
 
-def judge(bands: list[Band]) -> Agreement:
+def judge(overlay: Overlay) -> Agreement:
     """Pool the blocks of all bands."""
-    clear = _pool(bands, _expected_correlations(bands))
+    bands, variances = compare_bands(overlay), overlay.variances
+    clear = _pool(bands, _expected_correlations(bands, variances))
     if clear.assent + clear.dissent > CELLS / 4:
         return clear
     # A faint, even texture stands out in no block. Ask that each band correlate alike all over.
     means = (max(np.average(band.correlation, weights=band.cover + 1e-9), 0) for band in bands)
     faint = _pool(bands, np.repeat(list(means), [band.cover.size for band in bands]), 1e-9)
     return faint if faint.evidence > clear.evidence else clear
-
-
-def leaves_structure(bands: list[Band]) -> bool:
-    """Whether the images differ anywhere by more than white noise and resampling explain."""
-    return _differing(bands, _RESAMPLED, 1, [1] * len(bands)) > 0
-
-
-def changed_share(bands: list[Band]) -> float:
-    """The share of the cells in which the images differ by more than any loss of quality would."""
-    return _differing(bands, _DEGRADED, _COARSE, _REDDER) if bands else 0.0
-
-
-def _differing(bands: list[Band], tolerance: float, finest: int, redder: Sequence[float]) -> float:
-    scales = [np.sqrt(band.energy_a * band.energy_b) for band in bands]
-    misfits = [scale - band.cross for band, scale in zip(bands, scales, strict=True)]
-    allowed = 4 * _joined(_noise(bands, misfits, 0.0, redder)) + tolerance * _joined(scales)
-    places, cover = _joined(band.places for band in bands), _joined(band.cover for band in bands)
-    steps = _joined(np.full(band.cover.shape, band.step) for band in bands)
-    differing = (_joined(misfits) > allowed) & (cover > 0.7) & (steps >= finest)
-    # The finest band has so many blocks that one alone marks no cell.
-    marks = np.bincount(_cell_of(places, cover > 0), differing * steps / bands[0].step, CELLS)
-    return float(np.mean(marks > 1))
 
 
 def _pool(bands: list[Band], expected: Array, full_vote: float = _FULL_VOTE) -> Agreement:
@@ -79,9 +56,9 @@ def _pool(bands: list[Band], expected: Array, full_vote: float = _FULL_VOTE) -> 
     )
     # A band has a quarter of the blocks of the last. This gives it half the say.
     say = _joined(np.full(band.cover.shape, band.step / bands[0].step) for band in bands)
-    weight, cell = cover * expected, _cell_of(places, cover > 0)
-    if not weight.any():
+    if not (weight := cover * expected).any():
         return Agreement(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    cell = _cell_of(places, cover > 0)
 
     def by_cell(values: Array) -> Array:
         return np.bincount(cell, weight * values, CELLS)
@@ -100,11 +77,11 @@ def _pool(bands: list[Band], expected: Array, full_vote: float = _FULL_VOTE) -> 
     )
 
 
-def _expected_correlations(bands: list[Band]) -> Array:
+def _expected_correlations(bands: list[Band], variances: tuple[float, float]) -> Array:
     """What each block would reach if the detail of the richer image were in both; 0 if none."""
     images = [band.energy_a for band in bands], [band.energy_b for band in bands]
-    whites = zip(images, bands[0].noise, strict=True)
-    noise = np.array([_joined(_noise(bands, energies, white)) for energies, white in whites])
+    whites = zip(images, variances, strict=True)
+    noise = np.array([_joined(noise_in(bands, energies, white)) for energies, white in whites])
     energy = np.array([_joined(energies) for energies in images])
     excess = np.maximum(energy - noise, 0) * (_joined(band.cover for band in bands) > 0.4)
     signal = np.where(energy > _DETAIL * noise, excess, 0)
@@ -118,10 +95,8 @@ def _expected_correlations(bands: list[Band]) -> Array:
     return np.where(expected > _CHANCE, expected, 0)
 
 
-def _noise(
-    bands: list[Band], energies: list[Array], white: float, redder: Sequence[float] = _REDDER
-) -> list[Array]:
-    """How much of each block's energy noise may account for, given that in the finest band.
+def noise_in(bands: list[Band], energies: list[Array], least: float) -> list[Array]:
+    """How much of each block's energy noise may account for, if its variance is at `least` so.
 
     JPEG and resampling leave more noise than a fine scale shows, so a band's quietest blocks count
     as noise, up to a limit. Photon noise varies from place to place, so the finest band's unshared
@@ -133,9 +108,9 @@ def _noise(
     for index, (band, energy) in enumerate(zip(bands, energies, strict=True)):
         whole = band.cover >= 0.9 * band.cover.max()
         quiet = 1.3 * np.quantile(energy[whole], 0.25) / WHITE[index]  # the mean, if all is noise
-        variance = max(min(quiet, most), white / WHITE[0], 1e-12)
+        variance = max(min(quiet, most), least, 1e-12)
         noises.append(WHITE[index] * np.maximum(variance, local))
-        most = redder[index] * variance
+        most = _REDDER[index] * variance
         local = ndimage.uniform_filter(local, 2, origin=-1)[::2, ::2]
     return noises
 
