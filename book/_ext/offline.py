@@ -22,25 +22,20 @@ both, and <code>make dashboard</code> runs the same views on your own machine.
 """
 
 
-def _copy_assets(app: Sphinx, error: Exception | None) -> None:
-    if error is None and app.builder.format == "html":
-        for name, (package, path) in _ASSETS.items():
-            shutil.copyfile(
-                str(files(package) / path), Path(app.outdir, "_static", name)
-            )
-        # The theme links its icons as a font, and again as 1.5 MB of script.
-        for script in Path(app.outdir).glob("_static/vendor/*/*/js/all.min.js"):
-            script.write_text("")
-
-
-def _reserve_live(app: Sphinx, error: Exception | None) -> None:
-    """Stand in for the app, which `make site` adds next. An older one is stale."""
-    if error is None and app.builder.format == "html":
-        folder = Path(app.outdir, "live")
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir()
-        (folder / "index.html").write_text(_NO_APP, encoding="utf-8")
-        (folder / "sizes.js").write_text("window.curveregDownloads = null;\n")
+def _finish(app: Sphinx, error: Exception | None) -> None:
+    if error or app.builder.format != "html":
+        return
+    site = Path(app.outdir)
+    for name, (package, path) in _ASSETS.items():
+        shutil.copyfile(str(files(package) / path), site / "_static" / name)
+    # The theme links its icons as a font, and again as 1.5 MB of script.
+    for script in site.glob("_static/vendor/*/*/js/all.min.js"):
+        script.write_text("")
+    # Stand in for the app, which `make site` adds next. An older one is stale.
+    shutil.rmtree(site / "live", ignore_errors=True)
+    (site / "live").mkdir()
+    (site / "live/index.html").write_text(_NO_APP, encoding="utf-8")
+    (site / "live/sizes.js").write_text("window.curveregDownloads = null;\n")
 
 
 def _link_player(
@@ -59,6 +54,5 @@ def setup(app: Sphinx) -> dict[str, bool]:
     os.environ["CURVEREG_STATIC_PAGE"] = "1"
     app.add_css_file("result.css")
     app.connect("html-page-context", _link_player)
-    app.connect("build-finished", _copy_assets)
-    app.connect("build-finished", _reserve_live)
+    app.connect("build-finished", _finish)
     return {"parallel_read_safe": True}

@@ -47,7 +47,7 @@ async def _first_result(view: str) -> None:
 
     session = open_session(f"view={view}", read)
     await asyncio.wait_for(answered, _PATIENCE)
-    session.close()
+    session.shell.close()
 
 
 def _compile_stdlib(path: Path) -> None:

@@ -25,7 +25,6 @@ from curvereg.dashboard._runtime.jobs import (
     Job,
     Report,
     Steps,
-    ThreadJob,
     Worker,
     is_importing,
 )
@@ -43,27 +42,22 @@ class Session:
         self._send = send
         self._waiting: list[str] = []
         Worker.runner = partial(_TurnJob, flush=self._flush)
-        self._ctrl_c = signal.signal(signal.SIGINT, _TurnJob.interrupt)
+        signal.signal(signal.SIGINT, _TurnJob.interrupt)
         self._document = pn.state.curdoc = Document()
         mark_connected(self._document)
-        self._shell = Shell(PAGES, dict(parse_qsl(query)))
-        self._shell.open()
-        for part in self._shell.tabs, self._shell.body:
+        self.shell = Shell(PAGES, dict(parse_qsl(query)))
+        self.shell.open()
+        for part in self.shell.tabs, self.shell.body:
             self._document.add_root(part.get_root(self._document))
         self.document_json = serialize_json(self._document.to_json(deferred=False))
         self._document.on_change(self._changed)
-        self._shell.write_address()
+        self.shell.write_address()
 
     def receive(self, patch: str, buffers: Any) -> None:
         parts = [Buffer(ID(str(place)), part.to_bytes()) for place, part in enumerate(buffers)]
         self._document.apply_json_patch(
             Serialized(json.loads(patch), parts), setter=cast(Any, self)
         )
-
-    def close(self) -> None:
-        self._shell.close()
-        Worker.runner, pn.state.curdoc = ThreadJob, cast(Any, None)
-        signal.signal(signal.SIGINT, self._ctrl_c)
 
     def _changed(self, event: Any) -> None:
         if not isinstance(event, DocumentPatchedEvent) or event.setter is self:
