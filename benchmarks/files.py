@@ -17,7 +17,8 @@ from report import fastest, machine, markdown, save
 import curvereg
 
 N_ROWS = 10**6
-N_MICE, N_CURVES = 40, 2000
+N_MICE, N_CURVES, N_GENES = 40, 2000, 16_000
+DAY_FIRST = "%d/%m/%Y %H:%M"
 
 
 def peak_megabytes(job: Callable[[], object]) -> float:
@@ -29,12 +30,13 @@ def peak_megabytes(job: Callable[[], object]) -> float:
 
 
 def compare(name: str, frame: pd.DataFrame, path: Path, **options: Any) -> dict[str, str]:
-    curves = frame.drop(columns="time").select_dtypes(float).columns
-    frame.to_csv(path, index=False)
+    frame.to_csv(path, index=False, date_format=options.get("date_format"))
     jobs = partial(curvereg.read_curves, path), partial(pd.read_csv, path, **options)
     table, peer = (job() for job in jobs)
-    np.testing.assert_array_equal(table.times, peer["time"])
-    np.testing.assert_array_equal(table.values, peer[curves].T)
+    if "time" in peer:
+        np.testing.assert_array_equal(table.times, peer.pop("time"))
+    values = peer.select_dtypes(float)
+    np.testing.assert_array_equal(table.values, values if "gene" in peer else values.T)
     ours, theirs = fastest(*jobs, repeats=3)
     our_peak, their_peak = map(peak_megabytes, jobs)
     return {
@@ -44,6 +46,11 @@ def compare(name: str, frame: pd.DataFrame, path: Path, **options: Any) -> dict[
         "Ratio of times": f"{ours / theirs:.1f}",
         "Ratio of memory": f"{our_peak / their_peak:.1f}",
     }
+
+
+def along_rows(values: np.ndarray, count: int) -> pd.DataFrame:
+    rows = values[: len(values) // count * count].round(3).reshape(count, -1)
+    return pd.DataFrame(rows).add_prefix("ZT").rename(index="g{}".format).reset_index(names="gene")
 
 
 def main() -> None:
@@ -60,11 +67,14 @@ def main() -> None:
             compare("Numbers, 3 decimals", numbers.round(3), path),
             compare("Numbers, 17 digits", numbers, path),
             compare("ISO dates", dated, path, parse_dates=["time"]),
+            compare("Dates, day first", dated, path, parse_dates=["time"], date_format=DAY_FIRST),
             compare("Long, with two columns of labels", long, path),
             compare(f"Wide, {N_CURVES:,} curves", wide.reset_index(names="time"), path),
+            compare(f"Along rows, {N_CURVES:,} curves", along_rows(x, N_CURVES), path),
+            compare(f"Along rows, {N_GENES:,} curves", along_rows(x, N_GENES), path),
         ]
     method = (
-        "A million rows, or in the wide table a million values; pandas parses the dates too. "
+        "A million rows, or in the last three a million values; pandas parses the dates too. "
         "The best of three runs in CPU time, and the peak of the memory that `tracemalloc` sees. "
         f"pandas {pd.__version__}, {machine()}."
     )

@@ -77,6 +77,7 @@ def cell(j, new, mark=","):
         (written(deep=cell(0, "2024-01-02 00:00"), date_format="%Y-%m-%d %H:%MZ"), "no zone"),
         (written(deep=cell(0, "01/14/2024 00:00"), date_format="13/%m/%Y %H:%M"), "day first"),
         (written(deep="{},5".format), "has 4 cells"),
+        (written(deep="{0},5\n2024-01-02 00:00:00,1".format), "has 4 cells"),
         (written(deep=cell(1, '"1')), "quotation mark"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

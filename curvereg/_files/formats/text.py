@@ -5,6 +5,7 @@ import io
 import re
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from statistics import median_low
 from typing import IO, Any
 
@@ -25,8 +26,8 @@ MANY_CELLS, _MANY_LINES = 10_000, 12
 _NARROW, _FEW_VALUES = 20, 50
 #: The commonest words for a gap. Any other leaves its column as text.
 _GAPS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
-#: 007 is a label or a time, and not plain.
-_PLAIN = re.compile(r"[-+]?(?:0|[1-9]\d*)?(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
+#: What shows a cell to be no plain number: 007 is a label or a time, and 3-4 is no number.
+_NOT_PLAIN = re.compile(r"[^-+.,\deE\n]|\n[-+]?0\d|-(?<=\d-)")
 _ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:[\d:.]+)?(Z|[-+]\d\d:?\d\d|)")
 
 
@@ -122,8 +123,12 @@ class TextGrid(Grid):
 
     def frame(self, body: Body, mark: str | None) -> pd.DataFrame:
         few = self._n_lines <= _MANY_LINES or self._n_lines * body.width < MANY_CELLS
-        if few or not self.delimiter.isascii():
-            return super().frame(body, mark)
+        with suppress(pd.errors.ParserError):  # Python finds the line, and says what is wrong
+            if not few and self.delimiter.isascii():
+                return self._parse(body, mark)
+        return super().frame(body, mark)
+
+    def _parse(self, body: Body, mark: str | None) -> pd.DataFrame:
         width, dropped = max(body.width, body.limit), list[int]()
         with pd.read_csv(
             _Stream(self._even_blocks(body, dropped)),
@@ -180,18 +185,15 @@ def _numbered(lines: range, text: str) -> dict[int, str]:
 
 
 def _is_even(text: str, width: int, delimiter: str) -> bool:
-    """Tell whether each line has `width` cells."""
+    """Tell whether lines have `width` cells on average. pandas refuses any that has more."""
     codes = np.frombuffer(text.encode(), np.uint8)
     breaks = codes == ord("\n")
+    ends = breaks | (codes == ord(delimiter))
     if delimiter == SPACE:
-        blank = codes <= ord(SPACE)
-        ends = blank & ~np.roll(blank, 1)
-    else:
-        ends = breaks | (codes == ord(delimiter))
+        ends = (codes > ord(SPACE)) & (np.roll(codes, -1) <= ord(SPACE))
     if '"' in text:
         ends &= ~np.logical_xor.accumulate(codes == ord('"'))
-    n_cells = np.searchsorted(np.flatnonzero(ends), np.flatnonzero(breaks), "right")
-    return bool((np.diff(n_cells, prepend=0) == width).all())
+    return bool(np.count_nonzero(ends) == width * np.count_nonzero(breaks))
 
 
 def _types(sample: list[list[str]]) -> dict[str, Any]:
@@ -203,7 +205,7 @@ def _types(sample: list[list[str]]) -> dict[str, Any]:
         few = len(columns) <= _NARROW and len(cells) <= min(_FEW_VALUES, len(sample) / 4)
         if few and len(cells) <= 1.5 * len(set(written[: len(written) // 2])) + 2:
             text.append(j)
-        elif not all(map(_PLAIN.fullmatch, cells)):
+        elif _NOT_PLAIN.search("\n" + "\n".join(cells)):
             zones = {stamp and stamp[1] for stamp in map(_ISO.fullmatch, cells)}
             # Among times with a zone, pandas 2 would take one without for UTC.
             is_safe = zones == {""} or (len(zones) == 1 and all(zones) and pd.__version__ >= "3")

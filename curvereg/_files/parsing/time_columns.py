@@ -133,7 +133,7 @@ def _parts(free: list[Column], taken: list[Column]) -> tuple[list[Column], list[
 
 def _check_run(free: list[Column], found: list[Column]) -> None:
     """Ask about a year and the columns after it, if each in turn sets the rows in finer order."""
-    years = (j for j, c in enumerate(free) if _fits(c, "year") and 1800 < min(known(c)) < 2200)
+    years = (j for j, c in enumerate(free) if 1800 < known(c)[:1].sum() < 2200)
     run, parts = list[Column](), list(names.PARTS)
     for column in free[next(years, len(free)) :]:
         parts = parts[1:] if parts[:1] == ["month"] and not _fits(column, "month") else parts
