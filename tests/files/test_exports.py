@@ -175,6 +175,7 @@ IN_DOUBT = {
     "shuffled": (long_table("slot", SHUFFLED), {"values": "level"}),
     "by time": (long_table("slot", np.argsort(np.tile(HOURS, 3))), {"values": "level"}),
     "an unknown mark": (long_table("slot", mark="P"), {"values": "level"}),
+    "marked under a label's name": (long_table("group", mark="T"), {"values": "level"}),
     "unequal replicates": (long_table("slot", np.r_[SHUFFLED[:90], :48]), {"values": "level"}),
     "last column": (("x,y,turn\n" + lines("{x},{y},{t}")).encode(), {}),
     "after a counter": (("n,x,turn\n" + lines("{t[0]},{x},{t[1]}", enumerate(HOURS))).encode(), {}),
@@ -186,6 +187,11 @@ def test_a_column_that_might_be_the_time_is_asked_about(name):
     text, options = IN_DOUBT[name]
     assert_array_equal(np.unique(advised(text, **options).times), HOURS)
     assert read_curves(text, time=False, **options).times is None
+
+
+def test_three_times_with_replicates_are_no_series_of_nine():
+    frame = pd.DataFrame({"slot": [0, 8, 16] * 3, "level": X[:9]})
+    assert advice(frame, values="level")[0] == Option("time", "slot")
 
 
 UNEVEN = pd.DataFrame({"when": HOURS + HOURS % 1.5 / 4, "x": X, "y": Y}).sample(

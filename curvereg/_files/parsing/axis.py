@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from curvereg._files.parsing.traits import in_order, known
 from curvereg._files.wording import listing, quote, refusal
 
 _SHORT_YEAR = re.compile(r"\d\d\D\d\d?\D\d\d\b")
+_EPOCH_NAME = re.compile(r"(?i)epoch|unix|posix|stamp|^ts?$|^time|^date")
 _NO_YEAR = "The dates have no year, so their weekdays are not known."
 
 
@@ -86,28 +86,26 @@ def _epoch_unit(column: Column) -> str | None:
     first = known(column)[:1].sum()
     if "dat" in column.heading.lower() and 30_000 < first < 60_000:
         return "d"
-    return next((u for u in ("s", "ms", "us", "ns") if 1e9 <= first * SECONDS[u] < 2.2e9), None)
+    units = ("s", "ms", "us", "ns") if _EPOCH_NAME.search(column.heading) else ()
+    return next((unit for unit in units if 1e9 <= first * SECONDS[unit] < 2.2e9), None)
 
 
 def unmarked(column: Column) -> Column:
     """Cut the numbers, and their unit, out of any text such as ZT4 or 30 min."""
     if column.kind != "text":
         return column
-    for cell in column.distinct:
-        if cell and not names.is_marked(cell):
-            raise unreadable(column, cell)
     times, unit = names.marked_times(column.distinct)
-    for cell in filter(None, compress(column.distinct, np.isnan(times))):
-        raise column.fault(cell, "is not marked as the other times are; correct it")
+    for cell, time in zip(column.distinct, times, strict=True):
+        if cell and (np.isnan(time) or not names.is_marked(cell)):
+            raise unreadable(column, cell)
     return replace(column, cells=column.spread(times), unit=unit or "")
 
 
 def unreadable(column: Column, cell: str) -> ValueError:
-    problem = (
-        "is not a number, a clock time (13:45) or a date (2024-01-31 13:45); describe it with "
-    )
+    problem = "is not a number, a clock time (13:45) or a date (2024-01-31 13:45); "
     example = ", in which that date is %Y-%m-%d %H:%M, or if the rows are evenly spaced pass "
-    return column.fault(cell, problem, Option("date_format"), example, Option("time", False))
+    cures = "describe it with ", Option("date_format"), example, Option("time", False)
+    return column.fault(cell, problem, *cures)
 
 
 def without_colons(values: Array) -> Array | None:
@@ -181,10 +179,8 @@ def _joined(columns: list[Column]) -> Axis:
         days = pd.Series(days).ffill().to_numpy()
         notes.append("Took each date to hold until the next.")
     if (hours > 25).any() and len(np.unique(days)) > 1:
-        problem = (
-            f"column {quote(columns[-1].name)} runs past the end of a day; use it alone, with "
-        )
-        raise refusal(problem, Option("time", columns[-1].name))
+        problem = f"column {quote(column.name)} runs past the end of a day; use it alone, with "
+        raise refusal(problem, Option("time", column.name))
     times = days + np.round(hours * 3600e6).astype("m8[us]")
     return Axis(times, "utc" if in_utc else "datetime", None, notes)
 
@@ -203,7 +199,5 @@ def _dates(parts: dict[str, Column]) -> Array:
     days = calendar(**{"year": 2001 - leap} | numbers, span="M" if "month" in parts else "Y")
     if (wrong := np.isnat(days) & ~np.isnan(sum(numbers.values()))).any():
         listed = listing(column.name for column in given.values())
-        raise ValueError(
-            f"{first.place(wrong)}: the columns {listed} make no date; correct that row"
-        )
+        raise ValueError(f"{first.place(wrong)}: the columns {listed} make no date; correct it")
     return days

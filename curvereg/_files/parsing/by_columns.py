@@ -24,11 +24,9 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
     layout = Layout(grid, origin.options.gap_words, line)
     rows, n_settings = layout.rows, 0 if given else settings_beside(layout.rows)
     if given is False or n_settings:
-        holds_data = (any(row.cells[n_settings:]) for row in rows)
-        found = (i for i, ok in enumerate(holds_data) if ok and "d" in layout.marks(i))
-        header, start = list[Row](), next(found, 0)
-        while start and layout.is_gap(start - 1):
-            start -= 1
+        found = (i for i, row in enumerate(rows) if any(row.cells[n_settings:]))
+        header = list[Row]()
+        start = next((i for i in found if "d" in layout.marks(i) or layout.is_gap(i)), 0)
     elif given is None or given is True:
         header, start = _find_header(layout, insist=given is True)
     else:
@@ -110,9 +108,7 @@ def _given_header(layout: Layout, line: int) -> tuple[list[Row], int]:
         raise refusal(*problem, *cure)
     start = int(np.searchsorted(lines, line, side="right"))
     header = [layout.heading(start - 1) if line in lines else Row(line, grid.headings[line][0])]
-    while (
-        lines[start + 1 :] and len(header) < _TALLEST and set(layout.marks(start)) - {" "} == {"t"}
-    ):
+    while lines[start + 1 :] and len(header) < _TALLEST and layout.is_text(start):
         header, start = [*header, layout.heading(start)], start + 1
     return header, start
 

@@ -1,6 +1,5 @@
 """A table with a curve on each row, whose header may hold the times."""
 
-import re
 from collections.abc import Sequence
 from itertools import chain
 from statistics import median_high
@@ -23,8 +22,6 @@ from curvereg._files.wording import listing
 _FEW_ROWS, MANY_COLUMNS = 4, 12
 #: How many rows, and how many cells of each, are looked at to find the direction.
 _CORNER = 20, 200
-#: R puts an X before a header that is a number.
-_TIME_MARK = re.compile(r"(?i)(?:.*_)?(?:t|tp|time|x)[\W_]*\d")
 _BY_ROWS, _BY_COLUMNS = Option("curves_in", "rows"), Option("curves_in", "columns")
 
 
@@ -81,7 +78,7 @@ def _timed(top: list[str], below: list[list[str]]) -> Array:
             falls = ((np.diff(names.marked_times(row)[0]) < 0).any() for row in below)
             timed &= (even and kinds[0] != "number") or ((even or whole) and all(falls))
         else:
-            says_time = _TIME_MARK.match(top[int(timed.argmax())])
+            says_time = names.TIME_MARK.match(top[int(timed.argmax())])
             timed &= len(set(times[timed])) > 3 and bool(unit or says_time)
     return timed & (timed.sum() > 3 and 2 * timed.sum() > np.count_nonzero(kinds != "empty"))
 

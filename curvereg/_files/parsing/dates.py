@@ -104,17 +104,17 @@ def spelled_out(column: Column) -> Column:
         return replace(column, cells=column.spread(np.array(stamps, object)))
     in_utc = "%z" in form and not options.local_time
     used = form if in_utc else form.removesuffix("%z")
-    parse: Any = partial(
-        pd.to_datetime, format=used, exact=used == form, utc=in_utc, errors="coerce"
-    )
+    how: dict[str, Any] = {"format": used, "exact": used == form, "utc": in_utc, "errors": "coerce"}
     try:
-        if parse(column.sample[:1]).hasnans:
+        if pd.to_datetime(column.sample[:1], **how).hasnans:
             return column
     except (ValueError, re.error):  # there is no such code
         return column
-    times = parse(column.distinct)
+    times = pd.to_datetime(column.distinct, **how)
     _check(column, times.isna(), "does not follow ", Option("date_format", form), "; correct it")
-    cells = times if re.search("%[YyjdmbBcx]", form) else (times - times.normalize()).to_numpy()
+    cells: Any = (
+        times if re.search("%[YyjdmbBcx]", form) else (times - times.normalize()).to_numpy()
+    )
     return replace(column, cells=column.spread(cells))
 
 
@@ -199,7 +199,7 @@ def _days(column: Column, numbers: Array, is_open: Array) -> Array:
         return valid.popitem()[1]
 
     cell = cells[is_open.argmax()]
-    mark = re.findall(r"\d([-/. ])\s?\d+\1", cell)[0]
+    mark = re.findall(r"\d([-/. ])\s?\d+[-/. ]+\d", re.sub(r"\d+:[\d:]+", "", cell))[0]
     differ = is_open & (readings["dmy"] != readings["mdy"])
     if "dmy" in valid and (mark == "." or not differ.any()):
         valid.pop("mdy", None)  # no country puts the month first with dots
@@ -209,10 +209,8 @@ def _days(column: Column, numbers: Array, is_open: Array) -> Array:
         repeat = len(np.unique(valid["ymd"][is_open])) < is_open.sum()
         if repeat and 10 * np.ptp(valid["ymd"][is_open]) < max(spans.values()):
             return valid["ymd"]
-        forms = [Option("date_format", "%" + f"{mark}%".join(o)) for o in ("ymd", min(valid))]
-        raise column.fault(
-            cell, "could have the year first or last; pass ", forms[0], " or ", forms[1]
-        )
+        first, last = (Option("date_format", "%" + f"{mark}%".join(o)) for o in ("ymd", min(valid)))
+        raise column.fault(cell, "could have the year first or last; pass ", first, " or ", last)
     if {"dmy", "mdy"} <= valid.keys():
         cures = Option("dayfirst", True), " or ", Option("dayfirst", False)
         _check(column, differ, "could have the day or the month first; pass ", *cures)

@@ -57,6 +57,9 @@ class Layout:
         kinds = self.kinds(self.rows[i], self.columns)
         return "".join({"text": "t", "empty": " "}.get(kind, "d") for kind in kinds)
 
+    def is_text(self, i: int) -> bool:
+        return set(self.marks(i)) - {" "} == {"t"}
+
     def is_gap(self, i: int) -> bool:
         """Tell whether a row says that its values are missing, as with NA."""
         return not self.marks(i).strip() and any(pick(self.rows[i], self.columns))
@@ -93,7 +96,7 @@ class Layout:
             raise refusal(problem, Option("header"))
         # Rows with gaps or stray words are data too, if a whole header stands above them.
         top = start
-        while top and ("d" in self.marks(top - 1) or "t" not in self.marks(top - 1)):
+        while top and not self.is_text(top - 1):
             top -= 1
         if top and re.fullmatch("[t ]?t+", self.marks(top - 1)) and self.names_columns(top - 1):
             return top

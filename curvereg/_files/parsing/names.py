@@ -25,6 +25,8 @@ TIME_NAME = _any_case(
 )
 #: These name a time in some tables and a measurement in others, as with reaction_time and Ct.
 TIME_HINT = _any_case(r".*(?:time|date|hour|stamp|clock|zeit).*|ct|tp|age|lag|angle")
+#: What stands before a number that is a time. R puts an X before a header that is a number.
+TIME_MARK = _any_case(r"(?:.*_)?(?:t|tp|time|x)[\W_]*\d")
 INDEX_NAME = _any_case(r"unnamed: \d+|\.\.\.1|index|idx|id|row|no?\.?|nr\.?|#")
 SAMPLE_NAME = _any_case(r"|samples?(?: #)?|frame|step|x")
 LABEL_NAME = _any_case(

@@ -38,7 +38,9 @@ def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str
     if table.doubt and not found:
         raise ValueError(table.doubt)
     if not found:
-        marks = labels or [column.name for column in table.columns if traits.labels_of(column)]
+        # Labels that come in blocks mark series; others may be mere flags.
+        blocks = [c for c in table.columns if traits.labels_of(c) and traits.in_order(c.coded[0])]
+        marks = labels or [column.name for column in blocks]
         found = _unnamed(free, indexes, [*map(table.column, curves[:50])], table.series(marks))
     if len(found) == 1 and found[0].kind == "number":
         _check_packed(found[0])
@@ -100,7 +102,7 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     numeric = [column for column in others if column.kind == "number"]
     hours = [c for c in numeric[:1] if _fits(c, "hour") and is_axis(c)]
     hours += [c for c in numeric if has_time_name(c) or traits.might_be_time(c, is_spare=False)]
-    if not (hours := of_day or sorted(hours, key=has_time_name)[-1:]):
+    if not (hours := of_day or sorted(hours, key=lambda c: (has_time_name(c), n_distinct(c)))[-1:]):
         _check_text(list(filter(_has_digits, others)))
         return dates
     day, hour = [column.name for column in dates], hours[0].name
@@ -193,14 +195,20 @@ def _unnamed(
         if column not in found and n_curves and not traits.labels_of(column)
     ]
     suspects = [column for column in others if traits.might_be_time(column, bool(curves))]
-    # P12, P15 may be ages, but S1, S2 in a run only name the rows.
-    marked = (c for c in free if not names.LABEL_NAME.fullmatch(c.heading))
-    suspects += [c for c in marked if (numbers := _unmarked(c)) and not counts_rows(numbers)]
+    suspects += filter(_may_be_marked_times, free)
     spare = [c for c in others if c not in suspects and not names.ERROR_NAME.fullmatch(c.heading)]
     shuffled = traits.shuffled_times(spare, curves, series)
     if suspects or shuffled:
         raise _question(shuffled + sorted(suspects, key=n_distinct))
     return found
+
+
+def _may_be_marked_times(column: Column) -> bool:
+    """T0, T4 are times under any name, and P12, P15 may be ages. S1, S2 only name the rows."""
+    if not (numbers := _unmarked(column)):
+        return False
+    is_label = names.LABEL_NAME.fullmatch(column.heading) or counts_rows(numbers)
+    return not is_label or bool(names.TIME_MARK.match(column.sample[0]))
 
 
 def _is_bare_ramp(column: Column) -> bool:

@@ -10,9 +10,9 @@ from curvereg._files.column import Column
 from curvereg._files.parsing import names
 
 #: Fewer different values than this make no curve, so they are not its times.
-FEWEST_TIMES = 4
-#: A column's pattern is judged by this many rows: many cycles, and quick to sort.
-_ENOUGH_ROWS = 20_000
+FEWEST_TIMES = 3
+#: A pattern is judged by this many rows, which are quick to sort, and by this many curves.
+_ENOUGH_ROWS, _ENOUGH_CURVES = 20_000, 4
 
 
 def known(column: Column) -> Array:
@@ -111,7 +111,7 @@ def shuffled_times(spare: list[Column], curves: list[Column], series: Array) -> 
     """
     series = series[:_ENOUGH_ROWS]
     pool = [c for c in curves + spare if len(np.unique(known(c)[: len(series)])) >= FEWEST_TIMES]
-    judges = [j for j, column in enumerate(pool) if column in curves or not curves][:FEWEST_TIMES]
+    judges = [j for j, column in enumerate(pool) if column in curves or not curves][:_ENOUGH_CURVES]
     if not judges or len(pool) < 2:
         return []
     values = pd.DataFrame(np.transpose([column.numbers[: len(series)] for column in pool]))
@@ -124,8 +124,9 @@ def shuffled_times(spare: list[Column], curves: list[Column], series: Array) -> 
         return (rows[lag:] * rows[:-lag]).sum(axis=0) / ((rows**2).sum(axis=0) + 1e-9)
 
     filed, chance = smoothness(slice(None)), min(0.5, 2.5 / np.sqrt(len(series)))
-    by_value = curves and [in_order(known(column)) for column in pool[:2]] == [True, False]
-    traced = 0 if by_value else filed[judges].max()
+    if curves and in_order(known(pool[0])) and not in_order(known(pool[1])):
+        filed[:] = 0  # the rows were sorted by value
+    traced = filed[judges].max()
     if not curves and max(abs(smoothness(judges, lag=lag)).max() for lag in (1, 2, 3)) > 0.6:
         return []  # a cycle of only a few rows
     quartiles, found = values.quantile([0.25, 0.75]).to_numpy().T, {}
