@@ -33,10 +33,6 @@ class Origin(NamedTuple):
     #: The decimal marks that the table shows beyond doubt.
     marks: frozenset[str] = frozenset()
 
-    @property
-    def mark(self) -> str | None:
-        return self.options.decimal or (min(self.marks) if len(self.marks) == 1 else None)
-
 
 @dataclass(frozen=True, eq=False)
 class Column:

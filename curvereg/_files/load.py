@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from itertools import islice
 from typing import IO, Any, TypeAlias
 
 import numpy as np
@@ -58,13 +57,12 @@ def load_table(source: TableSource, **format_options: Any) -> Table:
     if table.frame.empty:
         raise ValueError("the table holds no data; it needs a row for each sample")
     limits.check_columns(table.frame.shape[1])
+    marks = table.origin.marks | evident_marks(table.frame.iloc[:1000, :50].to_numpy(object).flat)
+    table = replace(table, origin=table.origin._replace(marks=marks))
     # A column with neither a header nor content is no column.
     blank = [c.position - 1 for c in table.columns if not c.heading and c.kind == "empty"]
-    return (
-        replace(table, frame=table.frame.drop(columns=blank))
-        if blank and table.names[len(blank) :]
-        else table
-    )
+    some = 0 < len(blank) < len(table.names)
+    return replace(table, frame=table.frame.drop(columns=blank)) if some else table
 
 
 def _open(source: Any, options: FileOptions) -> Grid | Array:
@@ -126,22 +124,15 @@ def _unpacked(unpack: Callable[[], Any]) -> Any:
 
 
 def _from_grid(grid: Grid, options: FileOptions) -> Table:
-    origin, took, doubt = _look(grid.sample, Origin(options, grid.row_word, grid.delimiter))
-    table = (read_by_rows if took or options.curves_in == "rows" else read_by_columns)(grid, origin)
-    notes = [*grid.notes(), *table.notes]
-    n_rows, n_columns = table.frame.shape
-    if not (options.curves_in or took) and n_columns >= MANY_COLUMNS and n_columns > n_rows:
+    took, doubt = (None, None) if options.curves_in else find_direction(grid.sample)
+    read = read_by_rows if took or options.curves_in == "rows" else read_by_columns
+    table = read(grid, Origin(options, grid.row_word, grid.delimiter))
+    notes, n_columns = [*filter(None, [took]), *grid.notes(), *table.notes], table.frame.shape[1]
+    if not (options.curves_in or took) and n_columns >= max(MANY_COLUMNS, table.n_rows + 1):
         note = "There are more columns than rows; if each row is a curve, pass "
         notes.append(Message(note, Option("curves_in", "rows"), "."))
-    return replace(table, notes=(*filter(None, [took]), *notes), doubt=doubt)
-
-
-def _look(sample: list[Row], origin: Origin) -> tuple[Origin, Message | None, Message | None]:
-    """Find the decimal marks and the direction of the curves."""
-    cells = (cell for row in reversed(sample) for cell in row.cells[:50])
-    marked = islice((cell for cell in cells if "." in cell or "," in cell), 500)
-    origin = origin._replace(marks=evident_marks(marked))
-    return origin, *((None, None) if origin.options.curves_in else find_direction(sample))
+    origin = table.origin._replace(marks=grid.marks)
+    return replace(table, origin=origin, notes=tuple(notes), doubt=doubt)
 
 
 def _from_array(array: Array, options: FileOptions) -> Table:
@@ -176,7 +167,8 @@ def _from_frame(frame: pd.DataFrame, options: FileOptions) -> Table:
         headings[:0] = [text_of(n) or kind for n, kind in zip(index.names, kinds, strict=True)]
     frame.index, frame.columns = pd.RangeIndex(1, len(frame) + 1), pd.RangeIndex(len(headings))
     top = [headings, *(list(map(text_of, row)) for row in frame.head(TAIL).to_numpy(object))]
-    origin, took, doubt = _look([Row(*row) for row in enumerate(top)], Origin(options, "row"))
+    origin, sample = Origin(options, "row"), [Row(*row) for row in enumerate(top)]
+    took, doubt = (None, None) if options.curves_in else find_direction(sample)
     if frame.empty or not (took or options.curves_in == "rows"):
         return Table(frame, origin, headings, doubt=doubt)
     if has_header:

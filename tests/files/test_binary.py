@@ -77,6 +77,11 @@ def test_numbers_typed_as_text_do_not_change_the_stored_ones():
     assert_array_equal(table.values, [[1.234, 2.5, np.nan, 4]])
 
 
+def test_stored_numbers_do_not_settle_the_mark_of_typed_ones():
+    with pytest.raises(ValueError, match="could have a decimal mark"):
+        read_curves(workbook(s=[("t", "a"), (0.5, "1,234"), (1.5, "2,500"), (2.5, "7")]))
+
+
 def test_shared_and_rich_text_and_saved_formulas():
     """These are the parts that Excel writes, cut to what is needed."""
     main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'

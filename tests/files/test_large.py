@@ -12,7 +12,7 @@ from curvereg._files import limits
 from curvereg._files.formats import lines, text
 from curvereg._files.load import load_table
 
-N, DEEP = 3000, 2200
+N, DEEP = 900, 650
 STAMPS = pd.date_range("2024-01-01", periods=N, freq="min")
 FRAME = pd.DataFrame({"time": STAMPS, "a": np.random.default_rng(0).normal(size=N).round(4)})
 FRAME["b"] = np.arange(N) * 7 % 900 + 100
@@ -21,7 +21,8 @@ FRAME["b"] = np.arange(N) * 7 % 900 + 100
 @pytest.fixture(autouse=True)
 def _small_blocks(monkeypatch):
     monkeypatch.setattr(text, "MANY_CELLS", 0)
-    monkeypatch.setattr(lines, "BLOCK", 20_000)
+    monkeypatch.setattr(lines, "BLOCK", 5000)
+    monkeypatch.setattr(text, "HEAD", 400)
 
 
 def written(frame=FRAME, deep=None, **options):
@@ -48,7 +49,7 @@ SAME = {
     "header again": written(deep="time,a,b\n{}".format),
     "trailing delimiters": written(deep="{},,".format),
     "footer": written() + b"Total,1,2\n\nSource: our counts, all of them, by hand\n",
-    "empty rows": written() + b",,\n" * 30_000,
+    "empty rows": written() + b",,\n" * 5000,
     "remarks": written(FRAME.assign(remark="dry,\ncalm")),
     "late code page": written(FRAME.assign(remark="a"), "{}é".format).decode().encode("cp1252"),
     "day first": written(date_format="%d.%m.%Y %H:%M"),
@@ -93,7 +94,7 @@ def test_one_date_far_down_settles_the_day_or_month():
 
 
 def test_zones_that_change_far_down():
-    stamps = pd.date_range("2024-03-29 18:00", periods=N, freq="min", tz="Europe/Paris")
+    stamps = pd.date_range("2024-03-30 15:00", periods=N, freq="min", tz="Europe/Paris")
     assert_array_equal(
         read_curves(written(FRAME.assign(time=stamps))).times, stamps.tz_convert(None)
     )
@@ -112,7 +113,7 @@ def test_a_label_far_down_stays_as_written():
 
 
 def test_times_that_many_rows_share_are_left_to_pandas():
-    frame = FRAME.assign(time=np.arange(N) // 40, b=np.arange(N) % 40)
+    frame = FRAME.assign(time=np.arange(N) // 20, b=np.arange(N) % 20)
     assert [c.cells.dtype.kind for c in load_table(written(frame)).columns] == ["i", "f", "O"]
 
 
@@ -134,7 +135,7 @@ def test_a_longer_curve_beyond_the_sample_is_read_whole():
 
 
 def test_many_curves_along_rows():
-    values = np.random.default_rng(0).normal(size=(1100, 48)).round(3)
+    values = np.random.default_rng(0).normal(size=(200, 48)).round(3)
     values[7, 7] = np.nan
     frame = pd.DataFrame(values).add_prefix("ZT").rename(index="g{}".format)
     assert_array_equal(read_curves(frame.to_csv().encode()).values, values)

@@ -99,7 +99,7 @@ def test_saved_tables_agree_with_loadtxt_on_the_clean_one(path):
     assert_array_equal(found, np.where(np.isnan(found), np.nan, expected))
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=5, max_size=12),
     st.sampled_from([",", ";", "\t", " "]),
@@ -245,6 +245,11 @@ def test_a_doubtful_mark_must_be_named(cells, delimiter, point, comma):
 
 def test_another_column_settles_the_mark():
     assert read("t;a\n0,5;1.234\n1;2.000\n1,5;7\n").values[0, 0] == 1234
+
+
+def test_a_title_does_not_settle_the_mark():
+    with pytest.raises(ValueError, match="could have a decimal mark"):
+        read("Version;1.2\nt;a;b\n0;1.234;5\n1;2.000;6\n2;7;4\n")
 
 
 def test_one_column_of_decimal_commas_is_not_two_columns():

@@ -45,6 +45,8 @@ class Grid:
     #: What a message calls a row.
     row_word = "row"
     delimiter: str | None = None
+    #: The decimal marks that were seen in cells which have become numbers.
+    marks: frozenset[str] = frozenset()
 
     def __init__(self, rows: list[Row]) -> None:
         width = max((len(row.cells) for row in rows), default=0)
@@ -65,8 +67,8 @@ class Grid:
     def rows(self) -> Iterable[Row]:
         return self._rows
 
-    def frame(self, body: Body, mark: str | None) -> pd.DataFrame:
-        """Read the data, indexed by line. `mark` is the decimal mark, if that is known."""
+    def frame(self, body: Body) -> pd.DataFrame:
+        """Read the data, indexed by line."""
         rows = dict(self._evened(self.rows(), body))
         return pd.DataFrame(list(rows.values()), list(rows), dtype=object)
 

@@ -6,6 +6,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import chain
 from statistics import median_low
 from typing import IO, Any
 
@@ -18,6 +19,7 @@ from curvereg._files.formats.grid import HEAD, SPACE, TAIL, Body, Grid, Row
 from curvereg._files.limits import check_shape
 from curvereg._files.options import FileOptions
 from curvereg._files.parsing.cells import kind_of
+from curvereg._files.parsing.numbers import evident_marks
 from curvereg._files.wording import refusal
 
 #: A table with fewer cells, or fewer lines, is not worth the time that pandas takes to start.
@@ -28,6 +30,7 @@ _NARROW, _FEW_VALUES = 20, 50
 _GAPS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "null", "NULL")
 #: What shows a cell to be no plain number: 007 is a label or a time, and 3-4 is no number.
 _NOT_PLAIN = re.compile(r"[^-+.,\deE\n]|\n[-+]?0\d|-(?<=\d-)")
+_CODE_PAGE = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, try "
 _ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:[\d:.]+)?(Z|[-+]\d\d:?\d\d|)")
 
 
@@ -39,6 +42,7 @@ class TextGrid(Grid):
 
     def __init__(self, open_file: Callable[[], IO[bytes]], options: FileOptions) -> None:
         super().__init__([])
+        self._decimal = options.decimal
         with open_file() as file:
             encoding = options.encoding or split.evident_encoding(file.read(2000))
         self._open, self._codec = open_file, (encoding or "utf-8", "strict")
@@ -51,10 +55,7 @@ class TextGrid(Grid):
             # Code pages agree on digits and delimiters, so a wrong one can only garble names.
             self._codec = "cp1252", "replace"
             head, tail = self._survey(options.header)
-            note = "The file is not UTF-8 and was read as Windows-1252; if names look wrong, name "
-            self.assumed = [
-                Message(note, "its encoding, as in ", Option("encoding", "cp1251"), ".")
-            ]
+            self.assumed.append(Message(_CODE_PAGE, Option("encoding", "cp1251"), "."))
 
         start = "".join(head.values())[:10_000]
         if len(re.findall(r"[\x01-\x08\x0e-\x19]", start)) > max(len(start) / 100, 1):
@@ -121,21 +122,24 @@ class TextGrid(Grid):
         for block in self._blocks():
             yield from self._split(_numbered(*block))
 
-    def frame(self, body: Body, mark: str | None) -> pd.DataFrame:
+    def frame(self, body: Body) -> pd.DataFrame:
         few = self._n_lines <= _MANY_LINES or self._n_lines * body.width < MANY_CELLS
         with suppress(pd.errors.ParserError):  # Python finds the line, and says what is wrong
             if not few and self.delimiter.isascii():
-                return self._parse(body, mark)
-        return super().frame(body, mark)
+                return self._parse(body)
+        return super().frame(body)
 
-    def _parse(self, body: Body, mark: str | None) -> pd.DataFrame:
+    def _parse(self, body: Body) -> pd.DataFrame:
+        sample = [row.cells for row in self._evened(self.sample, body)]
+        self.marks = evident_marks(chain.from_iterable(sample))
+        # With no mark known, only whole numbers are left to pandas. 12.345 shows no mark, but
+        # needs none where commas have another use.
+        mark = "".join(self.marks) if len(self.marks) == 1 else "." * (self.delimiter == ",")
         width, dropped = max(body.width, body.limit), list[int]()
         with pd.read_csv(
             _Stream(self._even_blocks(body, dropped)),
             sep=r"\s+" if self.delimiter == SPACE else self.delimiter,
-            # With no mark known, only whole numbers are left to pandas. 12.345 shows no mark,
-            # but needs none where commas have another use.
-            decimal=mark or ("." if self.delimiter == "," else "\x02"),
+            decimal=self._decimal or mark or "\x02",
             names=range(width),
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -143,7 +147,7 @@ class TextGrid(Grid):
             # pandas would cut such chunks itself, but warn if their types differed.
             chunksize=2**20 // width + 1,
             low_memory=False,
-            **_types([row.cells for row in self._evened(self.sample, body)]),
+            **_types(sample),
         ) as reader:
             chunks: list[Any] = list(reader)
         if width <= _NARROW:  # each piece is let go as soon as it is copied

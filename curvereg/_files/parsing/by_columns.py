@@ -50,7 +50,7 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
     body = Body(first, stop, layout.width, len(names) or layout.width, repeats)
 
     check_columns(max(sum(map(bool, row.cells)) for row in rows))
-    frame = grid.frame(body, origin.mark)
+    frame = grid.frame(body)
     if n_settings:
         frame, above = frame.iloc[:, n_settings:], [Row(0, r.cells[:2]) for r in rows[:TAIL]]
         notes.append(f"Skipped {counted(n_settings, 'column')} of settings beside the data.")

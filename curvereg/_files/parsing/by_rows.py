@@ -98,7 +98,7 @@ def read_by_rows(grid: Grid, origin: Origin) -> Table:
     kept = {row.line for row in rows}
     short = {line: cells for line, cells in grid.sample if any(cells) and line not in kept}
     grid.skipped["too short to be a curve"] = short
-    frame = grid.frame(Body(rows[0].line + 1, np.inf, width, width, ragged=True), origin.mark)
+    frame = grid.frame(Body(rows[0].line + 1, np.inf, width, width, ragged=True))
     frame = frame[~frame.index.isin({row.line for row in grid.sample} - kept)]
     return transposed(np.array(top + [""] * (width - len(top)), object), frame, origin)
 

@@ -110,11 +110,9 @@ def spelled_out(column: Column) -> Column:
             return column
     except (ValueError, re.error):  # there is no such code
         return column
-    times = pd.to_datetime(column.distinct, **how)
+    times: Any = pd.to_datetime(column.distinct, **how)
     _check(column, times.isna(), "does not follow ", Option("date_format", form), "; correct it")
-    cells: Any = (
-        times if re.search("%[YyjdmbBcx]", form) else (times - times.normalize()).to_numpy()
-    )
+    cells = times if re.search("%[YyjdmbBcx]", form) else (times - times.normalize()).to_numpy()
     return replace(column, cells=column.spread(cells))
 
 

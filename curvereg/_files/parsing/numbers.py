@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -41,8 +42,12 @@ def parse_numbers(cells: list[str | float], mark: str) -> Array:
     return np.array([parsed[c][0] if isinstance(c, str) else c for c in cells], float)
 
 
-def evident_marks(cells: Iterable[str]) -> frozenset[str]:
-    return frozenset(filter(None, map(_evident_mark, cells)))
+def evident_marks(cells: Iterable[object]) -> frozenset[str]:
+    """The decimal marks that the first few hundred cells of text with a mark leave no doubt of."""
+    marked = (
+        cell.strip() for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)
+    )
+    return frozenset(filter(None, map(_evident_mark, islice(marked, 500))))
 
 
 def _evident_mark(cell: str) -> str | None:

@@ -30,7 +30,8 @@ def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str
 
     `taken` have other parts already; `curves` and `labels` are among them.
     """
-    free = [_as_time(column) for column in table.columns if column.name not in taken]
+    has_dates = any(column.kind == "datetime" for column in table.columns)
+    free = [_as_time(column, has_dates) for column in table.columns if column.name not in taken]
     has_header = any(table.headings)
     indexes = [column for column in free[:2] if traits.is_index(column, has_header)]
     free = [column for column in free if column not in indexes]
@@ -59,10 +60,10 @@ def _check_packed(column: Column) -> None:
     raise column.fault(column.sample[0], "may be a date; describe it, as in ", *cures)
 
 
-def _as_time(column: Column) -> Column:
+def _as_time(column: Column, has_dates: bool) -> Column:
     """Rewrite a column as it would be read if it were the time: 20240131 as a date, ZT4 as 4."""
     is_likely = column.kind != "number" or column.position == 1 or has_time_name(column)
-    if not (is_likely or (is_compact(column) and n_distinct(column) > 1)):
+    if not (is_likely or (not has_dates and is_compact(column) and n_distinct(column) > 1)):
         return column
     if (numbers := _unmarked(column := spelled_out(column))) and has_time_name(column):
         return numbers
@@ -84,7 +85,7 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
         cure = "; correct it, or name the column with ", Option("time")
         raise refusal("no column follows ", Option("date_format", form), *cure)
     if len(dates) > 1 or len(clocks) > 1 or (dates and not whole_days(dates[0])):
-        return _only(dates + clocks)
+        return _only(sorted((dates + clocks)[::-1], key=n_distinct))
     of_date, of_day = _parts(free, taken)
     if not dates + clocks:
         _check_run(free, of_date + of_day)
