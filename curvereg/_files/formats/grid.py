@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Option
@@ -70,7 +71,7 @@ class Grid:
     def frame(self, body: Body) -> pd.DataFrame:
         """Read the data, indexed by line."""
         rows = dict(self._evened(self.rows(), body))
-        return pd.DataFrame(list(rows.values()), list(rows), dtype=object)
+        return pd.DataFrame(np.array(list(rows.values()), object), list(rows), dtype=object)
 
     def _evened(self, rows: Iterable[Row], body: Body) -> Iterator[Row]:
         """Yield those of some rows that are data, all of one length."""
