@@ -118,9 +118,14 @@ def _axes(time_label: str, value_label: str) -> dict[str, Any]:
 
 
 def _bundles(times: Array, values: Array, kinds: list[Kind]) -> hv.Overlay:
-    return hv.Overlay(
-        [bundle(times, values[rows], color=color, label=name) for rows, color, name in kinds]
-    )
+    lines = [bundle(times, values[rows], color=color, label=name) for rows, color, name in kinds]
+    # The lines are too faint for a legend, so each shares its entry with an empty, solid one.
+    solid = [
+        hv.Curve([(times[0], np.nan)], label=name).opts(color=color)
+        for _, color, name in kinds
+        if name
+    ]
+    return hv.Overlay(lines + solid)
 
 
 def _by_curve(result: AlignResult | ClusterResult, kinds: list[Kind], time: str) -> list[Any]:
