@@ -43,6 +43,7 @@ def designs() -> str:
             {
                 "Design": name,
                 "Rejected": rejected(results),
+                "Rejected, unwarned": share([r.pvalue <= 0.05 and not r.warnings for r in results]),
                 "Covered": share(list(map(covers, results, delays))),
                 "Correlation found": share(["serial" in r.method for r in results]),
                 "Warned": share([bool(r.warnings) for r in results]),

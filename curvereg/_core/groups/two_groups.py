@@ -125,7 +125,7 @@ def group_shift_test(
     error, dof = found.standard_error()
     statistic, pvalue = resampling.calibrate(found, draws, np.random.default_rng(rng))
 
-    flags = checks.doubts_about(found, sides, error, pvalue)
+    flags = checks.doubts_about(found, sides, error, pvalue, in_order=not independent)
     if periodic and not independent:
         flags |= checks.other_periods(whole, kept, clock.hours(span))
     if flags[checks.NOTHING_TO_TEST]:

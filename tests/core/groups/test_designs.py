@@ -102,6 +102,14 @@ def test_correlation_is_reported_and_costs_independent_rows_little():
     assert_rate(rejected(blind), at_least=0.9)
 
 
+def test_a_drift_of_amplitude_too_faint_to_see_is_named_as_a_cause():
+    results, _ = replace(MONTH, changes=(0.04, 0, 0)).run(50)
+    assert_rate(rejected(results), at_least=0.15)
+    assert_rate([r.pvalue <= 0.05 and not r.warnings for r in results], at_most=0.05)
+    for plain in replace(MONTH, bump=0.3), replace(MONTH, factor=2):
+        assert all(r.pvalue <= 0.05 and not r.warnings for r in plain.run(3)[0])
+
+
 def test_a_drift_that_both_groups_share_cancels():
     rng, t = np.random.default_rng(0), np.arange(24) / 24
     drift = rng.normal(0, 0.1, (120, 24)).cumsum(axis=0)

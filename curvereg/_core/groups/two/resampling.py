@@ -31,14 +31,19 @@ def is_rotated(sides: list[Array]) -> bool:
     return min(map(len, sides)) < _FEW_TO_FLIP
 
 
-def calibrate(found: GroupContrast, draws: int, rng: np.random.Generator) -> tuple[float, float]:
-    """Return the misfit's standard score among the resamples, and its p-value.
+def calibrate(
+    found: GroupContrast, draws: int, rng: np.random.Generator, amplitude: bool = True
+) -> tuple[float, float]:
+    """The misfit's standard score among the resamples, and its p-value.
 
     Independent groups are resampled in two ways, and the larger p-value stands. Permuting is right
     if their laws differ at most in scale, however skewed; flipping, if each is symmetric.
+    Without `amplitude`, only the rest of the shape is tested.
     """
     sides, floor = [found.misfits(rows) for rows in found.sides], found.rounding
     doubts = None if found.doubts is None else found.misfits(found.doubts)
+    for rows in sides:
+        rows[..., 0] *= amplitude
     if doubts is not None:
         floor = floor + power(doubts).mean(axis=0)
     top = sides[0].shape[-1] - 1
