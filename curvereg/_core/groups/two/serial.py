@@ -140,12 +140,12 @@ def _factors(stacks: list[Array], sizes: list[int]) -> list[Array]:
         return []
     # A part borrows from the whole, and then from the other group, as far as they agree.
     prior, factors = _borrow(np.append(_PLAIN, (1 - _PLAIN) * _PRIOR), tempered), []
-    for own, logs in zip(parts, laws, strict=True):
+    for own, logs, size in zip(parts, laws, sizes, strict=False):
         belief = special.softmax(own + np.log(_borrow(prior, sum(parts) - own)), axis=-1)
         mean = belief @ logs
         doubt = np.sqrt(np.maximum(belief @ logs**2 - mean**2, 0))
         close = np.count_nonzero(mean[:, _DIRECTIONS:].max(axis=(0, 1)) < np.log(_MOST_LACKING))
-        kept = max(close, round(logs.shape[1] ** 0.5), _FEWEST_COSINES)
+        kept = max(close, round(size**0.5), _FEWEST_COSINES)
         scales = np.moveaxis(np.exp((mean + _CAUTION * doubt) / 2), -1, 0)
         factors.append(np.repeat(scales[:kept], widths, axis=-1))
     return factors
