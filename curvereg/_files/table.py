@@ -66,7 +66,8 @@ class Table:
         is_plain &= self.frame.iloc[0].notna().to_numpy() | self.frame.iloc[-1].notna().to_numpy()
         is_plain[:_EDGE] = is_plain[-_EDGE:] = False
         pairs = zip(self.names, is_plain, strict=True)
-        return [self.column(name) for name, plain in pairs if not plain or _NO_CURVE.match(name)]
+        is_odd = ERROR_NAME.fullmatch if self.tags else _NO_CURVE.match  # a gene may be called Day
+        return [self.column(name) for name, plain in pairs if not plain or is_odd(name)]
 
     @property
     def kinds(self) -> dict[str, str]:

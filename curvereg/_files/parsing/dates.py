@@ -5,6 +5,7 @@ such shape is matched, and the fields of the others are cut out together.
 """
 
 import re
+from array import array
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,6 +23,8 @@ from curvereg._files.parsing.cells import CLOCK, month_in, narrowed, split_stamp
 #: Gives the number that each cell of one shape has between two places.
 Cut: TypeAlias = Callable[[tuple[int, int]], Array]
 
+#: Cutting more cells together is no quicker, and takes more memory.
+_BATCH = 2**16
 _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d\d){0,3}")
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
@@ -29,10 +32,10 @@ _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 def _fields(column: Column, read: Callable[[str, Cut], Any], count: int, problem: str) -> Array:
     """Return `count` numbers for each different cell, by applying `read` to each shape."""
-    cells, shapes = column.distinct, defaultdict(list)
+    cells, shapes = column.distinct, defaultdict(lambda: array("i"))
     for place, cell in enumerate(cells):
-        shapes[cell.encode().translate(_ZEROS)].append(place)
-    shapes.pop(b"", None)
+        if cell:
+            shapes[place // _BATCH, cell.encode().translate(_ZEROS)].append(place)
     fields = np.full((count, len(cells)), np.nan)
     for places in shapes.values():
         text = "".join([cells[place] for place in places]).encode("ascii", "replace")
@@ -183,6 +186,10 @@ def _days(column: Column, numbers: Array, is_open: Array) -> Array:
         _check(column, np.full(len(cells), orders[0] not in _FIRST), *problem)
     elif options.dayfirst is not None:
         orders = ["dmy" if options.dayfirst else "mdy"]
+    # Many cells share a date, so each is made once.
+    codes = pd.factorize([1e9, 1e5, 10] @ numbers + is_open, use_na_sentinel=False)[0]
+    first = ~pd.Index(codes).duplicated()
+    numbers, is_open, n_open = numbers[:, first], is_open[first], is_open.sum()
     readings = {
         order: calendar(*np.where(is_open, numbers[[order.index(x) for x in "ymd"]], numbers))
         for order in orders
@@ -192,24 +199,23 @@ def _days(column: Column, numbers: Array, is_open: Array) -> Array:
         # The order that holds longest, so that the error falls on the odd date.
         order = max(orders[:2], key=lambda order: wrong[order].argmax())
         how = f" with the {_FIRST[order]} first" * bool(is_open[wrong[order].argmax()])
-        _check(column, wrong[order], f"is not a date{how}; correct it")
+        _check(column, wrong[order][codes], f"is not a date{how}; correct it")
     if len(valid) == 1:
-        return valid.popitem()[1]
+        return valid.popitem()[1][codes]
 
-    cell = cells[is_open.argmax()]
+    cell = cells[is_open[codes].argmax()]
     mark = re.findall(r"\d([-/. ])\s?\d+[-/. ]+\d", re.sub(r"\d+:[\d:]+", "", cell))[0]
     differ = is_open & (readings["dmy"] != readings["mdy"])
     if "dmy" in valid and (mark == "." or not differ.any()):
         valid.pop("mdy", None)  # no country puts the month first with dots
     # Read from the wrong end, days in a row become years in a row.
     spans = {order: np.ptp(days[is_open]) for order, days in valid.items()}
-    if "ymd" in valid and spans.pop("ymd") < min(spans.values()):
-        repeat = len(np.unique(valid["ymd"][is_open])) < is_open.sum()
-        if repeat and 10 * np.ptp(valid["ymd"][is_open]) < max(spans.values()):
-            return valid["ymd"]
-        first, last = (Option("date_format", "%" + f"{mark}%".join(o)) for o in ("ymd", min(valid)))
-        raise column.fault(cell, "could have the year first or last; pass ", first, " or ", last)
+    if "ymd" in valid and (span := spans.pop("ymd")) < min(spans.values()):
+        if n_open > is_open.sum() and 10 * span < max(spans.values()):  # several rows a day
+            return valid["ymd"][codes]
+        early, late = (Option("date_format", "%" + f"{mark}%".join(o)) for o in ("ymd", min(valid)))
+        raise column.fault(cell, "could have the year first or last; pass ", early, " or ", late)
     if {"dmy", "mdy"} <= valid.keys():
         cures = Option("dayfirst", True), " or ", Option("dayfirst", False)
-        _check(column, differ, "could have the day or the month first; pass ", *cures)
-    return valid[min(valid)]
+        _check(column, differ[codes], "could have the day or the month first; pass ", *cures)
+    return valid[min(valid)][codes]

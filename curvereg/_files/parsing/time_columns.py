@@ -85,7 +85,7 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
         cure = "; correct it, or name the column with ", Option("time")
         raise refusal("no column follows ", Option("date_format", form), *cure)
     if len(dates) > 1 or len(clocks) > 1 or (dates and not whole_days(dates[0])):
-        return _only(sorted((dates + clocks)[::-1], key=n_distinct))
+        return _only(sorted(dates + clocks, key=n_distinct))
     of_date, of_day = _parts(free, taken)
     if not dates + clocks:
         _check_run(free, of_date + of_day)
