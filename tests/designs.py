@@ -194,11 +194,11 @@ def traffic(rng, bump=0.0, weeks=20):
 
 
 def people_at_weekends(rng, bump=0.0):
-    """Each of eight sleeps in by an amount of their own."""
+    """Each has a phase for each kind of day. They scatter alike, so the means keep one shape."""
     stamps, pieces = pd.date_range("2024-01-01", periods=12 * 14, freq="2h"), []
     free = stamps.day_of_week > 4
-    for person, late in enumerate(rng.normal(LATE, 0.7, 8)):
-        level = rng.normal(rhythm(stamps.hour - late * free, bump * free), 0.3)
+    for person, (usual, late) in enumerate(rng.normal([0, LATE], 0.5, (8, 2))):
+        level = rng.normal(rhythm(stamps.hour - np.where(free, late, usual), bump * free), 0.3)
         pieces.append(pd.DataFrame({"when": stamps, "person": f"p{person}", "activity": level}))
     return pd.concat(pieces), {"by": "weekend"}
 

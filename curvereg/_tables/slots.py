@@ -75,14 +75,8 @@ def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
         for side, times in zip(sides, line.times, strict=True)
     ]
     turns, steps = [frame["turn"].to_numpy() for frame in frames], list(map(_usual_step, frames))
-    size, coarsest = max(round(1 / max(steps)), 1), turns[int(np.argmax(steps))]
-    if size < MIN_TIMES or _scatter(coarsest * size) > 0.25:
-        size = _planned_size(turns) or (size if size >= MIN_SAMPLES_A_CYCLE else _SPARSE)
-    notes: tuple[str, ...] = ()
-    sampled = min(np.unique(np.rint(each % 1 * size)).size for each in turns)
-    if size >= 2 * _FINEST and size - sampled > _MOST_EMPTY:
-        size, notes = _FINEST, (f"Averaged the samples of each cycle into {_FINEST:,} slots.",)
-
+    coarsest = turns[int(np.argmax(steps))]
+    size, notes = _grid_size(turns, coarsest, max(steps))
     lag = _lag(coarsest * size)
     if line.origin is not None and period == line.period:  # days start at midnight
         start = (lag + _ROUNDING) % 1 - _ROUNDING
@@ -106,6 +100,17 @@ def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
         first, count = slots.min(), int(slots.max() - slots.min() + 1)
         frames = [frame.assign(slot=frame["slot"] - first) for frame in frames]
     return Slots(frames, count, period * (count / size), period * (start + first) / size, notes)
+
+
+def _grid_size(turns: list[Array], coarsest: Array, step: float) -> tuple[int, tuple[str, ...]]:
+    """How many slots suit sides of which the `coarsest` has this step; with a note if too many."""
+    size = max(round(1 / step), 1)
+    if size < MIN_TIMES or _scatter(coarsest * size) > 0.25:
+        size = _planned_size(turns) or (size if size >= MIN_SAMPLES_A_CYCLE else _SPARSE)
+    sampled = min(np.unique(np.rint(each % 1 * size)).size for each in turns)
+    if size >= 2 * _FINEST and size - sampled > _MOST_EMPTY:
+        return _FINEST, (f"Averaged the samples of each cycle into {_FINEST:,} slots.",)
+    return size, ()
 
 
 def _usual_step(samples: pd.DataFrame) -> float:
