@@ -29,7 +29,7 @@ Engine = Callable[[Problem, Settings], Fit]
 _FEWEST_CURVES = 5  # with fewer, the spread of their distances is hardly known
 _ENOUGH_PAIRS = 500  # more would refine a p-value of 5% by less than its dependence on the curves
 #: One cycle a record is where a baseline wanders, and one wild reference curve hides the rest.
-_SLOWEST_WEIGHT = 0.2
+_SLOWEST_WEIGHT = 0.5
 #: Warnings about the noise model, which has no say in the p-value once there is a reference.
 _SUPERSEDED = (findings.NOT_PLAIN, findings.SLOW, findings.UNDECIDED, findings.COLOURED)
 
