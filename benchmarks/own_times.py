@@ -98,8 +98,9 @@ def correlated(repeats: int) -> str:
 
 
 def long(repeats: int) -> str:
-    designs = [(EVEN[0], 512), (EVEN[1], 512), (EVEN[0], 4096)]
-    return _table(designs, ["AR(1) 0.3", "AR(1) 0.9", "1/f", "Gaussian blur"], repeats // 2)
+    noises = ["AR(1) 0.3", "AR(1) 0.9", "1/f", "Gaussian blur"]
+    first = _table([(times, 512) for times in EVEN], noises, repeats // 2)
+    return first + "\n" + _table([(EVEN[0], 4096)], noises, repeats // 5)
 
 
 def replicates(repeats: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from curvereg._core.arrays import Array
 from curvereg._core.pair.findings import LEVEL
 from curvereg._core.pair.own_times import checks, uneven_noise
-from curvereg._core.pair.own_times.algebra import orthonormalise, unexplained
+from curvereg._core.pair.own_times.algebra import less_mean
 from curvereg._core.pair.own_times.analysis import Finding, Fitted, analyse
 from curvereg._core.pair.own_times.batches import in_groups, put, take
 from curvereg._core.pair.own_times.common_shape import Options
@@ -81,22 +81,21 @@ def assume(raw: list[Channel], noise: list[Noise], whiten: bool) -> list[Channel
 def _review(channels: list[Channel], finding: Finding, options: Options) -> AdaptedFit:
     """What noise does the residual show, and is it the one that was assumed?"""
     whitened = channels[0][0].is_whitened
-    white = np.min([survey.white for survey in finding.colours], axis=0)
-    coloured = whitened | (white < (_PLAIN if options.white else _CLEAR))
-    uneven, resized = np.zeros((2, len(white)), bool)
-    recoloured = np.full(len(white), not whitened)
+    coloured = whitened | (finding.white < (_PLAIN if options.white else _CLEAR))
+    uneven, resized = np.zeros((2, len(coloured)), bool)
+    recoloured = np.full(len(coloured), not whitened)
     noise = []
-    for index, (channel, survey) in enumerate(zip(channels, finding.colours, strict=True)):
+    for index, (channel, spectra) in enumerate(zip(channels, finding.spectra, strict=True)):
         sizes = [np.ones_like(p.samples.values) * p.samples.sigma / p.string.sigma for p in channel]
         if not options.white and not options.known:
-            growth = _growth(channel, finding.fits[index], finding.gains[:, index])
-            clear = growth.even < _CLEAR
-            rows = clear & (_disproportion(growth.sizes, sizes) ** 2 > _WORTH_A_REFIT)
-            for assumed, found in zip(sizes, growth.sizes, strict=True):
-                assumed[rows] = found[rows]
+            found, even = _growth(channel, finding.fits[index], finding.gains[:, index])
+            clear = even < _CLEAR
+            rows = clear & (_disproportion(found, sizes) ** 2 > _WORTH_A_REFIT)
+            for assumed, better in zip(sizes, found, strict=True):
+                assumed[rows] = better[rows]
             uneven, resized = uneven | clear, resized | rows
-        recoloured |= _disproportion(survey.spectra, [p.spectrum for p in channel]) > _WORTH_A_REFIT
-        noise.append(Noise(sizes, survey.spectra))
+        recoloured |= _disproportion(spectra, [p.spectrum for p in channel]) > _WORTH_A_REFIT
+        noise.append(Noise(sizes, spectra))
     # A few large residuals have any colour, so that is judged afresh once the sizes are right.
     whiten = coloured & ~resized & (not options.white)
     sinks = (finding.white_above > _CLEAR) & (finding.stop <= _SMOOTH)
@@ -111,7 +110,9 @@ def _disproportion(new: list[Array], old: list[Array]) -> Array:
     return np.exp(np.maximum(*ranges))
 
 
-def _growth(channel: Channel, fits: tuple[Fitted, Fitted], gain: Array) -> uneven_noise.Growth:
+def _growth(
+    channel: Channel, fits: tuple[Fitted, Fitted], gain: Array
+) -> tuple[list[Array], Array]:
     """Does the noise of one channel follow the level, and with what sizes?
 
     Two peaks of different heights also differ most where the level is highest. So each curve is
@@ -121,9 +122,9 @@ def _growth(channel: Channel, fits: tuple[Fitted, Fitted], gain: Array) -> uneve
     for part, fit in zip(channel, fits, strict=True):
         (angles, values, _), sigma = part.samples, part.string.sigma
         levels.append(evaluate(fit.coefficients, angles))
-        columns = np.stack([np.ones_like(values), levels[-1]], axis=-1) / sigma[..., None]
-        response = (values - fit.mean[:, None]) / sigma
-        residuals.append(unexplained(orthonormalise(columns)[0], response))
+        height, left = (less_mean(each, sigma) for each in (levels[-1], values - levels[-1]))
+        taller = np.vecdot(height, left) / (np.vecdot(height, height) + 1e-300)
+        residuals.append(left - taller[:, None] * height)
     levels[1] /= gain[:, None]
     floors = [part.floor * part.spectrum.min(axis=1) for part in channel]
     return uneven_noise.survey(levels, residuals, floors)

@@ -41,9 +41,10 @@ def orthonormalise(columns: Array) -> tuple[Array, Array]:
     return q, inverse
 
 
-def unexplained(q: Array, vectors: Array) -> Array:
-    """What the orthonormal columns `q` leave of each pair's vector."""
-    return vectors - times(q, times(q.mT, vectors))
+def less_mean(values: Array, sigma: Array) -> Array:
+    """Take out the weighted mean along the last axis, and divide by the error bars."""
+    mean = np.vecdot(values, sigma**-2) / (sigma**-2).sum(axis=-1)
+    return (values - mean[..., None]) / sigma
 
 
 def triangular(matrix: Array) -> Array:

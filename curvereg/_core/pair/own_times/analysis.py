@@ -8,7 +8,7 @@ import numpy as np
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.pair.own_times import checks, colour, common_shape, misfit, orders, search
-from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, unexplained
+from curvereg._core.pair.own_times.algebra import orthonormalise, pivots, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.common_shape import FINELY, Model, Options, Solution
 from curvereg._core.pair.own_times.harmonics import Channel, evaluate
@@ -36,7 +36,8 @@ class Finding(NamedTuple):
     pvalue: Array
     stop: Array  # the last frequency of the band that decided the p-value
     share: Array  # of the level, which that band has
-    white_above: Array  # the chance that the residual is white above it
+    white: Array  # the chance that the residual is white above the lowest band
+    white_above: Array  # and above the one that decided
     tau: Array
     tau_se: Array
     dof: Array
@@ -47,7 +48,7 @@ class Finding(NamedTuple):
     weak: Array
     underrated: Array
     fits: list[tuple[Fitted, Fitted]]
-    colours: list[colour.Survey]
+    spectra: list[list[Array]]  # of x and y
 
 
 class _Start(NamedTuple):
@@ -122,6 +123,7 @@ def _conclude(
         pvalue=pvalue,
         stop=test.bands.stops[band],
         share=test.bands.shares[band],
+        white=test.white[:, 0],
         white_above=test.white[np.arange(len(band)), band],
         tau=best.tau,
         tau_se=tau_se,
@@ -133,7 +135,7 @@ def _conclude(
         weak=start.weak,
         underrated=test.underrated,
         fits=fits,
-        colours=test.colours,
+        spectra=test.spectra,
     )
 
 
@@ -164,7 +166,7 @@ def _score_variance(
         q, inverse = orthonormalise(side_by_side(design, slopes))
         information = pivots(inverse)[:, -1] ** 2
         q, from_prior = np.split(q, [response.shape[1]], axis=1)
-        residual = unexplained(q, response)
+        residual = response - times(q, times(q.mT, response))
 
         own = test.level[:, index]
         plain = None if options.known else by_sample(channel, q, residual)

@@ -6,6 +6,7 @@ from scipy import special
 from curvereg._core import diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.pair.own_times.algebra import less_mean
 from curvereg._core.pair.own_times.batches import take
 from curvereg._core.pair.own_times.common_shape import Options, Solution
 from curvereg._core.pair.own_times.harmonics import Channel, Harmonics, Samples, regress, slope
@@ -76,13 +77,9 @@ def _without_trend(part: Harmonics, gain: bool) -> Harmonics:
 def _trend_residual(data: Samples, gain: bool) -> Array:
     angles, values, sigma = data
     time = (angles - angles[:, :1]) / np.ptp(angles, axis=1, keepdims=True)
-    weights = sigma**-2 / (sigma**-2).sum(axis=1, keepdims=True)
-
-    def centred(curves: Array) -> Array:
-        return (curves - (curves * weights).sum(axis=-1, keepdims=True)) / sigma
 
     def residual(trend: Array) -> Array:
-        trend, response = centred(trend), centred(values)
+        trend, response = less_mean(trend, sigma), less_mean(values, sigma)
         slope = (trend * response).sum(axis=-1) / (trend**2).sum(axis=-1)
         return response - slope[..., None] * trend
 

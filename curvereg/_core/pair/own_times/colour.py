@@ -53,10 +53,10 @@ class _Side(NamedTuple):
     spectra: Array  # (candidates, bins)
     scale: Array  # (pairs, contrasts, candidates), as is the next
     score: Array  # log likelihood
-    scale_dof: Array
+    scale_dof: Array  # (pairs, contrasts, 1)
 
     def weights(self, chances: Array) -> Array:
-        """The variances by bin, relative to the error bars, that the next fit should assume."""
+        """The variances by bin, relative to the error bars, that a fit should assume."""
         log_scale = np.vecdot(chances, np.log(self.scale[:, 0]))[:, None]
         fitted = np.exp(chances @ np.log(self.spectra) + log_scale)
         say = self.dof[:, 0] / (self.dof[:, 0] + _FIT_DOF)
@@ -65,13 +65,6 @@ class _Side(NamedTuple):
         least[self.part.string.layout.edges.size - 1 :] = 1  # a lump is too mixed to be leaned on
         spectrum = np.maximum(spectrum, least * spectrum.max(axis=1, keepdims=True))
         return spectrum / self.part.by_mode.scale[:, None] ** 2
-
-
-class Survey(NamedTuple):
-    """What a residual says of its colour."""
-
-    spectra: list[Array]  # of x and y, for the next fit
-    white: Array  # the chance that there is none
 
 
 class Candidates(NamedTuple):
@@ -102,10 +95,9 @@ class Candidates(NamedTuple):
             total += level * energy[:, 0].sum(axis=1)
         return total
 
-    def survey(self) -> Survey:
-        """The whole spectrum, as the residual of the first contrast shows it."""
-        chances = self.chances[:, 0]
-        return Survey([side.weights(chances) for side in self.sides], chances[:, 0])
+    def spectra(self) -> list[Array]:
+        """Those of x and y for the next fit, as the residual of the first contrast shows them."""
+        return [side.weights(self.chances[:, 0]) for side in self.sides]
 
     def draw(self, white: bool, known: bool, rng: np.random.Generator) -> list[Array]:
         """Draw the noise's size in each bin of x and of y from its posterior, for one pair."""
@@ -148,6 +140,8 @@ def weigh(channel: Channel, by_row: list[Array], known: bool, testing: bool) -> 
         variance[..., 0] += (stated - variance[..., 0]) * _SIGMA_DOF / dof[..., 0]
     # A curve has a say on the colour as far as the contrast leans on it.
     score = (shares[0] * x.score + shares[1] * y.score) / np.maximum(*shares)
+    if beaded and testing:
+        score[..., 0] += 2 * np.log(max(1, _AMPLE_BEADS / max(own.n_beads for own in layouts)))
     return Candidates(noise.chances_from(tables[0].log_prior + score), variance, dof, [x, y])
 
 
@@ -203,7 +197,6 @@ def _family(layout: ModeLayout, knee_step: float, beaded: bool, testing: bool) -
         spectra = np.vstack([spectra, *(1 + ratio * shapes for ratio in _SHARED_RATIOS)])
         prior = np.outer(_SHARED_RATIOS**-0.5, [2, 1, 1]).ravel()
         log_prior = np.append(log_prior, np.log(_SHARED_PRIOR * prior / prior.sum()))
-        log_prior[0] += testing * 2 * np.log(max(1, _AMPLE_BEADS / layout.n_beads))
     return noise.Family(spectra / spectra.max(axis=1, keepdims=True), log_prior)
 
 

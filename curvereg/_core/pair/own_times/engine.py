@@ -103,13 +103,14 @@ def _fit_alike(
     outcome = adaptation.settle(raw, options)
     found, turns = outcome.finding, x.turns / stretch[:, None, None]
     offset, aligned = shapes.align(raw, found, turns, options.periodic)
-    residual = aligned - x.values
+    residual = np.nan_to_num(aligned - x.values)
     if len(raw) > 1 and not options.white:
-        found = _with_shared_noise(found, turns, np.nan_to_num(residual))
+        found = _with_shared_noise(found, turns, residual)
     tau_se, dof, drifting = drift.examine(raw, outcome._replace(finding=found))
 
-    residual = np.take_along_axis(residual, x.times().argsort(), -1)
-    powers = power(fft.rfft(np.nan_to_num(residual))[..., 1:])
+    in_time = np.where(np.isnan(x.values), np.inf, turns).argsort(kind="stable")
+    residual = np.take_along_axis(residual, in_time[..., : max(c[0].n_samples for c in raw)], -1)
+    powers = power(fft.rfft(residual)[..., 1:])
     replicated = checks.rests_on_replicates(raw, found.n_freq)
     lowest = (found.stop <= _SLOWEST) & isinstance(options.weights, str)
     like_a_shape = findings.is_drowned(x.values, residual) | outcome.overturned

@@ -154,7 +154,7 @@ def regress(samples: Samples, string: String, n_freq: int) -> Harmonics:
     mean, spread = values.mean(axis=1), values.std(axis=1)
     response = (values - mean[:, None]) / sigma
     if string.matrix is not None:
-        columns, bins = string.rotate(wave_columns(angles, sigma, n_freq))
+        columns, bins = string.matrix @ wave_columns(angles, sigma, n_freq), string.bins
         response = times(string.matrix, response)
     else:
 

@@ -24,7 +24,9 @@ from curvereg._core.paper.search import centred, phases
 #: of the difference, and one of those waves is left with no direction. That is common and slow to
 #: find out, so the column gets an entry this small in a row of its own, for the wave to take up.
 _TIE_BREAK = 0.01
-_CALM = 2  # a band with under this many times the variance above it is taken for noise
+#: From this band on (above 8 cycles), a lower band with under this many times the variance above
+#: counts as noise. Below it, the few lower waves are too often calm by chance.
+_HIGH_BAND, _CALM = 3, 5
 _FEW_TIMES = 8  # degrees of freedom between beads that are too few to show the noise
 
 
@@ -34,7 +36,7 @@ class Contrast(NamedTuple):
     white: Array  # the chance that the residual which judges each band is white
     level: Array  # each channel's noise variance, relative to its weights
     dof: Array
-    colours: list[colour.Survey]  # by channel
+    spectra: list[list[Array]]  # for the next fit: by channel, those of x and y
     underrated: Array
 
 
@@ -125,12 +127,12 @@ def _judge(
             sums[:, index] /= np.vecdot(candidates.chances, candidates.variance)
         verdict = banding.combine(tails, bands.shares, sums)
     white = np.min([candidates.chances[..., 0] for candidates in weighed], axis=0)
-    colours = [candidates.survey() for candidates in weighed]
+    spectra = [candidates.spectra() for candidates in weighed]
     underrated = options.known & diagnostics.is_excessive(rest.sum(axis=1), rest_dof.sum(axis=1))
     level, dof = rest / rest_dof, (rest_dof * welch).min(axis=1)
     if options.known:
         level[:], dof[:] = 1, np.inf
-    return Contrast(verdict, bands, white, level, dof, colours, underrated)
+    return Contrast(verdict, bands, white, level, dof, spectra, underrated)
 
 
 def _decompose(
@@ -192,6 +194,7 @@ def _taken_out(channel: Channel, sums: Array, dof: Array, rest: Array, rest_dof:
     dof_above = dof @ lower.T + rest_dof[:, None]
     variance_above = (sums @ lower.T + rest[:, None]) / dof_above
     calm = sums[..., None] < _CALM * dof[..., None] * variance_above[:, None]
+    calm[..., :_HIGH_BAND] = False
     within_beads = sum(part.n_samples - part.string.layout.n_beads for part in channel)
     needed = dof_above[:, None] - within_beads < _FEW_TIMES
     return np.insert(np.eye(len(lower)) + lower * ~(calm | needed), 0, 1, axis=1)

@@ -91,19 +91,13 @@ class String(NamedTuple):
     matrix: Array | None = None
     bins: tuple[int, ...] = ()  # how many rows of it each bin has
 
-    def rotate(self, columns: Array) -> tuple[Array, tuple[int, ...]]:
-        """Take columns of weighted samples to modes; also say how many rows each bin has."""
-        if self.matrix is None:
-            return self.reduce(lambda pair, some: columns[pair, some], len(columns))
-        return self.matrix @ columns, self.bins
-
     def reduce(
         self, rows_of: Callable[[int, slice], Array], n_pairs: int
     ) -> tuple[Array, tuple[int, ...]]:
-        """`rotate` for columns too long to hold, of which `rows_of` gives one pair's, in part.
+        """Take columns of weighted samples to modes; also say how many rows each bin has.
 
-        A bin with more rows than columns is reduced to a triangle, which keeps its sums of squares
-        and products and little else.
+        The columns may be too long to hold, so `rows_of` gives some samples of one pair. A bin with
+        more rows than columns is reduced to a triangle, which keeps its sums of products.
         """
         width, stacks = rows_of(0, slice(0, 1)).shape[1], []
         for pair in range(n_pairs):
@@ -146,8 +140,8 @@ def thread(angles: Array, sigma: Array, n_freq: int) -> String:
     string = String(angles, sigma, starts, ModeLayout(count, n_beads, -(-n_beads // piece)))
     if count > _FEW:
         return string
-    identity = np.broadcast_to(np.eye(count), (max(len(angles), len(sigma)), count, count))
-    matrix, bins = string.rotate(identity)
+    identity = np.eye(count)
+    matrix, bins = string.reduce(lambda _, some: identity[some], max(len(angles), len(sigma)))
     return string._replace(matrix=matrix, bins=bins)
 
 

@@ -7,7 +7,6 @@ is often largest just there. So the residuals of the samples that matter are con
 """
 
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -22,15 +21,13 @@ _LEVEL_EDGES = special.expit(np.linspace(-6, 6, 25))
 _MOST_LEVERAGE = 0.99  # a sample that the fit passes through says nothing of its noise
 
 
-class Growth(NamedTuple):
-    """What a residual says of how its size follows the level."""
+def survey(
+    levels: list[Array], residuals: list[Array], floors: list[Array]
+) -> tuple[list[Array], Array]:
+    """Weigh the variances on the residuals of x and y, each over its error bars.
 
-    sizes: list[Array]  # of each sample's noise in x and y, relative to its error bar
-    even: Array  # the chance that it does not
-
-
-def survey(levels: list[Array], residuals: list[Array], floors: list[Array]) -> Growth:
-    """Weigh the variances on the residuals of x and y, each over its error bars."""
+    Returns the size of each sample's noise, and the chance that all have one size.
+    """
     variances, scores = _family()
     both = np.hstack(levels)
     low, height = both.min(axis=1, keepdims=True), np.ptp(both, axis=1, keepdims=True) + 1e-300
@@ -49,7 +46,7 @@ def survey(levels: list[Array], residuals: list[Array], floors: list[Array]) -> 
         scores = scores - (1 - alike) / (1 + alike) * misfit / 2
     chances = noise.chances_from(scores)
     table = np.exp(chances @ np.log(variances) / 2)
-    return Growth([np.take_along_axis(table, place, axis=1) for place in places], chances[:, 0])
+    return [np.take_along_axis(table, place, axis=1) for place in places], chances[:, 0]
 
 
 @cache

@@ -23,8 +23,10 @@ def test_a_long_curve_is_streamed_to_the_sums_of_the_orthogonal_matrix(n, period
     rng = np.random.default_rng(0)
     string = string_of(np.sort(rng.uniform(0, periods, n)).round(decimals), rng.uniform(1, 3, n))
     np.testing.assert_allclose(string.matrix[0].T @ string.matrix[0], np.eye(n), atol=1e-9)
-    columns, sums = rng.standard_normal((1, n, 3)), []
-    for each in (string, string._replace(matrix=None)):
-        rows, bins = each.rotate(columns)
-        sums.append([part.T @ part for part in np.split(rows[0], np.cumsum(bins)[:-1])])
+    columns = rng.standard_normal((n, 3))
+    streamed, bins = string.reduce(lambda _, some: columns[some], 1)
+    sums = [
+        [part.T @ part for part in np.split(rows[0], np.cumsum(sizes)[:-1])]
+        for rows, sizes in ((streamed, bins), (string.matrix @ columns, string.bins))
+    ]
     np.testing.assert_allclose(*sums, atol=1e-6)
