@@ -32,7 +32,8 @@ _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 def _fields(column: Column, read: Callable[[str, Cut], Any], count: int, problem: str) -> Array:
     """Return `count` numbers for each different cell, by applying `read` to each shape."""
-    cells, shapes = column.distinct, defaultdict(lambda: array("i"))
+    cells = column.distinct
+    shapes: dict[object, Any] = defaultdict(lambda: array("i"))
     for place, cell in enumerate(cells):
         if cell:
             shapes[place // _BATCH, cell.encode().translate(_ZEROS)].append(place)
