@@ -17,7 +17,7 @@ from scipy import ndimage
 from curvereg import loft
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from pictures import ARTEFACTS, corner_error, motion
+from pictures import ARTEFACTS, corner_error, motion, pattern_noise, writing
 
 NOISES = (0, 30, 60, 100, 150, "photon")
 PHOTONS = 4  # in a white pixel, on average
@@ -55,11 +55,11 @@ def sift(a: np.ndarray, b: np.ndarray, truth: np.ndarray) -> np.ndarray | None:
     return min(found, key=lambda transform: corner_error(transform, truth, a.shape))
 
 
-def ecc(a: np.ndarray, b: np.ndarray, start: np.ndarray | None, kind: int) -> np.ndarray | None:
-    """Refine on the pixels. If that fails, the start stands."""
+def ecc(a: np.ndarray, b: np.ndarray, start: np.ndarray | None) -> np.ndarray | None:
+    """Refine a rigid motion on the pixels. If that fails, the start stands."""
     if start is None:
         return None
-    swap = np.ix_([1, 0, 2], [1, 0, 2])
+    swap, kind = np.ix_([1, 0, 2], [1, 0, 2]), cv2.MOTION_EUCLIDEAN
     try:
         fit = cv2.findTransformECC(a, b, np.float32(start[swap][:2]), kind, CONVERGED)[1]
     except cv2.error:
@@ -73,9 +73,8 @@ def trial(a: np.ndarray, b: np.ndarray, truth: np.ndarray) -> dict[str, float]:
         "LoFT": result.transform,
         "LoFT, rigid": loft.match_images(a, b, model="rigid").transform,
         "SIFT": peer,
-        "SIFT + ECC": ecc(a, b, peer, cv2.MOTION_EUCLIDEAN),
-        "ECC from the truth, rigid": ecc(a, b, truth, cv2.MOTION_EUCLIDEAN),
-        "ECC from the truth, affine": ecc(a, b, truth, cv2.MOTION_AFFINE),
+        "SIFT + ECC": ecc(a, b, peer),
+        "ECC from the truth": ecc(a, b, truth),
     }
     errors = {name: corner_error(found, truth, a.shape) for name, found in transforms.items()}
     return errors | {"corner_se": result.corner_se, "warned": bool(result.warnings)}
@@ -94,6 +93,8 @@ def registration() -> str:
     table.to_csv(
         RESULTS / "matching-registration.csv", index=False, float_format="%.4g", lineterminator="\n"
     )
+    both = table[(table.noise != 0) & np.isfinite(table.LoFT)]
+    overall = [ratio(both.LoFT, both[peer]) for peer in ("ECC from the truth", "SIFT + ECC")]
     for noise, part in table.groupby("noise", sort=False):
         row = {"Noise": noise}
         for method in "LoFT", "LoFT, rigid", "SIFT", "SIFT + ECC":
@@ -104,9 +105,8 @@ def registration() -> str:
             {
                 "Noise": noise,
                 "Median error": f"{part.LoFT.median():.3f} px",
-                "Rigid / rigid ECC": ratio(part["LoFT, rigid"], part["ECC from the truth, rigid"]),
-                "Default / rigid ECC": ratio(part.LoFT, part["ECC from the truth, rigid"]),
-                "Default / affine ECC": ratio(part.LoFT, part["ECC from the truth, affine"]),
+                "LoFT / ECC": ratio(part.LoFT, part["ECC from the truth"]),
+                "LoFT, rigid / ECC": ratio(part["LoFT, rigid"], part["ECC from the truth"]),
                 "Error / `corner_se`": ratio(found.LoFT, found.corner_se),
             }
         )
@@ -117,13 +117,15 @@ that played no part in tuning is cut to at most 400 px a side, then turned and s
 noise with {PHOTONS} photons in a white pixel. The error is the mean distance of the four corners
 from their true places. "LoFT" is `match_images` with its defaults. SIFT fits a similarity by
 RANSAC, and gets the best of pre-blurs of {", ".join(map(str, BLURS))} px, with hindsight. OpenCV's
-ECC then refines that on the pixels. It is told that the motion is rigid, as is "LoFT, rigid".
+ECC then refines that on the pixels. "LoFT, rigid" is given `model="rigid"`.
 
 {markdown(shares)}
 **Precision.** Median ratios of LoFT's error to that of ECC *started from the true transform*, and
 to its own standard error. A pair that LoFT misses counts as infinitely far off, except in the last
-column. The default model has four parameters, a rigid one three, and an affine one six.
-In both tables ECC takes up to 50 steps, until its correlation changes by less than a millionth.
+column. In both tables ECC is told that the motion is rigid, and takes up to 50 steps, until its
+correlation changes by less than a millionth. Over the {len(both)} noisy pairs to which LoFT
+gives a transform, the default's ratio is {overall[0]}; it is {overall[1]} to the error of
+SIFT + ECC.
 
 {markdown(precision)}"""
 
@@ -146,6 +148,22 @@ def outcomes(label: str, results: list[tuple[loft.MatchResult, np.ndarray]]) -> 
         "Further off, warned": np.sum(wrong & warned),
         "Further off, unwarned": np.sum(wrong & ~warned),
     }
+
+
+def stamped(image: np.ndarray, time: str) -> np.ndarray:
+    return image + writing(image.shape, f"2024-05-01 {time}", (6, 4), 20) * (255 - image)
+
+
+# The longest drift on each axis, in pixels, and what is done to the two frames.
+CHANGES = {
+    "Short drift, fixed pattern noise": (
+        2,
+        lambda rng, a, b: map(pattern_noise(rng, a.shape), (a, b)),
+    ),
+    "Row noise, new in each frame": (12, lambda rng, *pair: pair + rng.normal(0, 25, (2, 300, 1))),
+    "Time stamps": (12, lambda rng, a, b: (stamped(a, "10:42:07"), stamped(b, "10:47:31"))),
+    "Ten times the exposure, saturated": (12, lambda rng, a, b: (a / 5, np.minimum(2 * b, 255))),
+}
 
 
 def artefacts() -> str:
@@ -174,6 +192,13 @@ def artefacts() -> str:
         for a, b in combinations(images, 2)
         for noise in NOISES[:-1]
     ]
+    for label, (reach, change) in CHANGES.items():
+        results = []
+        for image in images:
+            second, truth = moved(image, shift=rng.uniform(-reach, reach, 2))
+            pair = change(rng, *rng.normal([image, second], 3))
+            results.append((loft.match_images(*pair), truth))
+        rows.append(outcomes(label, results))
     return f"""\
 The held-out photographs, with noise of 3 grey levels. In the first rows the scene drifts by up to
 12 px and 1° behind something that is fixed in both frames; `tests/pictures.py` draws each kind.

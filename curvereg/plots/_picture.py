@@ -15,6 +15,7 @@ from curvereg.plots.style import STATIC_PAGE, styled
 # A page of the book has to carry every state of its pictures, so it gets fewer pixels and greys.
 MAX_SIDE, _GREY_STEP = (320, 8) if STATIC_PAGE else (640, 1)
 
+_GREYS = ["#" + 3 * f"{level:02x}" for level in range(256)]  # a name would import colorcet
 _TALLEST = 1.35  # height over width; a taller picture gets margins at its sides
 # The width follows the page, so only the browser can tell what height keeps pixels square.
 _KEEP_SHAPE = """
@@ -61,7 +62,7 @@ def extent(shape: tuple[int, ...], step: float = 1) -> tuple[float, float, float
 def raster(values: Array, bounds: tuple[float, ...], name: str = "grey") -> hv.Image:
     """Lay an array over `bounds`, its first row at the lowest y. Bytes are drawn in grey."""
     image = hv.Image(values[::-1], ["column", "row"], name, bounds=bounds)
-    return image.opts(cmap="gray", clim=(0, 255)) if values.dtype == np.uint8 else image
+    return image.opts(cmap=_GREYS, clim=(0, 255)) if values.dtype == np.uint8 else image
 
 
 def framed(layers: list[Any], bounds: tuple[float, ...], **options: Any) -> hv.Overlay:

@@ -52,7 +52,7 @@ def match_images(
     model : {"auto", "shift", "rigid", "similarity", "affine", "homography"}
         The kind of transform. "rigid" adds a turn to the shift, "similarity" a zoom, "affine" a
         stretch and a shear, and "homography" a change of viewpoint. "auto" takes a similarity,
-        unless a homography fits clearly better. The narrowest kind that is true is most precise.
+        unless a homography fits clearly better, and keeps no zoom or turn that noise explains.
     mask_a, mask_b : array_like, optional
         One value a pixel of that image: True, or white, where the pixel is to be used.
     nan_policy : {"raise", "omit"}

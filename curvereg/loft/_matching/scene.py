@@ -21,10 +21,12 @@ class Scene:
         self._halved = [(pixels, usable)]
 
     def level(self, halvings: int) -> tuple[Array, Array | None]:
-        """The pixels averaged down so many times, and the share of each that is usable."""
+        """The pixels averaged down so many times, and how far each is usable."""
         while len(self._halved) <= halvings:
             pixels, cover = self._halved[-1]
-            self._halved.append((halve(pixels), None if cover is None else halve(cover)))
+            # A mean of three usable pixels is as good as one of four.
+            cover = None if cover is None else np.minimum(1.4 * halve(cover), 1)
+            self._halved.append((halve(pixels), cover))
         return self._halved[halvings]
 
     def halvings_to(self, budget: float, pixels: float | None = None) -> int:
@@ -56,4 +58,4 @@ def fill_gaps(pixels: Array, usable: Array) -> Array:
         return pixels * usable
     cover = halve(usable)
     small = fill_gaps(halve(pixels * usable) / np.maximum(cover, 0.25), cover > 0)
-    return np.where(usable, pixels, enlarge(ndimage.uniform_filter(small, 3), 2, pixels.shape))
+    return np.where(usable, pixels, ndimage.uniform_filter(enlarge(small, 2, pixels.shape), 3))

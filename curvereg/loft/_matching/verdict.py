@@ -63,7 +63,7 @@ def decide(
     miss = best.fit.gap(final.transform)
     if model != "auto" and miss > max(best.fit.overlay.step / 2, 4 * best.fit.overlap_se):
         notes.append(doubts.too_narrow(model, miss))
-    elif (margin := 2 * max(final.corner_se, final.overlap_se)) > b.scale:
+    elif (margin := 2 * max(final.corner_se, best.fit.overlap_se)) > b.scale:
         notes.append(doubts.imprecise(margin))
     return final, best.agreement.share, notes
 

@@ -178,9 +178,12 @@ def test_a_plain_fill_value_is_named_and_left_out():
     assert "-9999 in 12800" in result.warnings[0]
 
 
-def test_scattered_gaps_in_a_masked_array():
+@pytest.mark.parametrize("side", [256, 640])
+def test_scattered_gaps_in_a_masked_array(side):
     rng = np.random.default_rng(0)
-    a, b, truth = frames("camera", degrees=50)
+    a = ndimage.zoom(frames("camera")[0], side / 256, order=1)
+    truth = pictures.motion(a.shape, degrees=50)
+    b = ndimage.affine_transform(a, np.linalg.inv(truth), order=1, mode="reflect")
     a, b = (np.ma.masked_where(rng.random(image.shape) < 0.2, image) for image in (a, b))
     assert error(match(a, b, nan_policy="omit"), truth) < 0.2
 

@@ -19,12 +19,11 @@ from curvereg.loft._matching.scene import fill_gaps
 
 _RINGS = 3  # of frequencies, in an octave
 _LOWEST = 3  # half-waves across the overlay: longer ones share the first ring
-_SURE = 7  # squared deviations by which a ring's correlation must pass chance to stand on its own
-_FADING = 0.7  # a weaker one is believed up to this share of the correlation in the ring below
+_FADING = 0.65  # a ring that is not sure is believed up to this share of the ring below
 _MODEL_ERROR = 0.002  # the share of the energy that even a perfect match may leave
 _NEAR, _WIDE = 2, 9  # grains over which a block's signal is measured, and its noise
 # Weights favour noise that happens to agree, which adds about this share of it to the stiffness.
-_FAVOURED = 0.05
+_FAVOURED = 0.08
 
 
 class Flow(NamedTuple):
@@ -34,12 +33,16 @@ class Flow(NamedTuple):
     cover: Array  # the share of the block that lies in the overlap
     pull: Array  # (..., 2, 1): grows with the displacement, down and across
     stiffness: Array  # (..., 2, 2): by how much, for each pixel of the first image
+    grain: float  # the size of the detail that counts most, in pixels of the overlay
 
 
-def measure_flow(overlay: Overlay) -> Flow:
-    """Set up the regression. Noise is taken out of the stiffness, so one step goes all the way."""
+def measure_flow(overlay: Overlay, sure: float) -> Flow:
+    """Set up the regression. Noise is taken out of the stiffness, so one step goes all the way.
+
+    A ring of frequencies is trusted if it correlates by `sure` deviations of chance.
+    """
     inside = overlay.weight > 0.5
-    pair, grain = _filtered(np.array([fill_gaps(image, inside) for image in overlay.pair]))
+    pair, grain = _filtered(np.array([fill_gaps(image, inside) for image in overlay.pair]), sure)
     inside = in_whole_blocks(inside.astype(np.float32))
     a, b = pair[:, : len(inside), : inside.shape[1]]
     difference, cover = a - b, block_means(inside, inside)
@@ -49,10 +52,10 @@ def measure_flow(overlay: Overlay) -> Flow:
     weight = _weights(total.trace(), unshared.trace(), cover, grain)
     stiffness = (total - (1 + _FAVOURED) * unshared) / (2 * overlay.step)
     pull, stiffness = ((weight * part).transpose(2, 3, 0, 1) for part in (pull, stiffness))
-    return Flow(overlay.places(cover.shape), cover, pull, stiffness)
+    return Flow(overlay.places(cover.shape), cover, pull, stiffness, grain)
 
 
-def _filtered(pair: Array) -> tuple[Array, float]:
+def _filtered(pair: Array, sure: float) -> tuple[Array, float]:
     """Both images, padded, with their frequencies weighted; and the grain of that, in pixels."""
     spare = [(0, BLOCK * fft.next_fast_len(ceil(n / BLOCK), True) - n) for n in pair.shape[1:]]
     padded = np.pad(pair, [(0, 0), *spare], "symmetric")
@@ -68,8 +71,8 @@ def _filtered(pair: Array) -> tuple[Array, float]:
     alike = np.clip(cross / np.sqrt(power_a * power_b), 1e-6, 1)
     # Fine rings are large and steep, so what chance gives them would drown a faint scene.
     for index in range(1, len(alike)):
-        sure = alike[index] - _SURE / count[index] / alike[index]
-        alike[index] = max(sure, min(alike[index], _FADING * alike[index - 1]))
+        excess = alike[index] - sure**2 / count[index] / alike[index]
+        alike[index] = max(excess, min(alike[index], _FADING * alike[index - 1]))
     square = squares[0, 0] * 4 ** ((np.arange(len(count)) + 0.5) / _RINGS)
     # Near the finest frequency, whose square is 1, resampling displaces detail.
     misfit = 1 - alike**2 + _MODEL_ERROR + square**2

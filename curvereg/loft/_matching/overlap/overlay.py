@@ -74,7 +74,7 @@ def lay_over(
         weight[inside] = ndimage.map_coordinates(cover_b, places, np.float32, order=1) ** 4
     if cover_a is not None:
         weight *= cover_a[window]
-    if min(weight.shape) < BLOCK / 2 or weight.sum() < 4 * BLOCK**2:
+    if min(weight.shape) < BLOCK / 2 or np.sum(weight > 0.5) < 4 * BLOCK**2:
         return None
     pair = np.stack([first[window] * inside, np.zeros_like(weight)])
     # Only the part that is read is turned into a spline, with a margin for its ripples to die in.

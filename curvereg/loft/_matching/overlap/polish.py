@@ -8,18 +8,9 @@ from scipy import linalg
 
 from curvereg._core.arrays import Array
 from curvereg.loft._matching.overlap.flow import Flow, measure_flow
-from curvereg.loft._matching.overlap.overlay import Overlay, lay_over
+from curvereg.loft._matching.overlap.overlay import BLOCK, Overlay, lay_over
 from curvereg.loft._matching.scene import Scene
-from curvereg.loft._matching.transforms import (
-    MODELS,
-    as_pairs,
-    corners,
-    fit,
-    gap,
-    local_factor,
-    project,
-    similarity,
-)
+from curvereg.loft._matching.transforms import MODELS, corners, fit, gap, project, similarity
 
 #: Called often, so that the work can report progress and be cancelled.
 Tick = Callable[[], object]
@@ -39,14 +30,16 @@ _CHANGES = np.array(
 )
 _NO_CHANGE = np.zeros(len(_CHANGES))
 TRIAL_PIXELS = 90_000  # an overlap is averaged down to this to try a transform on it
-# The most pixels of an overlay, and the step, in those pixels, that ends the fit.
-_TRIAL = TRIAL_PIXELS, 0.1
-_FINAL = 1_100_000, 0.05  # more would buy precision beyond a hundredth of a pixel
+# The most pixels of an overlay, the step in those pixels that ends the fit, and how sure a band of
+# frequencies must be. A trial may start far off, and would otherwise settle on a peak of the noise.
+_TRIAL = TRIAL_PIXELS, 0.1, 5.0
+_FINAL = 1_100_000, 0.05, 2.8  # more pixels would buy precision beyond a hundredth of one
 _MOST_STEPS = 8  # a right transform settles in one to three
 _LONGEST_STEP = 2.0  # pixels of the overlay; slopes say little about anything further off
 _LEFT = 0.1  # the error that a step leaves, as a share of itself
 _RESAMPLING = 0.005  # pixels; between that of a copy made by splines and of an exact one
 _PARTS = 10  # each way: the parts of the overlap whose errors are taken to be independent
+_GRAINS = 12  # but a part is so many grains wide at least
 _CLEARLY = 40.0  # chi-squared on 4 degrees of freedom, far past chance since errors are estimated
 _WORTHWHILE = 0.15  # pixels by which a homography must move the overlap to replace a similarity
 _ASKED_FOR = 2.5  # standard errors from which a turn or a zoom is kept
@@ -77,7 +70,8 @@ class _Equations:
         moves = self._moves(flow.places)
         sums = moves @ np.concatenate([flow.pull, flow.stiffness @ moves.mT], axis=-1)
         for axis, length in enumerate(flow.cover.shape):
-            sums = np.add.reduceat(sums, np.unique(np.arange(_PARTS) * length // _PARTS), axis)
+            count = int(np.clip(length * BLOCK / (_GRAINS * flow.grain), 3, _PARTS))
+            sums = np.add.reduceat(sums, np.unique(np.arange(count) * length // count), axis)
         self.pulls, self.stiffness = np.split(sums.reshape(-1, *sums.shape[2:]), [1], axis=-1)
 
     def _moves(self, places: Array) -> Array:
@@ -145,12 +139,12 @@ def polish(
     With `auto`, a similarity becomes a homography if the pixels clearly ask for one; and if this is
     the `final` fit, it keeps no zoom or turn that they do not ask for.
     """
-    budget, settled = _FINAL if final else _TRIAL
+    budget, settled, sure = _FINAL if final else _TRIAL
     taken = _NO_CHANGE
     for _ in range(_MOST_STEPS):
         tick()
         found = lay_over(a, b, transform, budget, order=3 if final else 1)
-        if found is None or not (flow := measure_flow(found)).stiffness.any():
+        if found is None or not (flow := measure_flow(found, sure)).stiffness.any():
             return None
         overlay, equations, start, pixel = found, _Equations(flow), transform, found.step
         if auto and model == "similarity" and equations.needs_homography():
@@ -169,10 +163,10 @@ def polish(
         transform = start @ equations.as_matrix(step)
     if np.isnan(landed := project(transform, overlap)).any():
         return None
-    zoom = np.abs(local_factor(transform, overlap)).mean()
+    zoom = landed.std() / overlap.std()
     corner_se = zoom * equations.length(np.vstack([scatter, _LEFT * step]), corners(a.shape))
     # Resampling errs alike wherever it falls alike between pixels, which no scatter shows.
-    between = np.sin(2 * np.pi * as_pairs(landed - overlap) / pixel).mean(axis=0)
+    between = np.sin(2 * np.pi / pixel * (landed - overlap).view(float).reshape(-1, 2)).mean(axis=0)
     corner_se = np.hypot(corner_se, _RESAMPLING * pixel * np.hypot(*between))
     # Refitting clears rounding errors from the entries that the model fixes.
     return Polished(fit(form, overlap, landed), model, overlay, overlap, float(corner_se), error)
