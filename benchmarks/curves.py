@@ -91,7 +91,7 @@ def main() -> None:
     table = [
         {
             "Method": name,
-            "Time a pair": f"{each * 1e6:,.1f} µs",
+            "Time a pair": f"{float(f'{each * 1e6:.3g}'):,g} µs",
             "Ratio to the batch": f"{each / rows[0][1]:.2f}",
             "Error (samples)": error,
             "Error / bound": relative,
