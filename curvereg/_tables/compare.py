@@ -18,7 +18,7 @@ from curvereg._tables.design import choose_design
 from curvereg._tables.period import Timeline, parse_period, suggest_period, timeline
 from curvereg._tables.result import TableResult
 from curvereg._tables.running import run_test
-from curvereg._tables.side import Choice, Keys, Side, Source
+from curvereg._tables.side import Choice, Keys, Side, Source, reading_options
 from curvereg._tables.split import calendar_part, find_sides
 from curvereg._tables.subjects import has_subjects, with_subjects
 
@@ -49,7 +49,18 @@ def compare_table(
     time_y: Keys | None = None,
     where_y: Mapping[Key, object] | None = None,
     sheet_y: str | int | None = None,
-    **reading: Any,
+    step: str | clock.Period | None = None,
+    sheet: str | int | None = None,
+    header: int | bool | None = None,
+    curves_in: Literal["columns", "rows"] | None = None,
+    label: Key | Literal[False] | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    local_time: bool = False,
+    missing: str | float | Sequence[str | float] = (),
 ) -> TableResult:
     """Test whether two parts of a table are one shape, shifted, by the test that suits the design.
 
@@ -90,10 +101,10 @@ def compare_table(
     table_y, values_y, time_y, where_y, sheet_y : optional
         The same for y alone. With `values_y`, all of `values` belong to x, and each column is a
         replicate.
-    **reading
-        How the table is written, as in `read_curves`: `step`, `sheet`, `header`, `curves_in`,
-        `label`, `delimiter`, `decimal`, `encoding`, `dayfirst`, `date_format`, `local_time` and
-        `missing`.
+    step, sheet, header, curves_in, label, delimiter, decimal, encoding : optional
+        How the table is written; see `read_curves`.
+    dayfirst, date_format, local_time, missing : optional
+        Likewise.
 
     Returns
     -------
@@ -132,6 +143,7 @@ def compare_table(
     >>> round(result.shift), result.method.split(",")[0]
     (3, "Each 'mouse' is a replicate")
     """
+    reading = reading_options(locals())
     choice = Choice(Source.of(table), reading, values, time, where or {}, replicate, errors, by)
     _check_options(method, noise, by, groups, errors, absolute_sigma)
     calendar = calendar_part(choice)

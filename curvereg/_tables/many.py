@@ -1,6 +1,6 @@
 """`align_table`: find the many curves of a table, and align them or sort them into shapes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import pandas as pd
@@ -17,7 +17,7 @@ from curvereg._tables.alignment import TableAlignment
 from curvereg._tables.period import Timeline, doubt_of_span, parse_period, suggest_period, timeline
 from curvereg._tables.result import terms_of
 from curvereg._tables.scatter import mixed_kinds
-from curvereg._tables.side import Choice, Keys, Side, Source, read_side
+from curvereg._tables.side import Choice, Keys, Side, Source, read_side, reading_options
 from curvereg._tables.slots import Slots, lay_out
 from curvereg._tables.subjects import with_subjects
 
@@ -38,7 +38,18 @@ def align_table(
     periodic: bool = True,
     rng: Seed = None,
     progress: Callable[[float], object] | None = None,
-    **reading: Any,
+    step: str | clock.Period | None = None,
+    sheet: str | int | None = None,
+    header: int | bool | None = None,
+    curves_in: Literal["columns", "rows"] | None = None,
+    label: Key | Literal[False] | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    local_time: bool = False,
+    missing: str | float | Sequence[str | float] = (),
 ) -> TableAlignment:
     """Align the curves of a table, or sort them into shapes.
 
@@ -47,12 +58,16 @@ def align_table(
 
     Parameters
     ----------
-    table, values, time, replicate, period, where, **reading
+    table, values, time, replicate, period, where
         As in `compare_table`. Shifts are numbers in the period's unit; hours for a timedelta.
     n_clusters : int or "auto", optional
         Sort the curves with `cluster`. By default they go to `align`, with one template.
     gain, periodic, rng, progress
         As in `cluster`.
+    step, sheet, header, curves_in, label, delimiter, decimal, encoding : optional
+        How the table is written; see `read_curves`.
+    dayfirst, date_format, local_time, missing : optional
+        Likewise.
 
     Returns
     -------
@@ -83,6 +98,7 @@ def align_table(
     >>> days.curve[days["shift"] > 1].tolist()
     ['load from 2024-03-06']
     """
+    reading = reading_options(locals())
     choice = Choice(Source.of(table), reading, values, time, where or {}, replicate)
     with choice.source.naming():
         (side,) = with_subjects(choice, lambda choice: [read_side(choice)])

@@ -190,3 +190,8 @@ def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
     key = choice.replicate
     subjects = side.samples["column"] if key is None else side.required_labels(key)
     return replace(side, samples=side.samples.assign(subject=subjects)[subjects != ""])
+
+
+def reading_options(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a call's arguments that say how its table is written."""
+    return {name: arguments[name] for name in ("step", *vars(FileOptions()))}

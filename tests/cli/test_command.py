@@ -22,7 +22,6 @@ from curvereg._cli import align, compare, dashboard, main
 from curvereg._cli.flags import in_flags
 from curvereg._core.advice import Message, Option
 from curvereg._files.export import strict_json
-from curvereg._files.options import FileOptions
 
 needs_dashboard = pytest.mark.skipif(not find_spec("panel"), reason="needs the dashboard extra")
 INPUTS = Path(__file__).parents[1] / "files" / "inputs"
@@ -233,8 +232,8 @@ def test_every_keyword_has_a_flag_and_every_flag_a_keyword(command, function):
     parser = argparse.ArgumentParser()
     command.add_arguments(parser)
     flags = set(vars(parser.parse_args(["f"]))) - {"json", "plot", "output"}
-    keywords = {*inspect.signature(function).parameters, *vars(FileOptions()), "step"}
-    assert flags == keywords - {"progress", "reading"}
+    keywords = set(inspect.signature(function).parameters)
+    assert flags == keywords - {"progress"}
 
 
 def test_the_lab_table_is_one_command_that_repeats(run, result):

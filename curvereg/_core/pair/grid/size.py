@@ -19,7 +19,7 @@ _LOUDER = 1.0  # standard errors; a low bar, since a false alarm only widens the
 _WORTH_A_LOOK = 2.0  # the standard score of a trend in the squares below which nothing is fitted
 
 
-class Fitted(NamedTuple):
+class SizeFit(NamedTuple):
     """The candidates of `noise.variances`, each tried on two readings of the level."""
 
     evenness: Array  # the chance that the noise has one size throughout
@@ -28,8 +28,8 @@ class Fitted(NamedTuple):
     scales: Array
     places: Array  # (curves, readings, samples): the level, as a column of the table
 
-    def take(self, rows: Array) -> "Fitted":
-        return Fitted(*(field[rows] for field in self))
+    def take(self, rows: Array) -> "SizeFit":
+        return SizeFit(*(field[rows] for field in self))
 
     def doubt(self, weights: Array) -> Array:
         """The variance of the logarithm of ``sum(weights * variance)`` over the candidates."""
@@ -70,7 +70,7 @@ def may_be_uneven(squares: Array, level: Array, floor: Array) -> Array:
     return suspect
 
 
-def learn(residual: Array, level: Array, floor: Array) -> Fitted:
+def learn(residual: Array, level: Array, floor: Array) -> SizeFit:
     """Weigh the candidates, for curves of shape (curves, samples)."""
     n = level.shape[-1]
     level = level + _second_differences(level) / 6  # as the samples count in a squared difference
@@ -94,7 +94,7 @@ def learn(residual: Array, level: Array, floor: Array) -> Fitted:
     logs = np.maximum(logs, np.sort(logs)[:, n // 6, None])
     sizes = np.exp(logs / 2)
     sizes /= np.sqrt(np.vecdot(sizes, sizes) / n)[:, None]
-    return Fitted(chances[..., 0].sum(axis=1), sizes, chances, scales, places)
+    return SizeFit(chances[..., 0].sum(axis=1), sizes, chances, scales, places)
 
 
 def _cells(places: Array) -> Array:
