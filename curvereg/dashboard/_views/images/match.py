@@ -53,7 +53,7 @@ class MatchView(ImagePairView):
     rotation = param.Integer(25)
     zoom = param.Number(0.8, bounds=(0.4, 2.5), step=0.05, label="Zoom")
     max_points: Any = param.Selector(
-        default=500, objects=[100, 250, 500, 1000, 2000, 5000], label="Keypoints in each image"
+        default=1000, objects=[100, 250, 500, 1000, 2000, 5000], label="Keypoints in each image"
     )
     model: Any = param.Selector(objects=["auto", *_MODELS], label="Kind of transform")
 
