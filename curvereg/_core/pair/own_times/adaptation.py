@@ -24,7 +24,7 @@ _MOST_REFITS = 3
 _WORTH_A_REFIT = 4.0  # the factor by which the assumed variances must be out of proportion
 
 
-class Noise(NamedTuple):
+class ChannelNoise(NamedTuple):
     """The noise of one channel, in x and in y."""
 
     sizes: list[Array]  # of each sample, relative to its error bar
@@ -33,7 +33,7 @@ class Noise(NamedTuple):
 
 class AdaptedFit(NamedTuple):
     finding: Finding
-    noise: list[Noise]  # that its residual shows
+    noise: list[ChannelNoise]  # that its residual shows
     coloured: Array
     uneven: Array
     whiten: Array  # the spectra of `noise` are to be used
@@ -49,7 +49,9 @@ def settle(raw: list[Channel], options: Options) -> AdaptedFit:
     # Error bars do not say how much of correlated noise is left once it is whitened.
     loose = options._replace(known=False, together=False)
 
-    def refit(whiten: bool, raw: list[Channel], noise: list[Noise], top: Array) -> AdaptedFit:
+    def refit(
+        whiten: bool, raw: list[Channel], noise: list[ChannelNoise], top: Array
+    ) -> AdaptedFit:
         channels = assume(raw, noise, whiten)
         return _review(channels, analyse(channels, top, loose), options)
 
@@ -63,7 +65,7 @@ def settle(raw: list[Channel], options: Options) -> AdaptedFit:
     return outcome
 
 
-def assume(raw: list[Channel], noise: list[Noise], whiten: bool) -> list[Channel]:
+def assume(raw: list[Channel], noise: list[ChannelNoise], whiten: bool) -> list[Channel]:
     """The regressions, weighted for this noise."""
 
     def weighted(part: Harmonics, sizes: Array, spectrum: Array) -> Harmonics:
@@ -95,7 +97,7 @@ def _review(channels: list[Channel], finding: Finding, options: Options) -> Adap
                 assumed[rows] = better[rows]
             uneven, resized = uneven | clear, resized | rows
         recoloured |= _disproportion(spectra, [p.spectrum for p in channel]) > _WORTH_A_REFIT
-        noise.append(Noise(sizes, spectra))
+        noise.append(ChannelNoise(sizes, spectra))
     # A few large residuals have any colour, so that is judged afresh once the sizes are right.
     whiten = coloured & ~resized & (not options.white)
     sinks = (finding.white_above > _CLEAR) & (finding.stop <= _SMOOTH)
