@@ -202,6 +202,7 @@ def artefacts() -> str:
     return f"""\
 The held-out photographs, with noise of 3 grey levels. In the first rows the scene drifts by up to
 12 px and 1° behind something that is fixed in both frames; `tests/pictures.py` draws each kind.
+In the last four it only shifts; the short drift is of up to 2 px on each axis.
 
 {markdown(rows)}
 SIFT registers {peers[0]} and {peers[1]} of the two sets of tiles within 1 px. Of {len(strangers)}

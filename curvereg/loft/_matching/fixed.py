@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 from curvereg._core.arrays import Array
 from curvereg.loft._matching.overlap.agreement import noise_in
 from curvereg.loft._matching.overlap.bands import compare_bands, split
-from curvereg.loft._matching.overlap.overlay import Overlay, block_means, in_whole_blocks, lay_over
+from curvereg.loft._matching.overlap.overlay import Overlaid, block_means, in_whole_blocks, lay_over
 from curvereg.loft._matching.overlap.polish import TRIAL_PIXELS, Tick
 from curvereg.loft._matching.scene import Scene, enlarge
 
@@ -56,7 +56,7 @@ def wins(a: Scene, b: Scene, transform: Array, usual: Array) -> Array:
     return np.concatenate(found)
 
 
-def lag(overlay: Overlay) -> float:
+def lag(overlay: Overlaid) -> float:
     """The most, beyond chance, by which one size of detail is still displaced in an overlay.
 
     Blur, noise and exposure displace none. Two layers that move apart do, as no two have the same
@@ -74,7 +74,7 @@ def lag(overlay: Overlay) -> float:
     return float(max(lags))
 
 
-def changed_shares(overlay: Overlay) -> list[float]:
+def changed_shares(overlay: Overlaid) -> list[float]:
     """For each band, the share of the blocks that differ by more than noise and exposure."""
     bands = compare_bands(overlay._replace(pair=_in_one_tone(*overlay.pair)))
     scales = [np.sqrt(band.energy_a * band.energy_b) for band in bands]

@@ -13,7 +13,7 @@ from scipy import ndimage
 
 from curvereg._core.arrays import Array
 from curvereg.loft._matching.overlap.bands import WHITE, Band, compare_bands
-from curvereg.loft._matching.overlap.overlay import Overlay
+from curvereg.loft._matching.overlap.overlay import Overlaid
 
 _SIDE = 6  # cells each way, so that a caption bar takes one row of them
 CELLS = _SIDE**2
@@ -37,7 +37,7 @@ class Agreement(NamedTuple):
     spread: float  # how widely the agreeing detail is strewn, in pixels of the first image
 
 
-def judge(overlay: Overlay) -> Agreement:
+def judge(overlay: Overlaid) -> Agreement:
     """Pool the blocks of all bands."""
     bands, variances = compare_bands(overlay), overlay.variances
     clear = _pool(bands, _expected_correlations(bands, variances))

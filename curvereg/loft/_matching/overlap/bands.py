@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg.loft._matching.overlap.overlay import BLOCK, Overlay, block_means, in_whole_blocks
+from curvereg.loft._matching.overlap.overlay import BLOCK, Overlaid, block_means, in_whole_blocks
 
 # The variance that white noise of variance 1 has in each band.
 WHITE = (0.042, 0.0040, 0.00083, 0.00019, 0.000047)
@@ -27,7 +27,7 @@ class Band(NamedTuple):
     correlation: Array
 
 
-def compare_bands(overlay: Overlay) -> list[Band]:
+def compare_bands(overlay: Overlaid) -> list[Band]:
     """Finest band first."""
     bands = []
     for index, (pair, holds) in enumerate(split(overlay.pair, overlay.weight)):

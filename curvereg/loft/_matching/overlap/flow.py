@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from curvereg._core.arrays import Array
-from curvereg.loft._matching.overlap.overlay import BLOCK, Overlay, block_means, in_whole_blocks
+from curvereg.loft._matching.overlap.overlay import BLOCK, Overlaid, block_means, in_whole_blocks
 from curvereg.loft._matching.scene import fill_gaps
 
 _RINGS = 3  # of frequencies, in an octave
@@ -36,7 +36,7 @@ class Flow(NamedTuple):
     grain: float  # the size of the detail that counts most, in pixels of the overlay
 
 
-def measure_flow(overlay: Overlay, sure: float) -> Flow:
+def measure_flow(overlay: Overlaid, sure: float) -> Flow:
     """Set up the regression. Noise is taken out of the stiffness, so one step goes all the way.
 
     A ring of frequencies is trusted if it correlates by `sure` deviations of chance.

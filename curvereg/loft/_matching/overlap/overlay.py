@@ -14,7 +14,7 @@ _RIM = 2  # pixels left out all around: in a resampled copy they are mixed with 
 _NOISY = 0.08  # of an image's range: under more noise than this, the rim helps more than it harms
 
 
-class Overlay(NamedTuple):
+class Overlaid(NamedTuple):
     """Two images on one grid, which is a window of the first, perhaps averaged down."""
 
     pair: Array
@@ -37,7 +37,7 @@ def lay_over(
     *,
     order: Literal[1, 3] = 1,
     whole: bool = False,
-) -> Overlay | None:
+) -> Overlaid | None:
     """The overlap, averaged down to at most `budget` pixels. None if there is hardly any.
 
     `order` is that of the spline which reads `b`. With `whole`, the grid spans all of `a`, and so
@@ -82,7 +82,7 @@ def lay_over(
     part = second[tuple(map(slice, corner[:, 0], places.max(axis=1).astype(np.intp) + 9))]
     pair[1][inside] = ndimage.map_coordinates(part, places - corner, order=order, mode="mirror")
     origin = complex(*(start // step * step + (step - 1) / 2))
-    return Overlay(pair, weight, origin, step, variances)
+    return Overlaid(pair, weight, origin, step, variances)
 
 
 def _enlargement(step: float) -> Array:

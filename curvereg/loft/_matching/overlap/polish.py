@@ -8,7 +8,7 @@ from scipy import linalg
 
 from curvereg._core.arrays import Array
 from curvereg.loft._matching.overlap.flow import Flow, measure_flow
-from curvereg.loft._matching.overlap.overlay import BLOCK, Overlay, lay_over
+from curvereg.loft._matching.overlap.overlay import BLOCK, Overlaid, lay_over
 from curvereg.loft._matching.scene import Scene
 from curvereg.loft._matching.transforms import MODELS, corners, fit, gap, project, similarity
 
@@ -50,7 +50,7 @@ class Polished(NamedTuple):
 
     transform: Array
     model: str
-    overlay: Overlay
+    overlay: Overlaid
     overlap: Array  # points all over it, in the first image
     corner_se: float  # in pixels of the second image
     overlap_se: float  # the same within the overlap
