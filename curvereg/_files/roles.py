@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from curvereg._core.advice import Message, Option, message_of
 from curvereg._files.parsing import names
 from curvereg._files.parsing.dates import is_compact
+from curvereg._files.parsing.own_times import find_blocks
 from curvereg._files.parsing.time_columns import find_time
 from curvereg._files.parsing.traits import counts_rows, is_index, labels_of
 from curvereg._files.table import Table
@@ -34,7 +35,8 @@ def guess_roles(table: Table) -> Roles:
     labels = {
         c.name: found for c in table.columns if c.name not in time and (found := labels_of(c))
     }
-    return Roles(time, tuple(find_curves(table, time)[0]), labels, doubt)
+    curves, _ = find_curves(table, [*time, *find_blocks(table)])
+    return Roles(time, tuple(curves), labels, doubt)
 
 
 def find_curves(table: Table, taken: Collection[str]) -> tuple[list[str], list[str]]:
@@ -43,6 +45,7 @@ def find_curves(table: Table, taken: Collection[str]) -> tuple[list[str], list[s
     numeric = [column for column in free if column.kind == "number"]
     bars = {column for column in numeric if names.ERROR_NAME.fullmatch(column.heading)}
     has_header = any(table.headings)
+    times = find_blocks(table).keys()
     groups: dict[str, list[str]] = {}
     for column in free:
         kind = "datetime" if is_compact(column) else column.kind
@@ -50,6 +53,8 @@ def find_curves(table: Table, taken: Collection[str]) -> tuple[list[str], list[s
         counter = column.position == 1 and names.SAMPLE_NAME.fullmatch(column.heading)
         if is_index(column, has_header) or (counter and table.names[1:] and counts_rows(column)):
             part = "row numbers"
+        elif column.name in times and not times.isdisjoint(taken):
+            part = "times"
         elif column in bars and len(bars) < len(numeric):
             part = "error bars"
         if part := part or ("labels" if labels_of(column) else ""):

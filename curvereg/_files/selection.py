@@ -13,6 +13,7 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._files.column import Column, writable
 from curvereg._files.options import Key, as_list
+from curvereg._files.parsing import own_times
 from curvereg._files.parsing.axis import Axis, read_axis
 from curvereg._files.parsing.steps import read_step, stated_spacing
 from curvereg._files.parsing.time_columns import find_time
@@ -116,6 +117,11 @@ def take_curves(
         curves, left_out = find_curves(table, taken)
         notes += left_out
     _check_choice(table, curves, bars, clock)
+    if clock and time is not None:
+        blocks = own_times.find_blocks(table, {*curves, *bars, *marks, *fixed})
+        if (own := own_times.times_of(table, blocks, curves + blocks.get(clock[0].name, [])))[1:]:
+            note = f"Took {quote(clock[0].name)} as the time of every curve, but "
+            notes.append(Message(note, own_times.advice(table, blocks, own, curves), "."))
     axis = _find_axis(table, clock, marks, time is None, step)
     samples = table.numbers(curves)
     notes += [] if marks else _mixed_series(table, {*curves, *(c.name for c in clock)})

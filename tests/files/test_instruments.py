@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from curvereg import read_curves
+from curvereg import compare_table, read_curves
 from curvereg._core.advice import Option, message_of
 
 HOURS = np.arange(96) / 2
@@ -24,6 +24,7 @@ def table(top, form):
             hh=i // 2,
             mm=i % 2 * 30,
             i=i,
+            slot=i % 48 + 1,
             x=x,
             y=y,
         )
@@ -69,6 +70,7 @@ AT_ONCE = {
     "serial dates": pd.DataFrame({"Date": 45365 + HOURS / 24, "x": X, "y": Y}).to_csv(index=False),
     "a rate in JSON": table('# {"sampling rate": 2}\nnSeq\tx\ty\n', "{i}\t{x}\t{y}"),
     "merged header": table("Time,Control,,Treated,\n,mean,sd,mean,sd\n", "{h},{x},1.5,{y},2.5"),
+    "equal times twice": table("t1,x,t2,y\n", "{h},{x},{h},{y}"),
     "plate reader": across("Well", [f"{i // 2} h {i % 2 * 30} min" for i in range(96)]),
     "commas in the header": across("Gen", [f"{h:g} h" for h in HOURS], ";").replace(".", ","),
 }
@@ -77,6 +79,9 @@ AFTER_ADVICE = {
     "French parts": table("AAAA;MM;JJ;HH;MN;x;y\n", "{t:%Y;%m;%d;%H;%M};{x};{y}"),
     "Chinese parts": table("年,月,日,时,分,x,y\n", "{t:%Y,%m,%d,%H,%M},{x},{y}"),
     "Campbell": table("", "101,{t:%Y,%j},{t.hour}{t:%M},{x},{y}"),
+    "half hours": table("Date,Period,x,y\n", "{t:%F},{slot},{x},{y}"),
+    "half hours by name": table("Date,Half hour,x,y\n", "{t:%F},{slot},{x},{y}"),
+    "half hours of numbered days": table("Day,Period,x,y\n", "{d},{slot},{x},{y}"),
     "start and end": table("START,END,x,y\n", "{t:%Y%m%d%H%M},{e:%Y%m%d%H%M},{x},{y}"),
 }
 
@@ -97,6 +102,7 @@ def test_read_with_the_first_option_advised(name):
     ("top", "form", "cure"),
     [
         ("Epoch Period (hh:mm:ss) 00:30:00\n------\n", "{x},{y}", {"step": "30min"}),
+        ("#CLOCK=2.00mS\n#SIZE=96\nCH1,CH2\n", "{x},{y}", {"step": "30min"}),
         ("Date;Heure;x;y\n", "{t:%d/%m/%Y;%Hh%M};{x};{y}", {"date_format": "%Hh%M"}),
         ("时间,x,y\n", "{t:%Y年%m月%d日%H时%M分},{x},{y}", {"date_format": "%Y年%m月%d日%H时%M分"}),
     ],
@@ -111,3 +117,62 @@ def test_read_with_the_option_asked_for(top, form, cure):
 def test_a_start_time_among_the_samples_gets_a_note():
     (note,) = read_curves(table("1710374400,1710374400\n", "{x},{y}").encode()).notes
     assert note.options == (Option("missing", 1710374400),)
+
+
+@pytest.mark.parametrize(
+    ("top", "form", "step"),
+    [
+        ("a.acq\n500 msec/sample\n2 channels\nECG\nmV\nCH1\tCH2\t\n96\t96\t\n", "{x}\t{y}\t", 500),
+        ("a.acq\n500 msec/sample\nsec,CH1,CH2,\n,96,96,\n", "{h},{x},{y},", 0.5),
+        ("a.acq\n500 msec/sample\nsec,CH1,CH2,\n,96 samples,96 samples,\n", "{h},{x},{y},", 0.5),
+        ("1710374400.00, 1710374400.00\n2.000000, 2.000000\n", "{x},{y}", 0.5),
+        ("2024-03-14 00:00:00,2024-03-14 00:00:00\n2.0,2.0\n", "{x},{y}", 0.5),
+        ("1710374400.000000\n4.000000\n", "{y}", 0.25),
+    ],
+)
+def test_counts_start_times_and_rates_are_no_samples(top, form, step):
+    curves = read_curves(table(top, form).encode())
+    assert_allclose(curves.values[-1], Y)
+    assert_allclose(curves.times, step * np.arange(96))
+
+
+def test_a_value_that_equals_the_number_of_rows_is_a_sample():
+    assert read_curves(table("x,y\n96,40\n", "{x},{y}").encode()).values.shape == (2, 97)
+
+
+def test_numbers_within_a_day_that_are_not_known_slots_are_not_folded():
+    rows = [f"2024-03-{14 + i // 40},{i % 40 + 1},{x}" for i, x in enumerate(X)]
+    with pytest.raises(ValueError, match="not the hour of the day"):
+        read_curves("\n".join(["Date,Period,x", *rows]).encode(), time=["Date", "Period"])
+
+
+def own_times(header):
+    """The second curve is sampled 2 hours later, so that it lags by 5 hours and not by 3."""
+    rows = [f"{h},{x},{h + 2},{y}" for h, x, y in zip(HOURS, X, Y, strict=True)]
+    return "\n".join([header, *rows]).encode()
+
+
+@pytest.mark.parametrize(
+    "header", ["t1,a,t2,b", "Time,a,Time,b", "a_time,a,b_time,b", "x1,y1,x2,y2", "p,a,q,b", ""]
+)
+def test_each_curve_gets_the_times_before_it(header):
+    with pytest.raises(ValueError, match="times of their own") as caught:
+        read_curves(content := own_times(header))
+    values, time, time_y, one = (option.value for option in message_of(caught.value).options)
+    assert_allclose(read_curves(content, values=values[0], time=time).times, HOURS)
+    assert_allclose(read_curves(content, values=values[1], time=time_y).times, HOURS + 2)
+    assert_allclose(read_curves(content, values=one).times, HOURS + 2)
+    assert any("times of their own" in note for note in read_curves(content, time=time).notes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_advice_on_own_times_leads_to_the_shift():
+    with pytest.raises(ValueError, match="time_y") as caught:
+        compare_table(content := own_times("t1,a,t2,b"), values=["a", "b"], period=24)
+    cure = dict(message_of(caught.value).options[:3])
+    assert compare_table(content, period=24, rng=0, **cure).shift == pytest.approx(5, abs=0.1)
+
+
+def test_curves_that_rise_are_not_taken_for_times():
+    content = table("time,a,b,c\n", "{h},{x},{i},{y}").encode()
+    assert read_curves(content).names == ("a", "b", "c")

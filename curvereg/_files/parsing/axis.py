@@ -20,6 +20,8 @@ from curvereg._files.wording import listing, quote, refusal
 
 _SHORT_YEAR = re.compile(r"\d\d\D\d\d?\D\d\d\b")
 _EPOCH_NAME = re.compile(r"(?i)epoch|unix|posix|stamp|^ts?$|^time|^date")
+#: Meters and markets number this many slots of a day.
+_SLOTS = (48, 96, 144, 288, 1440)
 _NO_YEAR = "The dates have no year, so their weekdays are not known."
 
 
@@ -162,11 +164,14 @@ def _joined(columns: list[Column]) -> Axis:
             )
         parts[fits[0]], ahead = column, ahead[ahead.index(fits[0]) + 1 :]
 
+    notes = [f"Joined {listed} into the time."]
+    if "day" in parts and "hour" in parts and (slots := _slots(parts["hour"], parts["day"])):
+        parts["hour"], count = slots
+        notes.append(f"Read {quote(parts['hour'].name)} as numbering {count} equal parts of a day.")
     hours = np.zeros(len(columns[0].cells))
     for part, length in (("hour", 1), ("minute", 60), ("second", 3600)):
         if part in parts:
             hours += _hours(parts[part]) if part == "hour" else parts[part].numbers / length
-    notes = [f"Joined {listed} into the time."]
     if "day" in parts and parts["day"].kind == "datetime":
         days, in_utc = read_dates(parts["day"])
     elif "year" in parts or "month" in parts:
@@ -179,10 +184,33 @@ def _joined(columns: list[Column]) -> Axis:
         days = pd.Series(days).ffill().to_numpy()
         notes.append("Took each date to hold until the next.")
     if (hours > 25).any() and len(np.unique(days)) > 1:
-        problem = f"column {quote(column.name)} runs past the end of a day; use it alone, with "
-        raise refusal(problem, Option("time", column.name))
+        problem = (
+            f"column {quote(column.name)} runs past the end of a day; if it numbers half hours, "
+        )
+        cure = "name it 'slot', and if it counts the hours since a start, use it alone, with "
+        raise refusal(problem, cure, Option("time", column.name))
     times = days + np.round(hours * 3600e6).astype("m8[us]")
     return Axis(times, "utc" if in_utc else "datetime", None, notes)
+
+
+def _slots(column: Column, day: Column) -> tuple[Column, int] | None:
+    """Turn numbers that start anew each day, such as half hours 1 to 48, into hours."""
+    has_unit = time_unit(column.unit or column.heading) and "half" not in column.heading.lower()
+    if column.kind != "number" or has_unit:
+        return None
+    daily = pd.Series(_hours(column)).groupby(day.coded[0])
+    if not (daily.max() - daily.min()).max() > 25:
+        return None
+    first, last = known(column).min(), known(column).max()
+    for count in _SLOTS:  # a day has 25 hours when the clocks go back
+        if first in (0, 1) and last - first + 1 in (count, count * 25 / 24):
+            return replace(column, cells=(column.numbers - first) * 24 / count, unit="h"), count
+    problem = (
+        f"column {quote(column.name)} is not the hour of the day; add its unit to its header, "
+    )
+    raise refusal(
+        problem, "as in 'time (min)', or give the time between rows with ", Option("step")
+    )
 
 
 def _dates(parts: dict[str, Column]) -> Array:

@@ -23,9 +23,12 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
     line = given if isinstance(given, int) and given is not True else 0
     layout = Layout(grid, origin.options.gap_words, line)
     rows, n_settings = layout.rows, 0 if given else settings_beside(layout.rows)
-    if given is False or n_settings:
+    rate = None if given is not None else _bare_rate(rows)
+    if rate:
+        header, start = list[Row](), 2
+    elif given is False or n_settings:
         found = (i for i, row in enumerate(rows) if any(row.cells[n_settings:]))
-        header = list[Row]()
+        header = []
         start = next((i for i in found if "d" in layout.marks(i) or layout.is_gap(i)), 0)
     elif given is None or given is True:
         header, start = _find_header(layout, insist=given is True)
@@ -35,6 +38,8 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
         raise ValueError("there are no rows of numbers under the header; check the file")
 
     end, used = layout.end_of_data(start), [row.line for row in header]
+    if header and _counts_samples(rows, start, end):
+        start += 1
     above = [row for row in rows[:start] if row.line not in used]
     grid.skipped |= {"above the table": dict(above), "below the table": dict(rows[end:])}
     first = rows[start].line
@@ -55,7 +60,7 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
         frame, above = frame.iloc[:, n_settings:], [Row(0, r.cells[:2]) for r in rows[:TAIL]]
         notes.append(f"Skipped {counted(n_settings, 'column')} of settings beside the data.")
     # A setting's value stands after its name, or under it as a unit would.
-    settings = [row.cells for row in above]
+    settings: list[list[str]] = [["sampling rate", rate]] if rate else [row.cells for row in above]
     settings += [ways[0] for line, ways in grid.headings.items() if line < first]
     settings += map(list, zip(*(row.cells for row in header[:2]), strict=False))
     return Table(
@@ -67,6 +72,31 @@ def read_by_columns(grid: Grid, origin: Origin) -> Table:
         preamble="\n|".join(map("\t".join, settings)),
         n_trimmed=0 if rows[end:] else sum(bool(row.cells) for row in after),
     )
+
+
+def _bare_rate(rows: list[Row]) -> str | None:
+    """Return the rate if each column opens with the start time and the rate, as Empatica's do."""
+    top = [set(filter(None, row.cells)) for row in rows[:2]]
+    if len(rows) < 3 or [len(cells) for cells in top] != [1, 1]:
+        return None
+    (start,), (rate,) = top
+    is_start = re.fullmatch(r"1\d{9}(?:\.\d+)?", start) or kind_of(start) == "datetime"
+    fills = len({sum(map(bool, row.cells)) for row in rows[:3]}) == 1
+    is_rate = re.fullmatch(r"[1-9]\d{0,3}(?:\.0+)?", rate)
+    # A date over a single column may be a mere title, unless a rate such as 4.000000 follows.
+    is_title = kind_of(start) == "datetime" and not any(rows[0].cells[1:]) and ".000" not in rate
+    return rate if is_start and fills and is_rate and not is_title else None
+
+
+def _counts_samples(rows: list[Row], start: int, end: int) -> bool:
+    """Recognise a row that gives the length of each column, as BIOPAC writes under the names."""
+    counts = [cell for cell in rows[start].cells if cell]
+    if not all(re.fullmatch(r"[1-9]\d{0,8}", cell) for cell in counts):
+        return False
+    # One value may equal the number of rows by chance, so more is needed.
+    announced = any("/sample" in cell for row in rows[:start] for cell in row.cells)
+    agree = len(counts) > 1 and len(set(counts)) == 1 and end - start > 10
+    return (announced or agree) and max(map(int, counts)) == rows[end - 1].line - rows[start].line
 
 
 def _find_header(layout: Layout, insist: bool) -> tuple[list[Row], int]:

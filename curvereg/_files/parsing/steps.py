@@ -19,6 +19,8 @@ _SETTING = (
 _STEP = r"delta_x|[xt]?increment|[xt]inc|dt|(?:sampl\w+?|time|logging)[ _]?(?:interval|period|step)"
 _STEP += r"|epoch[ _]?(?:period|length)|(?<![a-z] )interval"
 _RATE = r"sampl\w+?[ _]?(?:rate|freq\w*)|fs"
+#: These may give the step, a rate or the width of a division on the screen, so the user is asked.
+_VAGUE = r"clock(?=\s*=)|time[ _]?base"
 _HERTZ = re.compile(r"([kMG]?)(?i:hz|sa?/s|sps)|()")
 
 
@@ -39,7 +41,8 @@ def read_step(step: Any) -> tuple[float, bool]:
 
 def stated_spacing(preamble: str) -> tuple[float, float, str | None] | None:
     """Find the start, the step and their unit in the settings that an instrument wrote."""
-    for names in (_STEP, _RATE):
+    preamble = re.sub(rf"(?i){_VALUE} ?(\w+)/sample", r"dt \1 \2", preamble)  # as BIOPAC puts it
+    for names in (_STEP, _RATE, _VAGUE):
         if not (match := re.search(_SETTING.format(names), preamble)):
             continue
         value, written = float(match[2].replace(",", ".")), match[1] or match[3]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from curvereg._core.advice import Option
 from curvereg._files.column import Column
-from curvereg._files.parsing import names, traits
+from curvereg._files.parsing import names, own_times, traits
 from curvereg._files.parsing.axis import unmarked, unreadable, without_colons
 from curvereg._files.parsing.cells import MONTH, WEEKDAY, month_in
 from curvereg._files.parsing.dates import is_compact, spelled_out, whole_days
@@ -30,6 +30,12 @@ def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str
 
     `taken` have other parts already; `curves` and `labels` are among them.
     """
+    blocks = own_times.find_blocks(table, taken)
+    if (own := own_times.times_of(table, blocks, curves))[1:]:
+        raise ValueError(own_times.advice(table, blocks, own, curves))
+    taken = taken.union(
+        *([time, *rest] for time, rest in blocks.items() if own and time not in own)
+    )
     has_dates = any(column.kind == "datetime" for column in table.columns)
     free = [_as_time(column, has_dates) for column in table.columns if column.name not in taken]
     has_header = any(table.headings)
@@ -39,9 +45,9 @@ def find_time(table: Table, taken: set[str], curves: list[str], labels: list[str
     if table.doubt and not found:
         raise ValueError(table.doubt)
     if not found:
-        # Labels that come in blocks mark series; others may be mere flags.
-        blocks = [c for c in table.columns if traits.labels_of(c) and traits.in_order(c.coded[0])]
-        marks = labels or [column.name for column in blocks]
+        # Labels that come in runs mark series; others may be mere flags.
+        runs = [c for c in table.columns if traits.labels_of(c) and traits.in_order(c.coded[0])]
+        marks = labels or [column.name for column in runs]
         found = _unnamed(free, indexes, [*map(table.column, curves[:50])], table.series(marks))
     if len(found) == 1 and found[0].kind == "number":
         _check_packed(found[0])
@@ -106,11 +112,15 @@ def _dated(free: list[Column], taken: list[Column]) -> list[Column]:
     if not (hours := of_day or sorted(hours, key=lambda c: (has_time_name(c), n_distinct(c)))[-1:]):
         _check_text(list(filter(_has_digits, others)))
         return dates
+    raise _day_question(dates, hours)
+
+
+def _day_question(dates: list[Column], hours: list[Column]) -> ValueError:
     day, hour = [column.name for column in dates], hours[0].name
     problem = f"the dates in {listing(day)} repeat; if {quote(hour)} is the time of day, pass "
     alone = Option("time", hour), " or ", Option("time", day if day[1:] else day[0])
     both = Option("time", day + [column.name for column in hours])
-    raise refusal(problem, both, ", and otherwise ", *alone)
+    return refusal(problem, both, ", and otherwise ", *alone)
 
 
 def _repeat(parts: list[Column]) -> bool:
@@ -171,6 +181,8 @@ def _named(free: list[Column]) -> list[Column]:
     others = [column for column in numeric if column not in named]
     rivals = [c for c in others if c is numeric[0] and is_axis(c) and not counts_rows(c)]
     rivals += [c for c in others if traits.repeats_as_time(c) and n_distinct(c) > 1.5 * most]
+    if rivals and _repeat(named[:1]) and names.PARTS["day"].fullmatch(named[0].heading):
+        raise _day_question(named[:1], rivals[-1:])
     return _only(named + rivals)
 
 
