@@ -55,6 +55,11 @@ class _Side(NamedTuple):
     score: Array  # log likelihood
     scale_dof: Array  # (pairs, contrasts, 1)
 
+    def moment(self, order: int) -> Array:
+        """The mean of a power of each candidate's variance, over the bins of each contrast."""
+        energy = self.energy / self.part.spectrum[:, None] ** order
+        return self.scale**order * _product(energy, self.spectra.T**order)
+
     def weights(self, chances: Array) -> Array:
         """The variances by bin, relative to the error bars, that a fit should assume."""
         log_scale = np.vecdot(chances, np.log(self.scale[:, 0]))[:, None]
@@ -78,7 +83,11 @@ class Candidates(NamedTuple):
     def tail(self, total: Array, dof: Array) -> Array:
         """The chance that `dof` such contrasts have squares that sum to `total`."""
         log_ratio = np.log((total / dof)[..., None] / self.variance + 1e-20)
-        return noise.mixed_tail(self.chances, log_ratio, dof[..., None], self.dof)
+        # If some of a band's waves are much louder than others, it has fewer degrees of freedom.
+        squares = np.add(*(side.moment(2) for side in self.sides))
+        fewer = dof[..., None] * np.minimum(self.variance**2 / squares, 1)
+        fewer = np.maximum(fewer, np.minimum(dof, 2)[..., None])
+        return noise.mixed_tail(self.chances, log_ratio, fewer, self.dof)
 
     def pooled(self) -> tuple[Array, Array]:
         """The first contrast's variance; and degrees of freedom, with the doubt about colour."""
@@ -126,10 +135,7 @@ def weigh(channel: Channel, by_row: list[Array], known: bool, testing: bool) -> 
     x = _fit(channel[0], tables[0].members, [values[:, :split] for values in by_row])
     y = _fit(channel[1], tables[1].members, [values[:, split:] for values in by_row])
 
-    first, second = (
-        side.scale * _product(side.energy / side.part.spectrum[:, None], side.spectra.T)
-        for side in (x, y)
-    )
+    first, second = x.moment(1), y.moment(1)
     variance = first + second
     # Welch's degrees of freedom, as each curve has its own scale.
     dof = variance**2 / (first**2 / x.scale_dof + second**2 / y.scale_dof)
