@@ -173,6 +173,14 @@ def test_the_advice_on_own_times_leads_to_the_shift():
     assert compare_table(content, period=24, rng=0, **cure).shift == pytest.approx(5, abs=0.1)
 
 
+@pytest.mark.parametrize("times", [["t1", "t2"], ["time_a", "time_b"]])
+def test_times_side_by_side_serve_the_curves_in_turn(times):
+    frame = pd.DataFrame({times[0]: HOURS, times[1]: HOURS + 2, "a": X, "b": Y})
+    with pytest.raises(ValueError, match="times of their own"):
+        read_curves(content := frame.to_csv(index=False).encode(), values=["a", "b"])
+    assert_allclose(read_curves(content, values="b").times, HOURS + 2)
+
+
 def test_curves_that_rise_are_not_taken_for_times():
     content = table("time,a,b,c\n", "{h},{x},{i},{y}").encode()
     assert read_curves(content).names == ("a", "b", "c")
