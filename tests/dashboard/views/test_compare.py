@@ -256,3 +256,12 @@ def test_a_choice_that_cannot_work_is_explained(settings, cause):
 def test_the_headline_says_what_was_simulated(settings, words):
     headline = CompareView(**{"example": "simulated"} | settings).snapshot().headline
     assert words in headline
+
+
+@pytest.mark.parametrize("order", [["t1", "a", "t2", "b"], ["t1", "t2", "a", "b"]])
+def test_curves_with_times_of_their_own(tmp_path, order):
+    # b is sampled two hours after a, and peaks three hours later by its own rows.
+    columns = {"t1": HOURS, "a": days(1)[0], "t2": HOURS + 2, "b": days(1, 3, seed=1)[0]}
+    pd.DataFrame(columns)[order].to_csv(path := tmp_path / "own.csv", index=False)
+    fields, _ = reproduced(opened(path, period="24"))
+    assert fields["shift"] == pytest.approx(5, abs=0.1)

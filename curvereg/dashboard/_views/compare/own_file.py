@@ -10,6 +10,7 @@ import numpy as np
 from curvereg._core.advice import message_of
 from curvereg._files.formats.xlsx import SheetChoiceError
 from curvereg._files.options import as_list
+from curvereg._files.parsing.own_times import find_blocks
 from curvereg._files.parsing.steps import stated_spacing
 from curvereg._files.roles import Roles, guess_roles
 from curvereg._files.selection import take_curves
@@ -64,6 +65,11 @@ class TableLayout(NamedTuple):
         return [*names, *self.table.beside]
 
     @property
+    def own_times(self) -> dict[str, list[str]]:
+        """If the curves have times of their own, each such column and the curves that it serves."""
+        return find_blocks(self.table)
+
+    @property
     def clocks(self) -> list[tuple[str, ...]]:
         """The columns, alone or joined, that could be the time."""
         single = [
@@ -89,8 +95,9 @@ class TableLayout(NamedTuple):
         if self.dated and self.period and (not by or len(self.splits[by]) > 2):
             by = "weekday" if self.period == "24h" else "year"
         half = len(values) // 2
-        return {
+        guess = {
             "mode": mode,
+            "time_y": "",
             "time": "" if self.roles.doubt and not self.roles.time else self.roles.time,
             **dict(zip("xy", values + self.numeric * 2, strict=False)),
             "xs": values[:half],
@@ -100,6 +107,11 @@ class TableLayout(NamedTuple):
             "by": by,
             "period": self.period or "",
         }
+        if len(self.own_times) == 2:
+            (time, (x, *_)), (time_y, (y, *_)) = self.own_times.items()
+            if {x, y} <= set(self.numeric):
+                guess |= {"mode": "pair", "time": (time,), "time_y": time_y, "x": x, "y": y}
+        return guess
 
 
 class TableFile(Source):

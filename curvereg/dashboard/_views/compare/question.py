@@ -83,6 +83,7 @@ def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
         del options["time"]  # for the reader to work out
     if settings.mode == "pair":
         options["values"] = [settings.x, settings.y]
+        options |= {"time_y": settings.time_y} if settings.time_y else {}
     elif settings.mode == "rows":
         options |= _groups_of_rows(settings, layout)
     elif settings.mode == "groups":

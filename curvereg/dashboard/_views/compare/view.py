@@ -98,6 +98,7 @@ class CompareView(View):
     layout: Any = _file_choice("Table")
     mode: Any = _file_choice("Task", _MODES)
     time: Any = _file_choice("Time column")
+    time_y: Any = _file_choice("Time of the second curve")
     x: Any = _file_choice("First curve")
     y: Any = _file_choice("Second curve")
     values: Any = _file_choice("Values")
@@ -185,6 +186,7 @@ class CompareView(View):
         layout, two = self._table, self.mode in ("pair", "rows")
         of_use = {
             "layout": len(self.file.content.layouts) > 1,
+            "time_y": self.mode == "pair" and layout.own_times,
             "values": not layout.table.beside,
             "replicate": self.mode != "groups" and layout.subjects,
             "where": layout.labels,
@@ -195,7 +197,7 @@ class CompareView(View):
             "method": self.mode != "many",
             "local_time": layout.time_kind == "utc",
         }
-        names = "layout", "mode", "time", *_COLUMN_CHOICES[self.mode], *_FURTHER_CHOICES
+        names = "layout", "mode", "time", "time_y", *_COLUMN_CHOICES[self.mode], *_FURTHER_CHOICES
         return [name for name in names if of_use.get(name, True)]
 
     @property
@@ -223,6 +225,7 @@ class CompareView(View):
         menus = {
             **dict.fromkeys(("x", "y", "xs", "ys", "columns"), numeric),
             "time": unsure | {"None: rows are evenly spaced": ()} | times,
+            "time_y": _menu_of(table.own_times, {"The same column": ""}),
             "values": _menu_of(numeric, _UNCHOSEN),
             "by": _menu_of(table.splits, _UNCHOSEN),
             "replicate": _menu_of(table.subjects, {"Work it out": ""}),
