@@ -299,7 +299,7 @@ def test_sundays_are_not_late_tuesdays(data_dir):
     path = data_dir / "traffic" / "Metro_Interstate_Traffic_Volume.csv"
     question = {"values": "traffic_volume", "by": "weekday", "period": "24h", "rng": 0}
     sundays = compare_table(path, groups=("Tue", "Sun"), **question)
-    assert sundays.pvalue <= 0.01
+    assert sundays.pvalue <= 0.001
     assert sundays.distance > 0.5
     assert sundays.verdict.startswith("Sundays differ from Tuesdays by")
     assert "alike to within" in compare_table(path, groups=("Tue", "Wed"), **question).verdict
