@@ -11,6 +11,8 @@ Array: TypeAlias = NDArray[Any]
 #: A result field: a Python number for one comparison, an array for a batch of them.
 Field: TypeAlias = Any
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+#: A run of steps on this many numbers stays in the cache, and can be three times as fast.
+IN_CACHE = 2**15
 
 
 def as_real(values: ArrayLike, name: str) -> Array:

@@ -6,7 +6,7 @@ then places a curve only to within a sample.
 
 import numpy as np
 
-from curvereg._core.arrays import Array, row_slices
+from curvereg._core.arrays import IN_CACHE, Array, row_slices
 from curvereg._core.fit import Fit
 from curvereg._core.pair.inputs import Curves
 
@@ -21,7 +21,7 @@ def with_jumps(fit: Fit, x: Curves, periodic: bool) -> Fit:
         return fit
     step, tau_se = 2 * np.pi * abs(spacing[0]), fit.tau_se.copy()
     precise = np.flatnonzero(tau_se < step)  # in the rest the noise matters more
-    for part in row_slices(precise.size, x.values[0].size):
+    for part in row_slices(precise.size, x.values[0].size, IN_CACHE):
         rows = precise[part]
         # Two curves' jumps may be a whole step further apart than they seem: two standard errors.
         tau_se[rows] = np.hypot(tau_se[rows], _share_of_jumps(x.values[rows], periodic) * step / 2)

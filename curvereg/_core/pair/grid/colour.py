@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from curvereg._core.arrays import Array, row_slices
+from curvereg._core.arrays import IN_CACHE, Array, row_slices
 from curvereg._core.pair import noise
 from curvereg._core.pair.bands import Bands
 
@@ -32,7 +32,6 @@ _DEPTH = 0.01
 _SLIP = 0.3
 #: A given sigma counts as this many frequencies: it fixes a record's variance to about a fifth.
 _SIGMA_WORTH = 25.0
-_IN_CACHE = 2**15  # numbers; tails take three times as long in larger pieces
 _HIGHEST = 1e25  # level, so that single precision holds it
 #: A needless weighted fit loses little but time, so the bars for it are low.
 _LIKELY_WHITE, _TILT_CHANCE = 0.3, 0.02
@@ -153,14 +152,16 @@ def weigh(
     size, inside = plan.members.shape
     log_prior, total = plan.log_prior[:n_views], plan.worth[:n_views]
     data = np.insert(np.minimum(levels[..., :inside], _HIGHEST), inside, 1, axis=-1)
-    scales = data.reshape(-1, inside + 1) @ plan.scales[:, : log_prior.size]
-    # Single precision is ample from here on, and twice as fast.
-    log_scales = np.log(scales.astype(np.float32)).reshape(*levels.shape[:-1], -1, size)
-    scores = log_prior - total[:, None] * log_scales
-    if against_steep is not None:
-        index = np.nonzero(against_steep)
-        scores[index] += against_steep[index][:, None, None] * plan.steep
-    return Posterior(noise.chances_from(scores), log_scales)
+    # Single precision is ample from the logarithms on, and twice as fast.
+    chances, log_scales = np.empty((2, *levels.shape[:-1], len(total), size), np.float32)
+    for rows in row_slices(len(levels), np.prod(chances.shape[1:]), IN_CACHE):
+        scales = data[rows].reshape(-1, inside + 1) @ plan.scales[:, : log_prior.size]
+        log_scales[rows] = np.log(scales.astype(np.float32)).reshape(-1, *chances.shape[1:])
+        scores = log_prior - total[:, None] * log_scales[rows]
+        if against_steep is not None and against_steep[rows].any():
+            scores += against_steep[rows, :, None, None] * plan.steep
+        chances[rows] = noise.chances_from(scores)
+    return Posterior(chances, log_scales)
 
 
 def band_tails(
@@ -174,7 +175,7 @@ def band_tails(
     kept = np.maximum(1 - fitted, 0.1)
     observed = np.log(sums / kept + 1e-30).astype(np.float32)
     tails, ratios = np.empty((2, *sums.shape))
-    for rows in row_slices(len(sums), posterior.chances[0].size, _IN_CACHE):
+    for rows in row_slices(len(sums), posterior.chances[0].size, IN_CACHE):
         chances, log_scales = posterior.take(np.s_[rows, :, 1:])
         logs = observed[rows, ..., None] - plan.band_logs - log_scales
         dof = plan.band_dof * kept[rows, ..., None].astype(np.float32)

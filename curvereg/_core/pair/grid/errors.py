@@ -32,11 +32,13 @@ def shift_variance(
         pull[uneven] = colour.bin_sums(power(influence), plan) / 2
 
     own, inside = plan.own_say[view], plan.members.shape[1]
-    each = (pull * (1 - own))[..., :inside] @ plan.members.T * np.exp(posterior.log_scales)
-    logs = np.log(each + np.vecdot(pull * own, left.levels)[..., None] + 1e-300)
-    centre = np.vecdot(posterior.chances, logs)
-    doubt = np.vecdot(posterior.chances, (logs - centre[..., None]) ** 2)
-    doubt += np.vecdot(posterior.chances, 2 / plan.dof[view]) + left.size_doubt
+    each = (pull * (1 - own))[..., :inside] @ plan.members.T
+    each *= np.exp(posterior.log_scales)
+    each += np.vecdot(pull * own, left.levels)[..., None] + 1e-300
+    logs, chances = np.log(each, out=each), posterior.chances.astype(float)
+    centre = np.vecdot(chances, logs) / chances.sum(axis=-1)
+    logs -= centre[..., None]
+    doubt = np.vecdot(chances, logs**2) + np.vecdot(chances, (2 / plan.dof)[view]) + left.size_doubt
     # The logarithm of a variance on k degrees of freedom has a variance of about 2 / k.
     parts = np.exp(centre) * left.unit * left.loudness + 1e-300
     variance = parts.sum(axis=1)

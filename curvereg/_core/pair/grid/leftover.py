@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from curvereg._core.arrays import Array
+from curvereg._core.arrays import IN_CACHE, Array, row_slices
 from curvereg._core.pair.grid import colour, size
 from curvereg._core.pair.grid.estimate import Estimate, Pair, Residual
 from curvereg._core.paper.search import phases, power, scan
@@ -50,8 +50,13 @@ def examine(
     n, (aligned, powers) = x.shape[-1], residual
     floor = pair.floor(found.gain)
     evenness, sizes, doubt = np.ones_like(floor), np.empty(x.shape), np.zeros_like(floor)
-    squares, pulls = size.roughness(aligned - x), influence_in_time(found.influence, n) ** 2
-    index = np.nonzero(size.may_be_uneven(squares, x + aligned, floor))
+    suspect, loudness, chance = np.empty((3, *floor.shape))
+    for rows in row_slices(len(x), x[0].size, IN_CACHE):
+        squares = size.roughness(aligned[rows] - x[rows])
+        suspect[rows] = size.may_be_uneven(squares, x[rows] + aligned[rows], floor[rows])
+        pulls = influence_in_time(found.influence[rows], n) ** 2
+        loudness[rows], chance[rows] = size.loudness(squares, pulls)
+    index = np.nonzero(suspect)
     if index[0].size:
         left, level = _local_residual(pair, found, index, n), x[index] + aligned[index]
         fitted = size.learn(left, level, floor[index])
@@ -60,11 +65,11 @@ def examine(
         index, fitted = (index[0][uneven], index[1][uneven]), fitted.take(uneven)
     if index[0].size:
         sizes[index] = own = fitted.sizes
-        doubt[index] = fitted.doubt(pulls[index])
+        pulls = influence_in_time(found.influence[index], n) ** 2
+        doubt[index] = fitted.doubt(pulls)
         left = _refitted(left[uneven], level[uneven], own, found.n_freq[index[0]])
         powers[index] = power(fft.rfft(left)[..., 1 : pair.top + 1])
-        squares[index], pulls[index] = size.roughness(left), pulls[index] * own**2
-    loudness, chance = size.loudness(squares, pulls)
+        loudness[index], chance[index] = size.loudness(size.roughness(left), pulls * own**2)
     kept = np.maximum(plan.counts - colour.bin_sums(found.fitted, plan) / 2, 0.4)
     unit = pair.noise(found.gain)
     levels = (colour.bin_sums(powers, plan) / kept + floor[..., None]) / unit[..., None]
