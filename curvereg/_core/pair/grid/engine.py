@@ -20,7 +20,7 @@ from curvereg._core.paper.search import centred
 from curvereg._core.spectra import move
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise
-_PIECE = 2**19  # samples tested at once: fewer cost more calls, and more fall out of the cache
+_PIECE = 2**18  # samples tested at once: fewer cost more calls, and more fall out of the cache
 _MOST_TIMES = 2048  # in the evidence; a longer curve is cut to the frequencies that these hold
 
 

@@ -133,7 +133,8 @@ def _findings(
     odd = np.any(sloping | (posterior.chances[..., -1, 0] < _CLEAR), axis=1)
     uneven = np.any(left.evenness < _CLEAR, axis=1)
     drowned = fit.coloured.copy()
-    drowned[drowned] = is_drowned(x[drowned], left.aligned[drowned] - x[drowned])
+    if drowned.any():
+        drowned[drowned] = is_drowned(x[drowned], left.aligned[drowned] - x[drowned])
     # If a band differs and the frequencies below it are raised too, it may be the corner of noise.
     raised = left.powers[..., :2].mean(axis=-1) > _RAISED * left.levels[..., -1] * left.unit
     corner = np.any(raised & (signs.wraps > _CLEAR), axis=1) & ~drowned
