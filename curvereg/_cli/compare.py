@@ -14,9 +14,10 @@ from curvereg._cli.table import (
     print_lines,
     write_plot,
 )
+from curvereg._core.cautions import LEVEL
 from curvereg._files.export import strict_json
 from curvereg._files.wording import counted
-from curvereg._tables import LEVEL, METHODS
+from curvereg._tables import METHODS
 
 if TYPE_CHECKING:
     from curvereg._tables.result import TableResult

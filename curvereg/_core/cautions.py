@@ -10,6 +10,9 @@ import numpy as np
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 
+#: The level at which warnings and verdicts take the shapes to differ.
+LEVEL = 0.05
+
 UNIDENTIFIED = Message(
     "The shift is not identified: the curves share no clear signal, or their shape repeats within "
     "the period, so other shifts fit about as well. The interval is the whole period. If the shape "

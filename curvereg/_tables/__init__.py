@@ -5,6 +5,4 @@ their times in the period's unit, and `slots` on one grid, where a replicate is 
 samples. `design` chooses the grouping and the test, and `wording` says what it found.
 """
 
-#: The level at which a verdict says that shapes differ.
-LEVEL = 0.05
 METHODS = ("auto", "pair", "groups", "paired", "cycles")

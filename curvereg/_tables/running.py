@@ -8,10 +8,10 @@ import numpy as np
 from curvereg._core import clock
 from curvereg._core.advice import Message, Option, message_of
 from curvereg._core.arrays import Seed
+from curvereg._core.cautions import LEVEL
 from curvereg._core.groups.two_groups import group_shift_test
 from curvereg._core.pair.shift import shift_test
 from curvereg._files.wording import counted, quote
-from curvereg._tables import LEVEL
 from curvereg._tables.design import StudyDesign
 from curvereg._tables.period import Timeline, doubt_of_span, span_as_period
 from curvereg._tables.result import TableResult, terms_of

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from curvereg._core import clock
+from curvereg._core.cautions import LEVEL
 from curvereg._core.results import ShiftTestResult
 from curvereg._files.parsing.names import time_unit
-from curvereg._tables import LEVEL
 from curvereg._tables.labels import PLURALS
 
 #: Up to this distance two curves are hard to tell apart by eye, and are called alike.

@@ -10,9 +10,9 @@ import numpy as np
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.cautions import LEVEL
 from curvereg._core.paper.nulls import chi2_tail, weighted_law
 
-LEVEL = 0.05  # at which a pair counts as rejected
 #: A drift that hides in the lowest bands is seldom more than this many times the noise above them.
 _DRIFT_REACH = 100
 _DRIFT_KNEE = 3  # cycles a record at which the faintest drift that matters sinks into white noise

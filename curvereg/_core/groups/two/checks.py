@@ -47,7 +47,6 @@ AMPLITUDE = Message(
     ".",
 )
 
-_LEVEL = 0.05  # a rejection at this level is looked into, in case something else explains it
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
 _MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
 _RARE = 1e-3  # how often a steady series may be said to keep another period
@@ -65,7 +64,7 @@ def doubts_about(
 ) -> dict[Message, bool]:
     """Say which warnings apply. `sides` are the groups before they were aligned."""
     groups, design = found.groups, found.groups.design
-    rejected, clear = bool(pvalue <= _LEVEL), found.is_clear()
+    rejected, clear = bool(pvalue <= cautions.LEVEL), found.is_clear()
     x, y = (side.rows for side in sides)
     open_ended = design.periodic and (
         any(windows.ends_differ(rows, however_little=rejected) for rows in (x, y))
@@ -139,7 +138,10 @@ def _drift_could_explain(found: GroupContrast) -> bool:
     scatter = np.mean([rows.var(axis=0, ddof=1) for rows in amplitudes], axis=0)
     if (gap**2 < 4 * variance).all() or (gap**2 > _WITHIN_DRIFT**2 * scatter).any():
         return False
-    return calibrate(found, _RESAMPLES, np.random.default_rng(0), amplitude=False)[1] > _LEVEL / 5
+    return (
+        calibrate(found, _RESAMPLES, np.random.default_rng(0), amplitude=False)[1]
+        > cautions.LEVEL / 5
+    )
 
 
 def _fit_afar(groups: Aligned, y: Array) -> bool:

@@ -6,8 +6,9 @@ import numpy as np
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
+from curvereg._core.cautions import LEVEL
 from curvereg._core.pair.bands import Bands, Verdict, combine, dyadic_bands, single_band
-from curvereg._core.pair.findings import LEVEL, UNDERRATED, Findings, has_slow_excess, is_drowned
+from curvereg._core.pair.findings import UNDERRATED, Findings, has_slow_excess, is_drowned
 from curvereg._core.pair.grid import colour, errors, sparse
 from curvereg._core.pair.grid.estimate import Pair, subtract, widen
 from curvereg._core.pair.grid.outcome import Outcome

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
-from curvereg._core.pair.findings import LEVEL
+from curvereg._core.cautions import LEVEL
 from curvereg._core.pair.own_times import checks, uneven_noise
 from curvereg._core.pair.own_times.algebra import less_mean
 from curvereg._core.pair.own_times.analysis import Finding, Fitted, analyse

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
-from curvereg._core.pair.findings import LEVEL
+from curvereg._core.cautions import LEVEL
 from curvereg._core.pair.own_times.adaptation import AdaptedFit
 from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
