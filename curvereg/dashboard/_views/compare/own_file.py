@@ -107,8 +107,8 @@ class TableLayout(NamedTuple):
             "by": by,
             "period": self.period or "",
         }
-        if len(self.own_times) == 2:
-            (time, (x, *_)), (time_y, (y, *_)) = self.own_times.items()
+        if len(own_times := self.own_times) == 2:
+            (time, (x, *_)), (time_y, (y, *_)) = own_times.items()
             if {x, y} <= set(self.numeric):
                 guess |= {"mode": "pair", "time": (time,), "time_y": time_y, "x": x, "y": y}
         return guess
