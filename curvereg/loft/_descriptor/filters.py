@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
 
 from curvereg._core.arrays import Array, as_count, as_positive
 
@@ -87,8 +88,13 @@ def filter_bank(layout: RingLayout) -> Array:
     """Orthonormal filters as columns: of all such sets, the nearest to the raw ring filters."""
     raw = _raw_filters(layout)
     raw /= np.linalg.norm(raw, axis=0)
-    values, vectors = np.linalg.eigh(raw.T @ raw)
-    return raw @ (vectors / np.sqrt(values) @ vectors.T)
+    values, vectors = np.linalg.eigh(product(raw.T, raw))
+    return product(raw, vectors / np.sqrt(values) @ vectors.T)
+
+
+def product(a: Array, b: Array) -> Array:
+    """``a @ b`` by SciPy's BLAS. In a browser NumPy has none, and takes four times as long."""
+    return linalg.get_blas_funcs("gemm", (a, b))(1, b.T, a.T).T
 
 
 def cut_patches(grey: Array, centres: Array, half: int) -> Array:
@@ -121,6 +127,6 @@ def _delays(offsets: Array, size: int) -> Array:
 
 def apply_bank(patches: Array, bank: Array, layout: RingLayout) -> Array:
     """Coefficients of shape (patches, rings, n_freq), in the precision of the inputs."""
-    parts = patches.reshape(len(patches), len(bank)) @ bank
+    parts = product(patches.reshape(len(patches), len(bank)), bank)
     coeffs = parts.view(np.result_type(parts.dtype, np.complex64))
-    return coeffs.reshape(len(patches), layout.rings, layout.n_freq)
+    return coeffs.reshape(len(patches), coeffs.shape[1] // layout.n_freq, layout.n_freq)

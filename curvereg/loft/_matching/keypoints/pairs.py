@@ -6,6 +6,7 @@ import numpy as np
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.paper.search import phases
+from curvereg.loft._descriptor.filters import product
 
 _LOW = 5  # frequencies in the first, coarse look at all pairs
 _TURNS = 10  # angles of that look in half a turn
@@ -44,9 +45,9 @@ def shortlist(a: Array, b: Array, progress: Callable[[float], object]) -> tuple[
         for columns in row_slices(len(b), 1, _BLOCK[1]):
             for odd, even in zip(odd_a, even_a, strict=True):
                 # Half a turn more only flips the sign of the odd frequencies.
-                both = odd @ odd_b[:, columns]
+                both = product(odd, odd_b[:, columns])
                 np.abs(both, out=both)
-                both += even @ even_b[:, columns]
+                both += product(even, even_b[:, columns])
                 np.maximum(scores[:, columns], both, out=scores[:, columns])
         better = np.flatnonzero((top := scores.max(axis=0)) > best_for_b)
         for_b[better], best_for_b[better] = (

@@ -70,11 +70,9 @@ class PatchFit(NamedTuple):
 def describe_keypoints(points: Keypoints, bank: Array | None = None) -> Array:
     """Coefficients of shape (points, rings, n_freq); a longer bank gives further sets of rings."""
     bank = _banks()[0] if bank is None else bank
-    parts = np.empty((len(points.centres), bank.shape[1]), np.float32)
-    for rows in row_slices(len(parts), len(bank), 2**18):
-        patches = cut_patches(points.atlas, points.centres[rows], LAYOUT.half)
-        parts[rows] = patches.reshape(-1, len(bank)) @ bank
-    return parts.view(np.complex64).reshape(len(parts), -1, LAYOUT.n_freq)
+    strips = row_slices(len(points.centres), len(bank), 2**18)
+    patches = (cut_patches(points.atlas, points.centres[rows], LAYOUT.half) for rows in strips)
+    return np.concatenate([apply_bank(some, bank, LAYOUT) for some in patches])
 
 
 def make_templates(points: Keypoints) -> Templates:
