@@ -32,10 +32,11 @@ def _share_of_jumps(values: Array, periodic: bool) -> Array:
     """Their share of the squared steps that stand out of the noise, in any channel."""
     steps = np.abs(np.diff(values, prepend=values[..., -1:] if periodic else values[..., :1]))
     least = (np.fmax.reduce(values, axis=-1) - np.fmin.reduce(values, axis=-1)) / _SUDDEN
-    index = np.nonzero(np.fmax.reduce(steps, axis=-1) > least)
+    beside = np.fmax(np.roll(steps, 1, axis=-1), np.roll(steps, -1, axis=-1))
+    sudden = steps > np.fmax(_SUDDEN * beside, least[..., None])
+    index = np.nonzero(sudden.any(axis=-1))
     steps = np.nan_to_num(steps[index])
-    beside = np.maximum(np.roll(steps, 1, axis=-1), np.roll(steps, -1, axis=-1))
-    jumps = steps * (steps > np.maximum(_SUDDEN * beside, least[index][:, None]))
+    jumps = steps * sudden[index]
     steps *= (steps > _SUDDEN * np.median(steps, axis=-1, keepdims=True)) | (jumps > 0)
     shares = np.zeros(least.shape)
     shares[index] = np.vecdot(jumps, jumps) / (np.vecdot(steps, steps) + 1e-300)

@@ -140,7 +140,7 @@ def chances_from(scores: Array) -> Array:
     """Turn log prior plus log likelihood into probabilities along the last axis, in place."""
     scores -= scores.max(axis=-1, keepdims=True)
     np.exp(np.maximum(scores, -60, out=scores), out=scores)  # underflow is slow
-    scores *= 1 / scores.sum(axis=-1, keepdims=True)
+    scores *= 1 / (scores @ np.ones((scores.shape[-1], 1), scores.dtype))
     return scores
 
 

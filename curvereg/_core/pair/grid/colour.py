@@ -7,12 +7,12 @@ predict, so that a difference in it cannot pass for noise, and the bands' tests 
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from curvereg._core.arrays import IN_CACHE, Array, row_slices
+from curvereg._core.arrays import Array
 from curvereg._core.pair import noise
 from curvereg._core.pair.bands import Bands
 
@@ -50,7 +50,7 @@ class BinLayout(NamedTuple):
     members: Array  # (candidates, bins in the window)
     steep: Array  # (candidates,)
     worth: Array  # (views,), in frequencies
-    scales: Array  # (bins in the window + 1, views * candidates): takes levels to fitted scales
+    scales: Array  # (views, bins in the window + 1, candidates): takes levels to fitted scales
     log_prior: Array  # (views, candidates), with the part of the likelihood that holds no data
     dof: Array  # (views, candidates), behind a fitted scale
     own_say: Array  # (views, bins): how far a bin speaks for itself, and not the candidates
@@ -60,13 +60,10 @@ class BinLayout(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """Each candidate's probability, and its fitted scale: (pairs, channels, ..., candidates)."""
+    """Each candidate's probability, and its fitted scale: (pairs, channels, candidates)."""
 
     chances: Array
     log_scales: Array
-
-    def take(self, index: Any) -> "Posterior":
-        return Posterior(*(field[index] for field in self))
 
 
 def layout(n: int, bands: Bands, known: bool) -> BinLayout:
@@ -123,7 +120,7 @@ def _layout(n: int, stops: tuple[int, ...], nu: tuple[float, ...], known: bool) 
         members=members,
         steep=noise.steep_colours(),
         worth=np.asarray(weights.sum(axis=1), np.float32),
-        scales=np.ascontiguousarray(scales.reshape(-1, inside + 1).T),
+        scales=np.ascontiguousarray(scales.mT),
         log_prior=np.asarray(log_prior - np.vecdot(weights[:, None], np.log(columns)), np.float32),
         dof=dof,
         own_say=own_say,
@@ -142,51 +139,44 @@ def bin_sums(values: Array, plan: BinLayout) -> Array:
 
 
 def weigh(
-    levels: Array, plan: BinLayout, n_views: int | None = None, against_steep: Array | None = None
+    levels: Array, plan: BinLayout, view: int = 0, against_steep: Array | None = None
 ) -> Posterior:
-    """Weigh the candidates in the first `n_views` views, or in all.
+    """Weigh the candidates in one view.
 
     `levels` is the mean power in each bin, in units of the power that a given sigma implies.
     `against_steep` is added to the logarithms of the steep candidates' odds.
     """
     size, inside = plan.members.shape
-    log_prior, total = plan.log_prior[:n_views], plan.worth[:n_views]
-    data = np.insert(np.minimum(levels[..., :inside], _HIGHEST), inside, 1, axis=-1)
+    data = np.ones((*levels.shape[:-1], inside + 1))
+    data[..., :inside] = np.minimum(levels[..., :inside], _HIGHEST)
+    scales = data.reshape(-1, inside + 1) @ plan.scales[view]
     # Single precision is ample from the logarithms on, and twice as fast.
-    chances, log_scales = np.empty((2, *levels.shape[:-1], len(total), size), np.float32)
-    for rows in row_slices(len(levels), np.prod(chances.shape[1:]), IN_CACHE):
-        scales = data[rows].reshape(-1, inside + 1) @ plan.scales[:, : log_prior.size]
-        log_scales[rows] = np.log(scales.astype(np.float32)).reshape(-1, *chances.shape[1:])
-        scores = log_prior - total[:, None] * log_scales[rows]
-        if against_steep is not None and against_steep[rows].any():
-            scores += against_steep[rows, :, None, None] * plan.steep
-        chances[rows] = noise.chances_from(scores)
-    return Posterior(chances, log_scales)
+    log_scales = np.log(scales.astype(np.float32)).reshape(*levels.shape[:-1], size)
+    scores = plan.log_prior[view] - plan.worth[view] * log_scales
+    if against_steep is not None and against_steep.any():
+        scores += against_steep[..., None] * plan.steep
+    return Posterior(noise.chances_from(scores), log_scales)
 
 
-def band_tails(
-    sums: Array, fitted: Array, posterior: Posterior, plan: BinLayout
+def band_tail(
+    sums: Array, kept: Array, posterior: Posterior, plan: BinLayout, band: int
 ) -> tuple[Array, Array]:
-    """The chance of each band's weighted sum or more, averaged over what the noise may be.
+    """The chance of a band's weighted sum or more, averaged over what the noise may be.
 
-    `fitted` is the share of each band's degrees of freedom that the fit took. Also returns each
-    sum over what the noise would give.
+    `kept` is the share of the band's degrees of freedom that the fit left, and `posterior` the view
+    above the band. Also returns the sum over what the noise would give.
     """
-    kept = np.maximum(1 - fitted, 0.1)
     observed = np.log(sums / kept + 1e-30).astype(np.float32)
-    tails, ratios = np.empty((2, *sums.shape))
-    for rows in row_slices(len(sums), posterior.chances[0].size, IN_CACHE):
-        chances, log_scales = posterior.take(np.s_[rows, :, 1:])
-        logs = observed[rows, ..., None] - plan.band_logs - log_scales
-        dof = plan.band_dof * kept[rows, ..., None].astype(np.float32)
-        tails[rows] = noise.mixed_tail(chances, logs * plan.sureness, dof, plan.dof[1:])
-        ratios[rows] = np.exp(np.vecdot(chances, logs), dtype=float)
-    return tails, ratios * kept
+    logs = observed[..., None] - plan.band_logs[band] - posterior.log_scales
+    ratios = np.exp(np.vecdot(posterior.chances, logs), dtype=float) * kept
+    dof = plan.band_dof[band] * kept[..., None].astype(np.float32)
+    logs *= plan.sureness[band]
+    return noise.mixed_tail(posterior.chances, logs, dof, plan.dof[band + 1]), ratios
 
 
 def spectrum(levels: Array, plan: BinLayout) -> Array:
     """The noise's expected level in each bin, learned from all of them."""
-    chances, log_scales = weigh(levels, plan, n_views=1).take(np.s_[..., 0, :])
+    chances, log_scales = weigh(levels, plan)
     own, inside = plan.own_say[0], plan.members.shape[1]
     expected = levels * own
     expected[..., :inside] += (1 - own[:inside]) * (chances * np.exp(log_scales) @ plan.members)
@@ -195,7 +185,7 @@ def spectrum(levels: Array, plan: BinLayout) -> Array:
 
 def is_white(levels: Array, plan: BinLayout) -> Array:
     """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
-    likely = weigh(levels, plan, n_views=1).chances[..., 0, 0] > _LIKELY_WHITE
+    likely = weigh(levels, plan).chances[..., 0] > _LIKELY_WHITE
     # The first fit reads the noise at the highest frequencies. If it is a little greater lower
     # down, too gently for the other tests, that fit follows noise that it takes for shape.
     top = plan.counts.sum()

@@ -20,7 +20,8 @@ from curvereg._core.paper.search import centred
 from curvereg._core.spectra import move
 
 _OPEN_STEP = 4.0  # in median residuals: 2.7 standard deviations of a step in the noise
-_PIECE = 2**18  # samples tested at once: fewer cost more calls, and more fall out of the cache
+_PIECE = 2**19  # samples tested at once: fewer cost more calls, and more fall out of the cache
+_LEAST_SIZE = 256  # the noise model of a shorter curve takes as much room as this many samples
 _MOST_TIMES = 2048  # in the evidence; a longer curve is cut to the frequencies that these hold
 
 
@@ -49,7 +50,7 @@ def fit_grid(problem: Problem, settings: Settings) -> Fit | None:
 
     start = 0.0 if grid_x is None else grid_x.start
     pieces = []
-    for rows in row_slices(len(values_x), values_x[0].size, _PIECE):
+    for rows in row_slices(len(values_x), max(values_x[0].size, _LEAST_SIZE), _PIECE):
         sigmas = None
         if settings.absolute_sigma and x.sigma is not None and y.sigma is not None:
             sigmas = x.sigma[rows, :, 0], y.sigma[rows, :, 0]

@@ -100,7 +100,7 @@ def sample_noise(
     inside = plan.members.shape[1]
     spectra = []
     for chances, log_scales, levels, seen in zip(
-        *posterior.take(0), left.levels[0], view[0], strict=True
+        posterior.chances[0], posterior.log_scales[0], left.levels[0], view[0], strict=True
     ):
         member, own = rng.choice(chances.size, count, p=chances), plan.own_say[seen]
         dof = plan.dof[seen, member]

@@ -173,7 +173,8 @@ def subtract(pair: Pair, found: Estimate, n: int) -> Residual:
 
 def closest_shift(pair: Pair, gain: Array, weights: Array, rows: Array) -> Array:
     """For the given pairs, the shift that makes the weighted sum of the residual's powers least."""
-    cross = pair.y[rows, :, : weights.size] * pair.x[rows, :, : weights.size].conj()
+    width = weights.shape[-1]
+    cross = pair.y[rows, :, :width] * pair.x[rows, :, :width].conj()
     cross *= 1 / (gain * pair.noise(gain))[rows, :, None]
     return best_shift(cross.sum(axis=1) * weights).tau
 

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
@@ -20,6 +21,9 @@ from curvereg._core.pair.inputs import Settings
 #: more easily its excess is the corner of smoothed noise. Above them only lines and features count.
 _BAND_SHARES = np.array([0.87, 0.09, 0.036, 0.004])
 _LINE_SHARE, _FEATURE_SHARE = 0.035, 0.125
+#: If the residual is white, a test is skipped unless its tail is under this many times its share.
+#: The p-value that it could give is 0.98 or more.
+_NOTABLE = 4
 _DIFFERENT = 0.005  # below this p-value the residual is a difference, and no guide to the noise
 _LIKELY = 0.1  # the noise is called correlated if the chance that it is white is below this
 _CLEAR = 0.02  # an account of the noise with less than this chance is ruled out
@@ -39,15 +43,20 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     plan = colour.layout(n, bands, known)
     fit = fit_weighted(pair, x, nu, settings.gain, quiet, plan)
     left, signs = fit.left, signs_of_shape(fit, x)
-    posterior = colour.weigh(left.levels, plan, against_steep=np.log(signs.one_sided))
+    against_steep = np.log(signs.one_sided)
+    white = left.powers[..., pair.top // 2 :].mean(axis=-1) + pair.floor(fit.found.gain)
 
-    tails, shares, chi2 = _test_bands(fit, posterior, bands, plan)
+    tails, shares, chi2 = _test_bands(fit, white, against_steep, bands, plan)
     # The noise is learned from above the highest band that plainly differs.
     differs = tails < _DIFFERENT * _BAND_SHARES[: shares.size]
     view = (differs * np.arange(1, shares.size + 1)).max(axis=-1)
-    chosen = posterior.take((*np.indices(view.shape), view))
+    chosen = colour.weigh(left.levels, plan, 0, against_steep)
+    for each in np.unique(view[view > 0]):
+        at = view == each
+        above = colour.weigh(left.levels[at], plan, each, against_steep[at])
+        chosen.chances[at], chosen.log_scales[at] = above
     if nu is None:
-        tails, shares, chi2 = _with_sparse_tests(fit, signs.wraps, tails, shares, chi2)
+        tails, shares, chi2 = _with_sparse_tests(fit, white, signs.wraps, tails, shares, chi2)
     sharing, inflation = None, np.ones(1)
     if x.shape[1] > 1:
         sharing, inflation = errors.across_channels(fit.found, left, x, plan)
@@ -62,7 +71,7 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     if (rows := np.flatnonzero(fit.coloured)).size:
         variance[rows] += errors.seam_variance(found.take(rows), left.aligned[rows] - x[rows])
 
-    findings = _findings(fit, x, verdict, signs, posterior, chosen, plan, bands)
+    findings = _findings(fit, x, verdict, signs, chosen, plan, bands)
     flags = findings.warnings(verdict.pvalue, verdict.statistic)
     if known:
         total = 2 * left.powers[..., bands.nu.size :].sum(axis=-1) / left.unit
@@ -83,28 +92,42 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
 
 
 def _test_bands(
-    fit: WeightedFit, posterior: colour.Posterior, bands: Bands, plan: colour.BinLayout
+    fit: WeightedFit, white: Array, against_steep: Array, bands: Bands, plan: colour.BinLayout
 ) -> tuple[Array, Array, Array]:
-    """Each band's tail, its share of the level, and its chi-squared."""
+    """Each band's tail, its share of the level, and its chi-squared.
+
+    `white` is the residual's mean power in the upper half of the frequencies.
+    """
     size, shares = bands.nu.size, _BAND_SHARES[: bands.starts.size]
     sums = np.add.reduceat(fit.left.powers[..., :size] * bands.nu, bands.starts, axis=-1)
-    sums /= fit.left.unit[..., None]
     fitted = np.add.reduceat(widen(fit.found.fitted, size) * bands.nu, bands.starts, axis=-1)
-    tails, ratios = colour.band_tails(sums, fitted / bands.mean, posterior, plan)
+    kept = np.maximum(1 - fitted / bands.mean, 0.1)
+    as_white = 2 * sums / kept / bands.mean / white[..., None]
+    notable = as_white > special.chdtri(bands.dof, np.minimum(_NOTABLE * shares, 1)) / bands.dof
+    sums /= fit.left.unit[..., None]
+    tails, ratios = np.ones(sums.shape), as_white * kept
+    for band in range(shares.size):
+        rows = np.flatnonzero(fit.coloured | notable[..., band].any(axis=1))
+        above = colour.weigh(fit.left.levels[rows], plan, band + 1, against_steep[rows])
+        at = np.s_[rows, :, band]
+        tails[at], ratios[at] = colour.band_tail(sums[at], kept[at], above, plan, band)
     return tails, shares / shares.sum(), ratios * bands.mean
 
 
 def _with_sparse_tests(
-    fit: WeightedFit, wraps: Array, tails: Array, shares: Array, chi2: Array
+    fit: WeightedFit, white: Array, wraps: Array, tails: Array, shares: Array, chi2: Array
 ) -> tuple[Array, Array, Array]:
     """Add a test for a line and one for a feature to those of the bands."""
     pair, found, left = fit.pair, fit.found, fit.left
     floor = pair.floor(found.gain)
-    line, line_chi2 = sparse.line_tail(pair, found.gain, left.powers, floor)
+    line, line_chi2 = np.ones_like(floor), np.zeros_like(floor)
+    notable = sparse.has_peak(left.powers, white, _NOTABLE * _LINE_SHARE)
+    if (rows := np.flatnonzero(fit.coloured | notable.any(axis=1))).size:
+        line[rows], line_chi2[rows] = sparse.line_tail(pair, found.gain, left.powers, floor, rows)
     # A feature too faint to colour the residual is left to the bands.
     feature, feature_chi2 = np.ones_like(floor), np.zeros_like(floor)
     if (rows := np.flatnonzero(fit.coloured)).size:
-        white = left.powers[rows, :, pair.top // 2 :].mean(axis=-1) + floor[rows]
+        white = white[rows]
         steep = left.powers[rows, :, :4].mean(axis=-1) > _STEP_RISE * white
         residual = left.evened(pair, found, rows)
         narrow, feature_chi2[rows] = sparse.feature_tail(
@@ -123,15 +146,17 @@ def _findings(
     x: Array,
     verdict: Verdict,
     signs: Signs,
-    posterior: colour.Posterior,
     chosen: colour.Posterior,
     plan: colour.BinLayout,
     bands: Bands,
 ) -> Findings:
-    """`chosen` is the view of `posterior` from which the noise was learned."""
+    """`chosen` is the view from which the noise was learned."""
     left, untested = fit.left, plan.starts >= bands.nu.size
     sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
-    odd = np.any(sloping | (posterior.chances[..., -1, 0] < _CLEAR), axis=1)
+    odd, rejected = sloping.any(axis=1), verdict.pvalue <= LEVEL
+    against_steep = np.log(signs.one_sided[rejected])
+    above = colour.weigh(left.levels[rejected], plan, bands.starts.size, against_steep)
+    odd[rejected] |= np.any(above.chances[..., 0] < _CLEAR, axis=1)
     uneven = np.any(left.evenness < _CLEAR, axis=1)
     drowned = fit.coloured.copy()
     if drowned.any():

@@ -64,7 +64,7 @@ def may_be_uneven(squares: Array, level: Array, floor: Array) -> Array:
     mean = squares.mean(axis=-1) + 6 * floor / n
     suspect = np.zeros(floor.shape, bool)
     for base in (np.abs(level), level):
-        base -= base.mean(axis=-1, keepdims=True)
+        base -= base @ np.full((n, 1), 1 / n)
         spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * mean
         suspect |= np.vecdot(squares, base) > _WORTH_A_LOOK * spread
     return suspect
@@ -83,9 +83,8 @@ def learn(residual: Array, level: Array, floor: Array) -> SizeFit:
     squares = roughness(residual) + (6 * floor / n)[:, None]
     scales = _by_level(squares, places) @ (1 / _TABLE.members.T) / n
     spread = _by_level(np.ones_like(level), places) @ _LOG_TABLE.T
-    chances = _TABLE.log_prior - (n * np.log(scales) + spread) / (2 * _OVERLAP)
-    chances = np.exp(chances - chances.max(axis=(1, 2), keepdims=True))
-    chances /= chances.sum(axis=(1, 2), keepdims=True)
+    scores = _TABLE.log_prior - (n * np.log(scales) + spread) / (2 * _OVERLAP)
+    chances = noise.chances_from(scores.reshape(len(scores), -1)).reshape(scores.shape)
 
     table, lower = (chances @ _LOG_TABLE).ravel(), exact.astype(np.intp)
     cells, beyond = _cells(lower), exact - lower

@@ -36,8 +36,17 @@ def _line_plan(top: int) -> tuple[Array, Array, Array, Array]:
     return low, high, shares, (0.005 * shares) ** (-1 / count) - 1
 
 
-def line_tail(pair: Pair, gain: Array, powers: Array, floor: Array) -> tuple[Array, Array]:
+def has_peak(powers: Array, white: Array, chance: float) -> Array:
+    """Is there a power that `white` noise would reach with less than this chance?"""
+    heights = -np.log(chance * _line_plan(powers.shape[-1])[2])
+    return np.any(powers[..., 2:] > heights * white[..., None], axis=-1)
+
+
+def line_tail(
+    pair: Pair, gain: Array, powers: Array, floor: Array, rows: Array
+) -> tuple[Array, Array]:
     """Test for one frequency that stands above its neighbours; return the tail and its chi2."""
+    gain, powers, floor = gain[rows], powers[rows], floor[rows]
     low, high, shares, threshold = _line_plan(pair.top)
     above = np.zeros((*powers.shape[:-1], pair.top + 1))
     np.cumsum(powers[..., ::-1], axis=-1, out=above[..., -2::-1])
@@ -53,7 +62,7 @@ def line_tail(pair: Pair, gain: Array, powers: Array, floor: Array) -> tuple[Arr
     closest = (closest * (best + np.array([0, 1, 3, 4]) < pair.top)).mean(axis=-1, keepdims=True)
     level = np.maximum(at(around, 0) / count, closest / 1.5) + floor[..., None]
     # A line that both curves have, too faint to be fitted, may differ in phase alone.
-    gap = magnitude_gaps(at(pair.power_x), at(pair.power_y), gain)
+    gap = magnitude_gaps(at(pair.power_x[rows]), at(pair.power_y[rows]), gain)
     height = np.minimum(at(powers), (np.sqrt(gap) + 1.5 * np.sqrt(level)) ** 2) / level
     tail = np.minimum(chi2_tail(2 * height, 2, 2 * count) / shares[best], 1)
     return tail[..., 0], 2 * height[..., 0]

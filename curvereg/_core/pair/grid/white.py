@@ -127,10 +127,9 @@ def _try_wider_fit(
     rows = np.flatnonzero(doubtful)
     if not rows.size:
         return
-    band, tau = verdict.band[rows], np.empty(rows.size)
-    for each in np.unique(band):
-        weights, same = bands.emphasis[: bands.stops[each]], band == each
-        tau[same] = closest_shift(pair, found.gain, weights, rows[same])
+    stops = bands.stops[verdict.band[rows], None]
+    weights = bands.emphasis[: stops.max()] * (np.arange(stops.max()) < stops)
+    tau = closest_shift(pair, found.gain, weights, rows)
     squares = powers_at(pair, found.gain, tau, rows) * (2 / pair.noise(found.gain)[rows, :, None])
     other = _test(bands, squares, found.fitted[rows], None if floor is None else floor[rows], quiet)
     better = other.pvalue > verdict.pvalue[rows]
