@@ -43,6 +43,7 @@ def write_page(manifest: dict[str, Any], work: Path, app: Path) -> dict[str, int
     build = {
         "manifest": write_hashed(app, "manifest.json", json.dumps(manifest).encode()),
         "worker": copy(_WEB / "worker.js"),
+        "scripts": scripts,
         "sizes": sizes,
     }
     frame = jinja2.Environment().from_string((_WEB / "index.html").read_text(encoding="utf-8"))
@@ -52,7 +53,6 @@ def write_page(manifest: dict[str, Any], work: Path, app: Path) -> dict[str, int
         embed=lambda root: f'<div id="{root}"></div>',
         build=build,
         page_script=copy(_WEB / "page.js"),
-        scripts=scripts,
     )
     (app / "index.html").write_text(html, encoding="utf-8")
     (app / "sizes.js").write_text(f"window.curveregDownloads = {json.dumps(sizes)};\n")

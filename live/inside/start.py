@@ -1,7 +1,6 @@
 """Make the dashboard importable in a browser, and open it."""
 
 import gc
-import importlib
 import pickle
 import sys
 import warnings
@@ -11,6 +10,7 @@ from importlib.resources import files
 from inspect import Parameter
 from pathlib import Path
 from typing import Any
+from zipimport import zipimporter
 
 
 class _Fetcher:
@@ -21,13 +21,20 @@ class _Fetcher:
 
     def find_spec(self, name: str, *_: Any) -> None:
         if self._provide(name):
-            importlib.invalidate_caches()
+            _look_again()
 
 
 def fetch_on_import(provide: Callable[[str], bool]) -> None:
     """Call `provide` with each module's name before it is sought. It says if it added files."""
     sys.meta_path.insert(0, _Fetcher(provide))
-    importlib.invalidate_caches()
+
+
+def _look_again() -> None:
+    """Let imports see new files. `importlib.invalidate_caches` would also reread the library's zip
+    once for each of its folders."""
+    for path, finder in list(sys.path_importer_cache.items()):
+        if not isinstance(finder, zipimporter):
+            del sys.path_importer_cache[path]
 
 
 def open_session(query: str, send: Callable[[str], None]) -> Any:

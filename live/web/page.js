@@ -44,6 +44,13 @@ function post(message, urgent, buffers) {
   if (urgent && old) URL.revokeObjectURL(old);
 }
 
+// A control or a click is worth interrupting Python for, which then starts its work again. That a
+// plot has a size, or that the page is drawn, is not.
+function isFromReader(event) {
+  if (event.kind === "MessageSent") return event.msg_data.event_name !== "document_ready";
+  return event.model && "disabled" in event.model && !event.model.renderers;
+}
+
 function send(change) {
   const events = (change.events || [change]).filter((event) => event.sync);
   if (patching || !events.length) return;
@@ -51,13 +58,10 @@ function send(change) {
   const patch = JSON.stringify(doc.create_json_patch(events), (_, value) => (
     value && value.buffer instanceof ArrayBuffer ? {id: String(buffers.push(value.buffer) - 1)} : value
   ));
-  // A control or a click is worth interrupting Python for. A plot that reports its size is not.
-  const isControl = (event) => event.model && "disabled" in event.model && !event.model.renderers;
-  post({patch, buffers}, events.some((event) => event.kind === "MessageSent" || isControl(event)), buffers);
+  post({patch, buffers}, events.some(isFromReader), buffers);
 }
 
 async function draw(json) {
-  if (!window.Bokeh || !Bokeh.Panel) return fail("download");
   doc = Bokeh.require("document").Document.from_json(JSON.parse(json));
   const places = ["tabs", "view"].map((id) => document.getElementById(id));
   await Bokeh.embed.add_document_standalone(doc, document.body, places);
@@ -93,7 +97,13 @@ function download(url, count) {
   return attempt("force-cache").catch(() => attempt("reload"));
 }
 
-// Give the worker Python, and then the packs of a view. They are unzipped here while it boots.
+function runScript(src) {
+  return new Promise((onload, onerror) => {
+    document.head.append(Object.assign(document.createElement("script"), {src, async: false, onload, onerror}));
+  });
+}
+
+// Get each part while the worker is busy with the one before: Python, a view's packs, then Bokeh.
 async function supply() {
   say("Downloading…");
   const manifest = await (await fetch(build.manifest)).json();
@@ -110,21 +120,21 @@ async function supply() {
     say(downloading, (loaded += size) / total);
   })));
 
-  const booting = getAll(Object.values(manifest.runtime)).then((parts) => {
-    const runtime = Object.fromEntries(Object.keys(manifest.runtime).map((name, i) => [name, parts[i]]));
-    post({runtime, pyodide: locate(`${manifest.pyodide}/`), panel: locate("panel/")}, false, parts);
-  });
-  const [contents] = await Promise.all([getAll(first), booting]);
+  const parts = await getAll(Object.values(manifest.runtime));
+  const runtime = Object.fromEntries(Object.keys(manifest.runtime).map((name, i) => [name, parts[i]]));
+  post({runtime, pyodide: locate(`${manifest.pyodide}/`), panel: locate("panel/")}, false, parts);
+  const contents = await getAll(first);
   say("Starting Python in your browser…");
   const otherPacks = packs.filter((pack) => !first.includes(pack));
   post({contents, otherPacks, query: location.search.slice(1)}, true, contents);
+  await Promise.all(build.scripts.map(runScript));
 }
 
 function start() {
-  // The document and its patches are drawn in order, once Bokeh's scripts have run.
-  let drawn = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve));
-  const inTurn = (step) => { drawn = drawn.then(step).catch((error) => console.error(error)); };
   worker = new Worker(build.worker);
+  // The document and its patches are drawn in order, once Bokeh's scripts have run.
+  let drawn = supply().catch(() => fail("download"));
+  const inTurn = (step) => { drawn = drawn.then(() => worker && step()).catch(console.error); };
   worker.onerror = () => fail(doc ? "python" : "download");
   worker.onmessage = ({data}) => {
     if (data.failed) fail(data.failed);
@@ -132,7 +142,6 @@ function start() {
     else if (data.patches) inTurn(() => apply(data.patches));
     else if (doc) say(data.fetching ? `Downloading ${Math.ceil(data.fetching / 1e5) / 10} MB more…` : "");
   };
-  supply().catch(() => fail("download"));
 }
 
 if (inFigure) {
