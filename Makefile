@@ -14,7 +14,8 @@ BENCHMARKS ?= $(filter-out report,$(basename $(notdir $(wildcard benchmarks/*.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Tests and benchmarks are made of small matrices, on which threads only get in each other's way.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
-PYTEST := $(ONE_THREAD) $(BIN)/pytest -n 2 --dist loadfile
+KERNELS := PYTHONSTARTUP="$(CURDIR)/book/_ext/kernel_start.py"
+PYTEST := $(ONE_THREAD) $(KERNELS) $(BIN)/pytest -n 2 --dist loadfile
 SITE_TESTS := tests/browser/test_book.py tests/browser/test_live.py
 
 .PHONY: dashboard test test-package book site lab lint bench
@@ -55,7 +56,7 @@ bench: $(READY) $(if $(filter live,$(BENCHMARKS)),$(APP))
 	for name in $(BENCHMARKS); do $(ONE_THREAD) $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 $(BOOK): $(READY) $(SOURCES)
-	$(ONE_THREAD) $(BIN)/jupyter-book build . -W --keep-going --all
+	$(ONE_THREAD) $(KERNELS) $(BIN)/jupyter-book build . -W --keep-going --all
 	touch $@
 
 $(APP): $(BOOK) $(APP_SOURCES)

@@ -1,7 +1,6 @@
 """How soon the dashboard paints and answers, beside a bare Panel page. Needs Chromium on PATH."""
 
 import io
-import shutil
 import sys
 import tempfile
 import time
@@ -13,7 +12,7 @@ from playwright.sync_api import Browser, sync_playwright
 from report import markdown, save
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from driving import APP, Visitor, dashboard_server
+from driving import APP, Visitor, dashboard_server, launch
 
 VISITORS, REPEATS = 3, 9
 LARGE_ROWS = 800_000  # 21 MB of CSV
@@ -156,7 +155,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
         (folder / "bare.py").write_text(BARE)
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = launch(playwright)
         ours = measure(browser, folder, APP, click_row=200)
         bare = measure(browser, folder, folder / "bare.py", click_row=0)
         long_work = measure_long_work(browser, folder)

@@ -7,21 +7,23 @@ import json
 import shutil
 import sys
 import tempfile
+from collections import defaultdict
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from dashboard import open_page
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import sync_playwright
 from report import markdown, save
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from driving import SITE, Visitor, dashboard_server, static_server
+from driving import SITE, Visitor, dashboard_server, launch, static_server
 
 from curvereg.dashboard import VIEWS
 from live.fetch import CACHE, PINS, VERSION
 
-STARTS, ANSWERS = 3, 3
+ROUNDS, ANSWERS = 4, 3
 SLIDERS = {
     "compare": "Delay added (ms)",
     "wilks": "Noise on a coefficient",
@@ -73,12 +75,6 @@ def write_floor(folder: Path) -> list[str]:
     return imports
 
 
-def start(browser: Browser, url: str) -> float:
-    visitor, _, milliseconds = open_page(browser, url)
-    visitor.leave()
-    return milliseconds / 1000
-
-
 def answer(visitor: Visitor, slider: str) -> float:
     """The median seconds from a step of a slider to the finished result."""
     visitor.settle().page.evaluate(NOTE_CHANGES)
@@ -86,7 +82,6 @@ def answer(visitor: Visitor, slider: str) -> float:
     for turn in range(ANSWERS):
         visitor.slide(slider, (-1) ** turn)
         times.append(visitor.page.wait_for_function(FINISHED, polling=100).json_value())
-    visitor.leave()
     return float(np.median(times)) / 1000
 
 
@@ -97,25 +92,31 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder = Path(name)
         imports = write_floor(folder / "floor")
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        floors, starts, answers, served = [], {}, {}, {}
+        browser = launch(playwright)
+        starts, answers, served = defaultdict(list), {}, {}
         with static_server(SITE) as site, static_server(folder / "floor") as bare:
-            for turn, view in enumerate(VIEWS):
-                if turn < STARTS:  # in turns, so that a busy moment hits both alike
-                    floors.append(start(browser, bare.url))
-                visitor, _, milliseconds = open_page(browser, f"{site.url}/live/?view={view}")
-                starts[view], answers[view] = milliseconds / 1000, answer(visitor, SLIDERS[view])
+            urls = {"floor": bare.url} | {view: f"{site.url}/live/?view={view}" for view in VIEWS}
+            # In turns, so that a slow minute hits all alike.
+            for turn, (page, url) in product(range(ROUNDS), urls.items()):
+                visitor, _, milliseconds = open_page(browser, url)
+                starts[page].append(milliseconds / 1000)
+                if turn == ROUNDS - 1 and page in VIEWS:
+                    answers[page] = answer(visitor, SLIDERS[page])
+                visitor.leave()
         with dashboard_server(folder) as server:
             for view in VIEWS:
                 visitor = open_page(browser, f"{server.url}/app?view={view}")[0]
                 served[view] = answer(visitor, SLIDERS[view])
-    floor = float(np.median(floors))
+                visitor.leave()
+    floor = np.median(starts["floor"])
+    ratios = {view: np.divide(starts[view], starts["floor"]) for view in VIEWS}
     rows = [
         {
             "View": VIEWS[view].title,
             "Download": f"{sizes[view]} MB",
-            "Start to first plots": f"{starts[view]:.1f} s",
-            "Over the floor": f"{starts[view] / floor:.2f}",
+            "Start to first plots": f"{np.median(starts[view]):.1f} s",
+            "Over the floor": f"{np.median(ratios[view]):.2f}",
+            "Its range": f"{ratios[view].min():.2f} to {ratios[view].max():.2f}",
             "Answer in the browser": f"{answers[view]:.2f} s",
             "On a server": f"{served[view]:.2f} s",
             "Ratio": f"{answers[view] / served[view]:.1f}",
@@ -124,10 +125,11 @@ def main() -> None:
     ]
     method = (
         "Timed inside headless Chromium, with an empty cache and the files served from the same "
-        f"machine, so a reader adds the time to download them. The floor, {floor:.1f} s (median of "
-        f"{STARTS}), is Pyodide loading its NumPy and SciPy wheels in the usual way, and importing "
-        f"what the first view does ({', '.join(imports)}). A view's start is one run, and includes "
-        "its first result. An answer is from one step of a slider to the finished result "
+        f"machine, so a reader adds the time to download them. The floor, {floor:.1f} s, is "
+        "Pyodide loading its NumPy and SciPy wheels in the usual way, and importing what the first "
+        f"view does ({', '.join(imports)}). A view's start includes computing and drawing its "
+        f"first result. The floor and the views start in turns, {ROUNDS} times each, and the table "
+        "has the medians. An answer is from one step of a slider to the finished result "
         f"(median of {ANSWERS}).\n\n"
     )
     save("live", method + markdown(rows))

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import socket
 import subprocess
 import sys
@@ -20,6 +21,15 @@ SITE = Path(os.environ.get("CURVEREG_SITE", Path(__file__).parents[1] / "_build"
 PATIENCE = 60_000  # milliseconds
 
 _OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
+
+# Even with no window, Chromium spends a second of each tab on the pages of its address bar. This
+# switch replaces Playwright's, so it repeats those features that call other hosts or upset a test.
+_FEATURES_OFF = (
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "PreloadTopChromeWebUI"),
+    *("AimEnabled", "MediaRouter", "NetworkTimeServiceQuerying", "OptimizationHints"),
+    *("PreconnectToSearch", "LensOverlay", "HttpsUpgrades", "PaintHolding"),
+    *("DestroyProfileOnBrowserClose", "SpareRendererForSitePerProcess"),
+)
 
 # The book's theme logs these on every page, to no effect.
 _HARMLESS = ("THEBE_JS_URL", "invalid theme mode")
@@ -45,6 +55,13 @@ class Server(NamedTuple):
     url: str
     log: Path
     process: subprocess.Popen
+
+
+def launch(playwright, path=None):
+    switch = f"--disable-features={','.join(_FEATURES_OFF)}"
+    return playwright.chromium.launch(
+        executable_path=path or shutil.which("chromium"), args=[switch]
+    )
 
 
 def free_port():

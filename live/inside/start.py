@@ -41,6 +41,7 @@ def open_session(query: str, send: Callable[[str], None]) -> Any:
     """Import the dashboard, and open the view that `query` names."""
     warnings.filterwarnings("ignore", module="curvereg.experiments")  # tqdm misses its thread
     gc.disable()  # imports make many objects and no garbage
+    gc.set_threshold(20_000)  # and so does the first drawing
     try:
         _skip_signatures()
         _lend_time_zones()

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from driving import SITE, Visitor, dashboard_server, static_server
+from driving import SITE, Visitor, dashboard_server, launch, static_server
 
 
 def refuse(reason):
@@ -33,7 +33,7 @@ def browser(chromium_path):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=chromium_path)
+        chromium = launch(playwright, chromium_path)
         yield chromium
         chromium.close()
 

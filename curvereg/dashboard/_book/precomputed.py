@@ -14,6 +14,7 @@ from bokeh.core.json_encoder import serialize_json
 from bokeh.document import Document
 
 from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
+from curvereg.dashboard._runtime.panel_internals import remember_defaults
 from curvereg.dashboard._runtime.panes import is_scale
 from curvereg.dashboard._runtime.plot_slot import Canvas
 
@@ -34,6 +35,7 @@ class Dial(NamedTuple):
 
 def static_html(frames: Sequence[Frame], dials: Sequence[Dial], caption: str) -> str:
     """Write a figure. `frames` run through the dials' choices, the last dial changing fastest."""
+    remember_defaults()
     counts = {len(frame.figures) for frame in frames}
     if len(counts) > 1:
         raise ValueError("every state must have the same number of figures")
