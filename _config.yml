@@ -34,7 +34,7 @@ sphinx:
   config:
     html_static_path: [book/_static]
     html_css_files: [book.css]
-    html_js_files: [player.js, tables.js]
+    html_js_files: [api.js, player.js, tables.js]
     html_context:
       default_mode: light
     html_theme_options:

@@ -2,14 +2,20 @@
 
 import re
 from pathlib import Path
+from urllib.parse import parse_qsl
 
 import pytest
+from driving import SITE
+
+from curvereg.dashboard import VIEWS
+from curvereg.dashboard._runtime.links import apply_query, linked
 
 ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted(path.stem for path in (ROOT / "book").glob("*.ipynb"))
 REFERENCE = sorted(path.stem for path in (ROOT / "book" / "reference").glob("*.md"))
 
 BYTES_LOADED = "performance.getEntries().reduce((sum, e) => sum + (e.decodedBodySize ?? 0), 0)"
+UNFOLD = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
 # A canvas that was never painted, or only filled, has at most a couple of colours.
 COLOURS = """figure => [...Bokeh.index.all_views()]
     .filter(view => view.model.type == "Figure" && figure.contains(view.el))
@@ -47,7 +53,7 @@ def check_control(reader, figure, control):
 def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, name):
     reader = open_page(f"{site.url}/book/{name}.html", width=390, height=800)
     reader.until(lambda: reader.page.locator(".cr-player:not([data-state])").count() == 0)
-    reader.page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    reader.page.evaluate(UNFOLD)
     check_page(reader)
     assert reader.page.locator(".cr-dials input[type=range]").count() > 0
     for figure in reader.page.locator(".cr-player").all():
@@ -57,6 +63,17 @@ def test_a_chapter_is_drawn_and_its_controls_work_on_a_phone(site, open_page, na
         for control in figure.locator(".cr-dials :is(input, select)").all():
             check_control(reader, figure, control)
             assert re.search("make lab|Run live", figure.locator(".cr-live").inner_text())
+
+
+def test_every_state_of_a_figure_links_to_settings_that_its_view_has(site):
+    pages = "".join(path.read_text(encoding="utf-8") for path in SITE.glob("book/*.html"))
+    links = set(re.findall(r'"(view=[^"]+)"[],]', pages))
+    assert len(links) > 50
+    for link in links:
+        query = dict(parse_qsl(link))
+        view = VIEWS[query.pop("view")]()
+        assert set(query) <= set(linked(view)), link
+        assert apply_query(view, query) == [], link
 
 
 def test_the_first_screen_holds_a_slider_and_a_plot(site, open_page):
@@ -71,6 +88,13 @@ def test_the_reference_fits_a_phone(site, open_page):
     for name in REFERENCE:
         reader.page.goto(f"{site.url}/book/reference/{name}.html")
         check_page(reader)
+        if name == "api":  # an entry is folded until a link points to it
+            example = reader.page.locator("dl:has(> [id='curvereg.align']) pre").first
+            assert not example.is_visible()
+            reader.page.evaluate("location.hash = 'curvereg.align'")
+            example.wait_for()
+            reader.page.evaluate(UNFOLD)
+            assert not reader.scrolls_sideways()
         if name == "choosing":  # its tables are of prose, so no cell may be a narrow column
             widths = "cells => cells.map(cell => cell.offsetWidth)"
             assert min(reader.page.locator("article td").evaluate_all(widths)) > 300

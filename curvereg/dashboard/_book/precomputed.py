@@ -13,7 +13,7 @@ import holoviews as hv
 from bokeh.core.json_encoder import serialize_json
 from bokeh.document import Document
 
-from curvereg.dashboard._runtime.content import Frame, figure_bases, summary_html, tag
+from curvereg.dashboard._runtime.content import Frame, caption_html, figure_bases, summary_html
 from curvereg.dashboard._runtime.panel_internals import remember_defaults
 from curvereg.dashboard._runtime.panes import is_scale
 from curvereg.dashboard._runtime.plot_slot import Canvas
@@ -55,7 +55,7 @@ def static_html(frames: Sequence[Frame], dials: Sequence[Dial], caption: str) ->
             f'<figure class="cr-player{" cr-interactive" if dials else ""}">',
             f'<form class="cr-dials" autocomplete="off">{controls}</form>' if dials else "",
             f'<div class="cr-result"></div><div class="cr-plots">{slots}</div>',
-            tag("figcaption", "caption", caption),
+            caption_html("figcaption", caption),
             _GO_LIVE if dials or frames[0].link else "",
             f'<script type="application/json">{payload}</script></figure>',
         ]

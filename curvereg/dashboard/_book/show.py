@@ -11,7 +11,7 @@ import panel as pn
 import param
 
 from curvereg.dashboard._book.precomputed import Dial, static_html
-from curvereg.dashboard._runtime.content import Frame, tag
+from curvereg.dashboard._runtime.content import Frame, caption_html
 from curvereg.dashboard._runtime.panes import box, html_pane
 from curvereg.dashboard._runtime.view import View
 from curvereg.plots.style import LIVE_NOTEBOOK, STATIC_PAGE, load_bokeh
@@ -53,7 +53,7 @@ def show(subject: Any, /, *, caption: str, **controls: Any) -> Any:
         A HoloViews plot or layout, a list of plots or a `Frame`; a function that takes the
         controls as keywords and returns any of those; or a `View`.
     caption : str
-        Plain text to go under the figure.
+        Plain text to go under the figure, with any code between backticks.
     **controls
         For a function, a `Control` for each argument. For a view, the values of each setting that
         the built book offers; a live view has all its controls.
@@ -61,7 +61,7 @@ def show(subject: Any, /, *, caption: str, **controls: Any) -> Any:
     view = subject if isinstance(subject, View) else _sketch(subject, controls)
     dials = {name: _dial(view, name, values) for name, values in controls.items()}
     if not STATIC_PAGE:
-        return box("notebook", view, html_pane(tag("p", "caption", caption)))
+        return box("notebook", view, html_pane(caption_html("p", caption)))
     frames, before = [], {name: getattr(view, name) for name in dials}
     for state in product(*(dial.choices.values() for dial in dials.values())):
         view.param.update(**dict(zip(dials, state, strict=True)))

@@ -1,5 +1,6 @@
 """What a view shows at one moment, and how that becomes HTML or a file without harm."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -70,6 +71,11 @@ class Question(ValueError):
 def tag(name: str, kind: str, text: object) -> str:
     """Wrap `text`, escaped, in an element of the CSS class ``cr-<kind>``. No text, no element."""
     return f'<{name} class="cr-{kind}">{escape(str(text))}</{name}>' if text != "" else ""
+
+
+def caption_html(name: str, text: str) -> str:
+    """Wrap a caption as `tag` does, and set what is between backticks as code."""
+    return re.sub("`([^`]+)`", r"<code>\1</code>", tag(name, "caption", text))
 
 
 def summary_html(frame: Frame) -> str:

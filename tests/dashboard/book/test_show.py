@@ -28,12 +28,13 @@ def test_the_book_gets_every_state_and_no_markup_from_a_caption(monkeypatch):
     calls = []
     html = show(
         lambda a, b: calls.append((a, b)) or line(a * b),
-        caption="</figure>",
+        caption="</figure> `<b>`",
         a=Control("A", [1, 2]),
         b=Control("B", [3, 4]),
     )._repr_html_()
     assert calls == [(1, 3), (1, 4), (2, 3), (2, 4)]
     assert html.count("</figure>") == 1
+    assert "<code>&lt;b&gt;</code>" in html
 
 
 def test_controls_that_could_not_work_are_refused():
