@@ -11,13 +11,7 @@ import numpy as np
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.cautions import LEVEL
-from curvereg._core.paper.nulls import chi2_tail, weighted_law
 
-#: A drift that hides in the lowest bands is seldom more than this many times the noise above them.
-_DRIFT_REACH = 100
-_DRIFT_KNEE = 3  # cycles a record at which the faintest drift that matters sinks into white noise
-_SLOW_CYCLES = 8
-_SLOW_CHANCE = 0.02  # white noise is both rejected and this slow in about 0.5% of pairs
 _LARGE_DISTANCE = 0.45  # at which few would call two shapes alike
 
 _MORE_CURVES = Message(
@@ -36,8 +30,9 @@ NOT_PLAIN = Message(
     _MORE_CURVES,
 )
 SLOW = Message(
-    "The curves differ only slowly, and by no more than a drifting baseline could make them. One "
-    "pair cannot tell which it is; if it is drift, the p-value and the interval are too small. ",
+    "The curves differ only slowly, in a way that a drifting or swaying baseline could cause. One "
+    "pair cannot tell which it is; if it is the baseline, the p-value and the interval are too "
+    "small. ",
     _MORE_CURVES,
     _IF_WHITE,
 )
@@ -65,15 +60,15 @@ class Findings(NamedTuple):
     uneven: Array  # the noise follows the level
     humming: Array
     odd: Array  # even above the bands that differ, the residual is not white and of one size
-    slow: Array  # the bands up to 4 cycles decided, and the residual `has_slow_excess`
+    slow: Array  # a baseline could be what was rejected
     suspect: Array  # a clear shape left a residual that may be a difference, yet passed as noise
 
-    def warnings(self, pvalue: Array, statistic: Array) -> dict[Message, Array]:
+    def warnings(self, pvalue: Array) -> dict[Message, Array]:
         """The pairs whose verdict may have taken noise for a difference, or the reverse."""
         rejected = pvalue <= LEVEL
         return {
             NOT_PLAIN: rejected & self.odd,
-            SLOW: rejected & ~self.odd & self.slow & (statistic < _DRIFT_REACH),
+            SLOW: rejected & ~self.odd & self.slow,
             UNDECIDED: ~rejected & self.suspect,
         }
 
@@ -88,21 +83,6 @@ class Findings(NamedTuple):
         if self.humming.any():
             text += f", and a line in both spectra taken for hum{some}"
         return text
-
-
-def has_slow_excess(powers: Array) -> Array:
-    """Do the slowest waves of a residual stand out of its white noise, as a faint drift's would?
-
-    `powers` is its periodogram from one cycle a record up, of shape (pairs, channels, frequencies).
-    Each frequency counts by the share of it that a faint random walk would make up.
-    """
-    top = powers.shape[-1]
-    slow = min(_SLOW_CYCLES, (top + 1) // 2)
-    weights = 1 / (1 + (np.arange(1, slow + 1) / _DRIFT_KNEE) ** 2)
-    total, dof = weighted_law(weights)
-    ratio = powers[..., :slow] @ weights / total / (powers[..., slow:].mean(axis=-1) + 1e-300)
-    raised = chi2_tail(ratio * dof, dof, 2 * (top - slow)) < _SLOW_CHANCE
-    return np.any(raised, axis=1) & np.all(ratio < _DRIFT_REACH, axis=1)
 
 
 def is_drowned(x: Array, residual: Array) -> Array:

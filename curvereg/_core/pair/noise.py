@@ -94,7 +94,10 @@ def _spectra(cycles: Array, n: float, knee_step: float) -> Iterator[tuple[str, f
         yield "autoregressive", 1 if rho > 0 else 0.4, spectrum
     for knee in knees(0.7, 45):
         yield "autoregressive", 1, pole(knee)
-    for exponent in (-2, -1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3):
+    # The ends of a record of differences do not cancel, and leave a white floor.
+    for leak in (0.003, 0.05):
+        yield "power law", 1, warped**2 + leak * n
+    for exponent in (-1, 0.33, 0.67, 1, 1.33, 1.67, 2, 3):
         yield "power law", 4 if 0.5 < exponent <= 2 else 1, cycles**-exponent
     for knee in knees(4, 64):
         yield "drift", min(knee, 16), 1 + (knee / warped) ** 2

@@ -8,8 +8,9 @@ from scipy import special
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.cautions import LEVEL
+from curvereg._core.pair import baseline
 from curvereg._core.pair.bands import Bands, Verdict, combine, dyadic_bands, single_band
-from curvereg._core.pair.findings import UNDERRATED, Findings, has_slow_excess, is_drowned
+from curvereg._core.pair.findings import UNDERRATED, Findings, is_drowned
 from curvereg._core.pair.grid import colour, errors, sparse
 from curvereg._core.pair.grid.estimate import Pair, subtract, widen
 from curvereg._core.pair.grid.outcome import Outcome
@@ -71,8 +72,8 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     if (rows := np.flatnonzero(fit.coloured)).size:
         variance[rows] += errors.seam_variance(found.take(rows), left.aligned[rows] - x[rows])
 
-    findings = _findings(fit, x, verdict, signs, chosen, plan, bands)
-    flags = findings.warnings(verdict.pvalue, verdict.statistic)
+    findings = _findings(fit, x, found.tau, verdict, signs, chosen, plan, bands)
+    flags = findings.warnings(verdict.pvalue)
     if known:
         total = 2 * left.powers[..., bands.nu.size :].sum(axis=-1) / left.unit
         flags[UNDERRATED] = np.any(diagnostics.is_excessive(total, 2 * pair.top), axis=1)
@@ -144,6 +145,7 @@ def _with_sparse_tests(
 def _findings(
     fit: WeightedFit,
     x: Array,
+    tau: Array,
     verdict: Verdict,
     signs: Signs,
     chosen: colour.Posterior,
@@ -167,11 +169,19 @@ def _findings(
     corner &= (verdict.band > 0) & (verdict.band < bands.starts.size)
     shapely = np.any((signs.one_sided < _ONE_SIDED) | (signs.too_clean < _CLEAR), axis=1)
     doubtful = drowned | shapely | ~fit.found.identified
+    odd |= corner | uneven | fit.humming
+    slow = np.zeros_like(odd)
+    if (rows := np.flatnonzero(rejected & ~odd)).size:
+        residual = left.aligned[rows] - x[rows]
+        slow[rows] = (verdict.band[rows] < 2) & baseline.may_drift(
+            residual, verdict.statistic[rows]
+        )
+        slow[rows] |= baseline.may_sway(x[rows], residual, tau[rows])
     return Findings(
         correlated=np.any(sloping | (chosen.chances[..., 0] < _LIKELY), axis=1),
         uneven=uneven,
         humming=fit.humming,
-        odd=odd | corner | uneven | fit.humming,
-        slow=(verdict.band < 2) & has_slow_excess(left.powers),
+        odd=odd,
+        slow=slow,
         suspect=doubtful & fit.coloured & fit.plain.identified,
     )

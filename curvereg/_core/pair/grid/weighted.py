@@ -134,12 +134,14 @@ def _without_hum(pair: Pair) -> tuple[Array, Pair]:
     gap = np.take_along_axis(gaps, first, axis=-1)
     # Hum that is not a whole number of cycles has skirts, which begin well below the line.
     beyond = lines.any(axis=-1, keepdims=True) & (np.arange(pair.top) >= 0.7 * j[first])
-    standing = beyond & (weaker > 4 * gap)
+    # In a band of noise one curve may be quiet by chance, and the other must not pass for a line.
+    standing = beyond & (np.max([np.roll(weaker, k, axis=-1) for k in (-1, 0, 1)], 0) > 4 * gap)
     for coeffs, powers, noise in (
         (part.x, part.power_x, part.noise_x),
         (part.y, part.power_y, part.noise_y),
     ):
-        factor = np.where(standing, 2 * gap * noise[..., None] / (powers + 1e-300), 1)
+        most = 2 * gap * noise[..., None]
+        factor = np.where(standing, most / np.maximum(powers, most), 1)
         coeffs *= np.sqrt(factor)
         powers *= factor
     return rows, part

@@ -4,14 +4,14 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from curvereg._core import cautions
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
-from curvereg._core.pair import findings
+from curvereg._core.pair import baseline, findings
 from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.inputs import Curves, Problem, Settings
 from curvereg._core.pair.own_times import adaptation, checks, drift, modes, shapes
@@ -21,7 +21,7 @@ from curvereg._core.pair.own_times.batches import in_groups, put, shared, take
 from curvereg._core.pair.own_times.common_shape import Options
 from curvereg._core.pair.own_times.harmonics import Channel, Samples, capacity, regress, slope
 from curvereg._core.paper.nulls import chi2_tail
-from curvereg._core.paper.search import centred, power
+from curvereg._core.paper.search import centred
 
 MAX_FREQ = 256
 _USUAL_FREQ = 48  # tried first, as the cost grows with the square
@@ -109,17 +109,22 @@ def _fit_alike(
     tau_se, dof, drifting = drift.examine(raw, outcome._replace(finding=found))
 
     in_time = np.where(np.isnan(x.values), np.inf, turns).argsort(kind="stable")
-    residual = np.take_along_axis(residual, in_time[..., : max(c[0].n_samples for c in raw)], -1)
-    powers = power(fft.rfft(residual)[..., 1:])
+    in_time = in_time[..., : max(channel[0].n_samples for channel in raw)]
+    residual = np.take_along_axis(residual, in_time, -1)
     replicated = checks.rests_on_replicates(raw, found.n_freq)
     lowest = (found.stop <= _SLOWEST) & isinstance(options.weights, str)
+    slow = lowest & baseline.may_drift(residual, found.statistic)
+    once = options.periodic & (np.ptp(x.times(), axis=(1, 2)) <= 1)
+    if (rows := np.flatnonzero(once & (found.pvalue <= findings.LEVEL))).size:
+        values = np.nan_to_num(np.take_along_axis(x.values[rows], in_time[rows], -1))
+        slow[rows] |= baseline.may_sway(values, residual[rows], found.tau[rows])
     like_a_shape = findings.is_drowned(x.values, residual) | outcome.overturned
     seen = findings.Findings(
         correlated=outcome.coloured,
         uneven=outcome.uneven,
         humming=np.zeros_like(outcome.uneven),
         odd=outcome.coloured | outcome.uneven,
-        slow=lowest & ~replicated & findings.has_slow_excess(powers),
+        slow=slow & ~replicated,
         suspect=outcome.coloured & ~found.unidentified & like_a_shape,
     )
     flags = {
@@ -132,7 +137,7 @@ def _fit_alike(
     if options.white:
         tau_se, dof, flags[findings.COLOURED] = found.tau_se, found.dof, outcome.coloured
     else:
-        flags |= seen.warnings(found.pvalue, found.statistic)
+        flags |= seen.warnings(found.pvalue)
         flags[checks.SHARED] = replicated & (outcome.coloured | (found.pvalue <= findings.LEVEL))
 
     tau, n_freq = centred(found.tau) * stretch, np.maximum(1, np.rint(found.n_freq / stretch))
