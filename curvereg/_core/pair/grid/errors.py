@@ -73,7 +73,9 @@ def seam_variance(found: Estimate, residual: Array) -> Array:
     memory = np.clip(1 - usual / (2 * spread), 0, 1)
     # A step is felt on both sides for as long as the noise remembers it.
     turn = np.exp(-2j * np.pi / n * np.arange(1, found.influence.shape[-1] + 1))
-    fading = np.cbrt(memory)[..., None]
+    # Under white noise a slow drift has little memory, but loses none of it from 3 to 6 samples.
+    later = np.vecdot(residual[..., 6:], residual[..., :-6]) / (n - 6) / spread
+    fading = np.cbrt(np.clip(later / (memory + 0.3 / n**0.5), memory, 1))[..., None]
     pull = found.influence * (1 / (1 - fading * turn) - 1 / (turn - fading)) / 2
     variance = np.zeros(len(residual))
     for angle in (np.zeros_like(found.tau), -found.tau):
