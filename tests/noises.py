@@ -48,6 +48,16 @@ def tilt(rng, shape):
     return rng.standard_normal((*shape[:-1], 1)) * np.linspace(-1, 1, shape[-1])
 
 
+def bow(rng, shape):
+    return rng.standard_normal((*shape[:-1], 1)) * (np.linspace(-1, 1, shape[-1]) ** 2 - 1 / 3)
+
+
+def sway(rng, shape):
+    """A wave of up to 9 cycles, with one frequency for a pair and a phase for each curve."""
+    cycles, phase = rng.uniform(0.5, 9, (shape[-2], 1)), rng.random((*shape[:-1], 1))
+    return np.sin(TURN * (cycles * np.arange(shape[-1]) / shape[-1] + phase))
+
+
 def over_white(kind, share):
     """A kind of noise that has `share` of the variance, the rest being white."""
 
@@ -84,9 +94,13 @@ KINDS = {
     "low-passed over white": over_white(partial(filtered, *signal.butter(4, 0.25)), 0.9),
     "Gaussian blur over white": over_white(partial(blurred, 3), 0.9),
     "AR(2), resonant": resonance(0.9, 10),
+    "differenced": partial(filtered, [1, -1], [1]),
+    "band-passed": partial(filtered, *signal.butter(2, [0.1, 0.3], "bandpass")),
     "drift over white": over_white(ar(0.95), 0.5),
     "1/f over white": over_white(partial(power_law, 1), 0.5),
     "a tilt over white": over_white(tilt, 0.3),
+    "a bow over white": over_white(bow, 0.5),
+    "a slow wave over white": over_white(sway, 0.5),
     "hum over white": over_white(hum, 0.7),
     "white in x, AR(1) in y": one_each(ar(0), ar(0.8)),
     "heavy tails": ar(0, tails=3),
@@ -98,6 +112,8 @@ SLOW = (
     "drift over white",
     "1/f over white",
     "a tilt over white",
+    "a bow over white",
+    "a slow wave over white",
     "Gaussian blur over white",
     "white in x, AR(1) in y",
 )

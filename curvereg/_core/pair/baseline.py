@@ -18,12 +18,11 @@ _DRIFT_CHANCE = 0.02  # white noise is both rejected and this slow in about 0.5%
 #: A drift that hides in the lowest bands is seldom more than this many times the noise above them.
 _DRIFT_REACH = 100
 _SWAY_CYCLES = 24
-#: The sways that are tried, in cycles from the strongest frequency. Under one cycle, a sway is a
-#: tilt and a bow.
-_OFFSETS = np.array([-0.8, -0.55, -0.35, -0.15, 0.15, 0.35, 0.55])
-#: In units of `_cost`: a sway saves at least this on noise alone, and costs at most this more than
-#: a difference in two frequencies, which has as many free numbers.
-_LEAST_SAVING, _MOST_EXCESS = 3.5, 1.5
+#: The sways that are tried, in cycles from the strongest frequency. The first stands for a
+#: difference of shape. Under one cycle, a sway is a tilt and a bow.
+_OFFSETS = np.array([1e-6, -0.8, -0.6, -0.4, -0.22, -0.08, 0.08, 0.22, 0.4, 0.6])
+_MOST_LEFT = 0.08  # by a sway, as a share of the residual
+_LEAST_SAVING = 4  # times the white power: chance does that in about 2% of true differences
 
 
 def may_drift(residual: Array, statistic: Array) -> Array:
@@ -42,7 +41,7 @@ def may_drift(residual: Array, statistic: Array) -> Array:
 
 
 def may_sway(x: Array, residual: Array, tau: Array) -> Array:
-    """In records of one period, does a wave in each, of no whole number of cycles, explain much?"""
+    """In records of one period, does a wave in each, of no whole number of cycles, explain it?"""
     n, coeffs = residual.shape[-1], _coefficients(residual)
     top = coeffs.shape[-1]
     white = power(coeffs[..., top // 2 :]).mean(axis=-1, keepdims=True) + 1e-300
@@ -57,9 +56,11 @@ def may_sway(x: Array, residual: Array, tau: Array) -> Array:
     slope = 1j * j * _coefficients(x + residual / 2)[..., None, : j.size]
     columns = np.stack(np.broadcast_arrays(*in_x, *in_y, slope), axis=-2)
 
-    as_sway = _cost(_unexplained(coeffs[..., None, :], columns)).min(axis=-1)
-    as_noise, as_shape = _cost(coeffs), _cost(np.sort(np.abs(coeffs))[..., :-2])
-    return np.any(as_sway < np.minimum(as_noise - _LEAST_SAVING, as_shape + _MOST_EXCESS), axis=1)
+    # Each account is judged by what it leaves beyond white noise.
+    left = power(_unexplained(coeffs[..., None, :], columns)).sum(axis=-1) - j.size
+    total, whole, sway = power(coeffs).sum(axis=-1) - j.size, left[..., 0], left.min(axis=-1)
+    better = sway < np.minimum(whole - _LEAST_SAVING, whole / 2)
+    return np.any(better & (sway < _MOST_LEFT * total), axis=1)
 
 
 def _unexplained(coeffs: Array, columns: Array) -> Array:
@@ -68,11 +69,6 @@ def _unexplained(coeffs: Array, columns: Array) -> Array:
     columns = columns / (np.linalg.norm(columns, axis=-1, keepdims=True) + 1e-300)
     normal = columns @ columns.mT + 1e-9 * np.eye(columns.shape[-2])
     return (target - columns.mT @ np.linalg.solve(normal, columns @ target))[..., 0].view(complex)
-
-
-def _cost(coeffs: Array) -> Array:
-    """What it takes to describe them: a few large ones cost less than many of middle size."""
-    return np.log1p(power(coeffs)).sum(axis=-1)
 
 
 def _coefficients(values: Array) -> Array:

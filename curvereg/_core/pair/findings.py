@@ -30,7 +30,7 @@ NOT_PLAIN = Message(
     _MORE_CURVES,
 )
 SLOW = Message(
-    "The curves differ only slowly, in a way that a drifting or swaying baseline could cause. One "
+    "The curves differ only slowly, in a way that a swaying or drifting baseline could cause. One "
     "pair cannot tell which it is; if it is the baseline, the p-value and the interval are too "
     "small. ",
     _MORE_CURVES,

@@ -183,9 +183,9 @@ def spectrum(levels: Array, plan: BinLayout) -> Array:
     return expected
 
 
-def is_white(levels: Array, plan: BinLayout) -> Array:
+def is_white(levels: Array, posterior: Posterior, plan: BinLayout) -> Array:
     """Is white noise the likelier account, so that a fit has nothing to gain from weights?"""
-    likely = weigh(levels, plan).chances[..., 0] > _LIKELY_WHITE
+    likely = posterior.chances[..., 0] > _LIKELY_WHITE
     # The first fit reads the noise at the highest frequencies. If it is a little greater lower
     # down, too gently for the other tests, that fit follows noise that it takes for shape.
     top = plan.counts.sum()

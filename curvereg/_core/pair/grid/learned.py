@@ -51,9 +51,9 @@ def compare(pair: Pair, x: Array, settings: Settings, quiet: int, known: bool) -
     # The noise is learned from above the highest band that plainly differs.
     differs = tails < _DIFFERENT * _BAND_SHARES[: shares.size]
     view = (differs * np.arange(1, shares.size + 1)).max(axis=-1)
-    chosen = colour.weigh(left.levels, plan, 0, against_steep)
-    for each in np.unique(view[view > 0]):
-        at = view == each
+    chosen, changed = fit.posterior, fit.coloured[:, None] | (view > 0)
+    for each in np.unique(view[changed]):
+        at = changed & (view == each)
         above = colour.weigh(left.levels[at], plan, each, against_steep[at])
         chosen.chances[at], chosen.log_scales[at] = above
     if nu is None:
@@ -155,7 +155,7 @@ def _findings(
     """`chosen` is the view from which the noise was learned."""
     left, untested = fit.left, plan.starts >= bands.nu.size
     sloping = ~colour.is_flat(left.levels[..., untested], plan.counts[untested])
-    odd, rejected = sloping.any(axis=1), verdict.pvalue <= LEVEL
+    odd, rejected = np.any(sloping, axis=1), verdict.pvalue <= LEVEL
     against_steep = np.log(signs.one_sided[rejected])
     above = colour.weigh(left.levels[rejected], plan, bands.starts.size, against_steep)
     odd[rejected] |= np.any(above.chances[..., 0] < _CLEAR, axis=1)

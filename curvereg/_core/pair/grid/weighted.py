@@ -31,6 +31,7 @@ class WeightedFit(NamedTuple):
     left: Leftover
     coloured: Array  # the pairs in which `found` is weighted, and not the same as `plain`
     humming: Array
+    posterior: colour.Posterior  # from all that `plain` left
 
 
 def fit_weighted(
@@ -44,13 +45,14 @@ def fit_weighted(
         pair, plain, humming = _take_out_hum(pair, plain, residual, gain, quiet)
 
     found, left = plain, examine(pair, x, plain, residual, plan)
-    coloured = np.any(~colour.is_white(left.levels, plan), axis=1)
+    posterior = colour.weigh(left.levels, plan)
+    coloured = np.any(~colour.is_white(left.levels, posterior, plan), axis=1)
     if (rows := np.flatnonzero(coloured)).size:
         part = pair.take(rows)
         again = _refit(part, plain.take(rows), left.levels[rows], plan, nu, gain)
         found = plain.replaced(rows, again)
         left.put(rows, examine(part, x[rows], again, subtract(part, again, n), plan))
-    return WeightedFit(pair, plain, found, left, coloured, humming)
+    return WeightedFit(pair, plain, found, left, coloured, humming, posterior)
 
 
 def _refit(
@@ -114,13 +116,14 @@ def _without_hum(pair: Pair) -> tuple[Array, Pair]:
     Mains hum is such a line. Its phase has nothing to do with the shape's, yet it would rule the
     fit. Returns the rows, and those pairs with the line turned down to the level of the gap.
     """
-    weaker = pair.power_x * (1 / pair.noise_x)[..., None]
-    np.minimum(weaker, pair.power_y * (1 / pair.noise_y)[..., None], out=weaker)
     j = np.arange(_LOWEST_HUM - 1, pair.top)
-    rows = np.flatnonzero(
-        weaker[..., _LOWEST_HUM - 1 :].max(axis=(1, 2), initial=0) > _HUM_HEIGHT / 2
+    high = pair.power_x > _HUM_HEIGHT / 2 * pair.noise_x[..., None]
+    high &= pair.power_y > _HUM_HEIGHT / 2 * pair.noise_y[..., None]
+    rows = np.flatnonzero(high[..., _LOWEST_HUM - 1 :].any(axis=(1, 2)))
+    weaker = np.minimum(
+        pair.power_x[rows] / pair.noise_x[rows, :, None],
+        pair.power_y[rows] / pair.noise_y[rows, :, None],
     )
-    weaker = weaker[rows]
     above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
     gaps = np.maximum((above.take(j // 2, -1) - above.take(j - 1, -1)) / (j - 1 - j // 2), 0.5)
     lines = weaker[..., j] > _HUM_HEIGHT * gaps

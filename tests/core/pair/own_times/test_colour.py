@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from noises import coloured_pairs
 from rates import assert_rate
 from records import STARS
 from shapes import BUMPS, TURN, bumped, covers, peaked, smooth
@@ -84,6 +85,12 @@ def test_a_gross_difference_that_passes_for_smooth_noise_is_warned_of():
 def test_a_rejection_that_slow_drift_causes_is_warned_of():
     result, _ = simulate("even, a few omitted", "OU and white", 96, 100)
     assert_rate(silent_rejections(result), at_most=0.08)
+
+
+def test_a_rejection_that_a_swaying_baseline_causes_is_warned_of():
+    x, y, _ = coloured_pairs("a slow wave over white", 96, 100, np.random.default_rng(0))
+    x[:, 40] = np.nan
+    assert_rate(silent_rejections(shift_test(x, y, nan_policy="omit")), at_most=0.08)
 
 
 @pytest.mark.parametrize(("name", "power"), [("cos(4t)", 0.9), ("24th harmonic", 0.85)])
