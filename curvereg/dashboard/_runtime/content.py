@@ -13,6 +13,9 @@ from curvereg._files.export import csv_bytes, strict_json
 
 RESULT_CSS = files(__package__).joinpath("result.css").read_text(encoding="utf-8")
 
+#: A line should not break between a number and its unit.
+_QUANTITY = re.compile(r"\d (?:[mun]?s|min|h|d|w)\b")
+
 FileContent = pd.DataFrame | dict[str, Any] | bytes
 
 
@@ -86,6 +89,7 @@ def summary_html(frame: Frame) -> str:
         parts = tag("span", "label", label) + tag("b", "value", value) + tag("span", "note", note)
         tiles += f'<div class="cr-tile" data-label="{escape(label)}">{parts}</div>'
     words = tag("p", "headline", frame.headline) + tag("p", "detail", frame.detail)
+    words = _QUANTITY.sub(r'<span style="white-space: nowrap">\g<0></span>', words)
     return "".join(
         [
             '<div class="cr-summary" aria-live="polite">',

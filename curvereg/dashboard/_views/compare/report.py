@@ -55,8 +55,9 @@ def _comparison_tiles(result: TableResult) -> Tiles:
 
 
 def _alignment_tiles(found: TableAlignment) -> Tiles:
-    spread = found._terms.timed(f"{np.std(clock.hours(found.result.shifts)):.3g}")
+    typical = found.result.pvalues >= ODD_LEVEL  # the shift of an odd curve means little
+    spread = found._terms.timed(f"{np.std(clock.hours(found.result.shifts[typical])):.3g}")
     return {
-        "Spread of shifts": (spread, "standard deviation"),
+        "Spread of shifts": (spread, "sd of the typical curves"),
         "Odd curves": (str(found.n_odd), f"p below {ODD_LEVEL}"),
     }
