@@ -14,8 +14,9 @@ BENCHMARKS ?= $(filter-out report,$(basename $(notdir $(wildcard benchmarks/*.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # Tests and benchmarks are made of small matrices, on which threads only get in each other's way.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# Every kernel and every process of pytest starts with this file, which saves each some seconds.
 KERNELS := PYTHONSTARTUP="$(CURDIR)/book/_ext/kernel_start.py"
-PYTEST := $(ONE_THREAD) $(KERNELS) $(BIN)/pytest -n 2 --dist loadfile
+PYTEST := $(ONE_THREAD) $(KERNELS) $(BIN)/pytest -p book._ext.kernel_start -n 2 --dist loadfile
 SITE_TESTS := tests/browser/test_book.py tests/browser/test_live.py
 
 .PHONY: dashboard test test-package book site lab lint bench

@@ -1,12 +1,12 @@
-"""Run first by the kernels that build and test the book, to skip work that only a person needs."""
+"""Run first by pytest and by the kernels of the book, to skip work that only a person needs."""
 
 import gc
 import sys
 
 import param.parameterized
 
-# HoloViews imports nbformat, and so this checker of web addresses, which takes 3 s to compile its
-# grammars. It is optional.
+# HoloViews and nbval import nbformat, and so this checker of web addresses, which takes over 2 s
+# to compile its grammars. It is optional.
 sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
 # In a kernel, each of some 600 classes is given a table of its parameters, for `help`.
 param.parameterized.docstring_describe_params = False

@@ -1,8 +1,6 @@
 import io
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import designs
@@ -12,6 +10,7 @@ import pytest
 
 import curvereg
 from curvereg import datasets
+from curvereg._cli import main
 
 HOURS = np.arange(0, 24, 0.25)
 MARKUP, FORMULA = "<img src=x onerror=alert(1)>$$a$$", "=1+{x}"
@@ -165,8 +164,7 @@ def test_the_commands_page_draws_itself_with_no_network(open_page, tmp_path, com
     columns = table(3).rename(columns={MARKUP: name})
     columns = columns.assign(third=columns[name] + 1) if command == "align" else columns
     columns.to_csv(tmp_path / "day.csv", index=False)
-    line = [sys.executable, "-m", "curvereg", command, "day.csv", "--plot", "day.html"]
-    subprocess.run(line, cwd=tmp_path, check=True, capture_output=True)
+    assert main([command, str(tmp_path / "day.csv"), "--plot", str(tmp_path / "day.html")]) == 0
     visitor = open_page((tmp_path / "day.html").as_uri())
     visitor.until(lambda: visitor.page.locator(".bk-Figure").count() == 4)
     assert words in visitor.text("headline")

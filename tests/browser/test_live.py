@@ -77,8 +77,14 @@ def test_a_link_restores_its_settings_and_only_its_view_is_fetched(app):
 
 @pytest.mark.parametrize("key", list(VIEWS)[1:])
 def test_each_view_gives_the_numbers_of_the_package(app, key):
+    view = VIEWS[key]()
+    if key == "power":  # a slider must end the long run that is under way
+        app.press(view.title)
+        app.slide("Trials", -2)
+        app.until(lambda: "n_repeats=100," in app.text("code"))
+        view.n_repeats = 100
     open_tab(app, key)
-    frame = VIEWS[key]().snapshot()
+    frame = view.snapshot()
     assert app.text("headline") == frame.headline
     assert {label: app.number(label) for label in frame.numbers} == {
         label: entry[0] for label, entry in frame.numbers.items()
