@@ -36,7 +36,7 @@ def rejected(results: list[ShiftTestResult]) -> str:
 
 def designs() -> str:
     rows = []
-    for name, (study, bump) in (replicates.DESIGNS | replicates.HIDDEN_DRIFTS).items():
+    for name, (study, bump) in (replicates.DESIGNS | replicates.OTHER_CAUSES).items():
         results, delays = study.run(NULLS, SEED)
         different, _ = replace(study, bump=bump).run(OTHERS, SEED + 1)
         rows.append(

@@ -67,6 +67,8 @@ class Study:
     memory: float = 0.0  # with this correlation between cycles
     course: object = walk  # of a change that runs through the rows of x and on through those of y,
     changes: tuple = (0, 0, 0)  # and its size in the amplitude, the timing and every sample
+    jitters: tuple = (0, 0)  # of each group's timing
+    creep: float = 0.0  # of the baseline, in a cycle
     subjects: float = 0.0  # size of a shape of each row's own, the same in both groups
     bump: float = 0.0  # a second harmonic added to y
     factor: float = 1.0
@@ -94,9 +96,8 @@ class Study:
         )
         for side, size in enumerate(self.sizes):
             t = np.arange(self.n) / self.n - side * delay
-            mean = (self.mean_y if side else self.shape)(
-                t + 0.07 * np.c_[: self.channels] - timing[side]
-            )
+            late = timing[side] + rng.normal(0, self.jitters[side], (size, 1, 1))
+            mean = (self.mean_y if side else self.shape)(t + 0.07 * np.c_[: self.channels] - late)
             noise = rng.normal(0, self.noise, (size, self.channels, self.n))
             noise = correlated(correlated(noise, self.colour, 2), self.serial, 0)
             swings = correlated(rng.normal(0, self.swing, (2, size, 1, 1)), self.memory, 1)
@@ -104,6 +105,7 @@ class Study:
             rows = mean + (own[:size] @ [1, 1j] @ waves).real + swings[0] * mean + swings[1]
             noise += amplitude[side] * mean + samples[side]
             rows = (rows * self.factor + 3 if side else rows) + self.spreads[side] * noise
+            rows += self.creep * np.arange(size * self.n).reshape(size, 1, -1) / self.n
             rows[..., list(self.gaps[side])] = np.nan
             out = (np.arange(self.n) - rng.integers(self.n, size=(size, 1, 1))) % self.n
             rows[(rng.random(rows.shape) < self.scattered) | (out < self.outage)] = np.nan
@@ -151,6 +153,10 @@ DESIGNS = {
     "8 against 30, the 8 with three times a skewed amplitude": (
         Study(sizes=(8, 30), noise=0.03, spreads=(3, 1), course=skewed, changes=(0.15, 0, 0)),
         0.2,
+    ),
+    "8 against 30, the 8 with three times the jitter": (
+        Study(sizes=(8, 30), noise=0.05, jitters=(0.03, 0.01)),
+        0.3,
     ),
     "3 against 3": (Study(sizes=(3, 3)), 0.5),
     "3 replicates at 6 times": (LAB, 0.7),
@@ -202,11 +208,18 @@ DESIGNS = {
     ),
 }
 
-#: Drifts that the rows often fail to show. The level does not hold for these.
-HIDDEN_DRIFTS = {
+#: Curves of one shape whose means differ for another cause. A rejection must come with a warning.
+OTHER_CAUSES = {
     "Amplitude on a walk as faint as the noise": (replace(MONTH, changes=(0.04, 0, 0)), 0.2),
     "10 a side, amplitude on a random walk": (Study(sizes=(10, 10), changes=(0.15, 0, 0)), 0.7),
     "4 a side, cycles correlated 0.5": (Study(sizes=(4, 4), serial=0.5), 0.7),
+    "The same, with smooth noise": (Study(sizes=(4, 4), serial=0.5, colour=0.8), 1.2),
+    "3 a side, cycles correlated 0.5": (Study(sizes=(3, 3), serial=0.5), 0.9),
+    "One group with three times the jitter": (
+        replace(MONTH, noise=0.05, jitters=(0.06, 0.02)),
+        0.3,
+    ),
+    "A baseline that creeps": (replace(DAYS, sizes=(15, 15), creep=0.15), 0.3),
 }
 
 _TEN = Study(sizes=(10, 10), noise=0.4, colour=0.8)

@@ -21,6 +21,9 @@ _PIECES = 6  # other shapes need only be told from the main one, so a few do
 _LOOSE = 0.7  # of the template's size: if typical curves are this far off, so are odd ones
 _ENOUGH = 10  # curves of a shape, for others to be ranked among them
 _STRETCH = 4  # scatter is averaged over a quarter of the curve, to span events at varying times
+_CORE = 6  # the main event reaches a sixth of the curve from its peak
+_ALIKE, _UNLIKE = 0.25, 0.4  # of the shape's size; beats of one kind are closer than the first
+_FAR = 2.75  # times the median distance, which a wandering baseline seldom reaches
 _IS_LOOSE = Message(
     "A typical curve differs from the template by nearly the size of the shape, so odd curves may "
     "not stand out. If the curves are windows that take in parts of other events, cut shorter "
@@ -30,6 +33,10 @@ _DAMPED = Message(
     "The curves disagree most in one stretch, as windows do that take in parts of other events. "
     "That stretch counts little in the shifts, the distances and the p-values. Shorter windows "
     "would do without it."
+)
+_NEIGHBOURS = Message(
+    "Many curves share their main peak as they were cut, but are moved or called odd for what they "
+    "hold elsewhere. If they are windows that take in parts of other events, cut shorter ones."
 )
 
 
@@ -158,11 +165,13 @@ def align(
         if set(again.messages) <= {cautions.OPEN_ENDED}:
             found = again._replace(messages=[_DAMPED, *again.messages])
     values, match, rows, messages = found
-    squares = relative_squares(match, values)
+    pvalues = population_pvalues(match, values, rows)
+    if not messages and _hold_other_events(stack, match, rows):
+        messages = [_NEIGHBOURS]
     return AlignResult(
         template=form.template(values),
-        pvalues=population_pvalues(squares, values, rows),
-        distances=np.sqrt(squares),
+        pvalues=pvalues,
+        distances=np.sqrt(relative_squares(match, values)),
         warnings=cautions.report(dict.fromkeys(messages, np.ones(1))),
         **form.fields(match, stack.undo(match, values)),
     )
@@ -211,6 +220,20 @@ def _damped(values: Array) -> Array:
     scatter = np.maximum(np.median(nearby, axis=0), 1e-300)
     kept = np.minimum(np.median(scatter, axis=-1, keepdims=True) / scatter, 1) ** 2
     return values - (1 - kept) * residuals
+
+
+def _hold_other_events(stack: Stack, match: Match, rows: Array) -> bool:
+    """Do many curves share their main event as they were cut, and yet fit badly or move away?"""
+    centred = stack.values - np.median(stack.values, axis=-1, keepdims=True)
+    usual, reach = np.median(centred[rows[: sorting.SAMPLE]], axis=0), stack.n // _CORE
+    peak = np.abs(usual).sum(axis=0).argmax()
+    core = slice(max(peak - reach, 0), peak + reach + 1)
+    misfits = (centred - usual)[..., core].var(axis=-1).sum(axis=-1)
+    shared = misfits < _ALIKE**2 * usual[:, core].var(axis=-1).sum()
+    usual_squares = np.median(match.squares[rows])
+    far = match.squares > max(_UNLIKE**2 * usual.var(axis=-1).mean(), _FAR**2 * usual_squares)
+    moved = np.abs(match.shifts - np.median(match.shifts[rows])) > reach
+    return bool(np.mean(shared & (far | moved)) > cautions.LEVEL)
 
 
 def _is_loose(stack: Stack, shape: Template, squares: Array) -> bool:

@@ -179,7 +179,7 @@ def cluster(
         squares = relative_squares(match, template.values)
         labels[rows], distances[rows] = label, np.sqrt(squares)
         aligned[rows] = own.undo(match, template.values)
-        pvalues[rows] = population_pvalues(squares, template.values)
+        pvalues[rows] = population_pvalues(match, template.values)
         messages += layout.doubts(own, template, match)
         if not gain and _varies_in_amplitude(own, template, match):
             messages.append(_AMPLITUDE)

@@ -7,7 +7,7 @@ from curvereg._core import cautions, clock
 from curvereg._core.arrays import Array, Seed, as_count
 from curvereg._core.fit import Fit
 from curvereg._core.groups import inputs
-from curvereg._core.groups.two import checks, gaps, resampling, serial
+from curvereg._core.groups.two import causes, checks, gaps, resampling, serial
 from curvereg._core.groups.two.aligned import Aligned, Design
 from curvereg._core.groups.two.contrast import GroupContrast
 from curvereg._core.groups.two.registration import register
@@ -117,15 +117,20 @@ def group_shift_test(
     given = [x[kept[0]], y[kept[1]]]
     whole = gaps.complete(given, periodic)
 
-    found = register(whole[0], whole[1], design)
-    sides = whole  # the rows that are tested
-    if not independent and (standing_in := serial.as_independent(found.groups, whole)):
-        found, sides = register(*standing_in), list(standing_in[:2])
+    found = first = register(whole[0], whole[1], design)
+    sides, odds = whole, 0.0  # the rows that are tested, and the odds that the given ones drift
+    if not independent:
+        found, sides, odds = serial.allow_for_drift(found, whole)
     groups = found.groups
-    error, dof = found.standard_error()
+    error, dof = found.standard_error
     statistic, pvalue = resampling.calibrate(found, draws, np.random.default_rng(rng))
 
-    flags = checks.doubts_about(found, sides, error, pvalue, in_order=not independent)
+    flags = checks.doubts_about(found, sides, error, pvalue)
+    if pvalue <= cautions.LEVEL:
+        flags[causes.UNSEEN_DRIFT] = not independent and causes.drift_explains(found, odds)
+        flags |= causes.in_rows(found, whole, design)
+    else:
+        flags |= dict.fromkeys(checks.wild_rows(first, kept), True)
     if periodic and not independent:
         flags |= checks.other_periods(whole, kept, clock.hours(span))
     if flags[checks.NOTHING_TO_TEST]:

@@ -77,6 +77,20 @@ def test_a_stretch_that_holds_the_next_event_is_damped():
     np.testing.assert_allclose(result.aligned.std(axis=1), curves.std(axis=1), rtol=0.05)
 
 
+def test_curves_that_are_odd_only_for_a_second_event_are_warned_of():
+    rng, followed = np.random.default_rng(15), np.c_[:40] < 10
+    curves = rng.normal(peaked(T - 0.3) ** 3 + followed * 2 * peaked(T - 0.8) ** 3, 0.03)
+    with pytest.warns(CurveregWarning, match="share their main peak"):
+        align(curves)
+
+
+def test_a_small_gain_does_not_make_a_curve_odd_but_a_flat_curve_is():
+    rng = np.random.default_rng(16)
+    gains = np.append(rng.lognormal(0, 0.5, 99), 0)
+    result = align(rng.normal(gains[:, None] * smooth(T), 0.05), gain=True)
+    assert result.pvalues[-1] < 0.001 < result.pvalues[:-1].min()
+
+
 def test_six_times_a_cycle_are_aligned_and_six_columns_of_curves_are_warned_of():
     delay = np.linspace(-0.2, 0.2, 9)
     curves = np.random.default_rng(14).normal(

@@ -12,6 +12,7 @@ from replicates import (
     DESIGNS,
     LAB,
     MONTH,
+    OTHER_CAUSES,
     PAIRS,
     WINDOWS,
     Study,
@@ -20,12 +21,12 @@ from replicates import (
     rising,
     two_peaks,
 )
-from scipy import fft, linalg, special
+from scipy import fft, linalg
 from shapes import covers, smooth
 
 from curvereg import CurveregWarning, cut_cycles, group_shift_test
 from curvereg._core import cautions
-from curvereg._core.groups.two import checks, gaps, serial
+from curvereg._core.groups.two import causes, checks, gaps, serial
 
 pytestmark = pytest.mark.filterwarnings("ignore::curvereg.CurveregWarning")
 
@@ -102,12 +103,27 @@ def test_correlation_is_reported_and_costs_independent_rows_little():
     assert_rate(rejected(blind), at_least=0.9)
 
 
-def test_a_drift_of_amplitude_too_faint_to_see_is_named_as_a_cause():
-    results, _ = replace(MONTH, changes=(0.04, 0, 0)).run(50)
-    assert_rate(rejected(results), at_least=0.15)
-    assert_rate([r.pvalue <= 0.05 and not r.warnings for r in results], at_most=0.05)
-    for plain in replace(MONTH, bump=0.3), replace(MONTH, factor=2):
-        assert all(r.pvalue <= 0.05 and not r.warnings for r in plain.run(3)[0])
+@pytest.mark.parametrize("name", OTHER_CAUSES)
+def test_a_rejection_with_another_cause_than_shape_names_it(name):
+    results, _ = OTHER_CAUSES[name][0].run(25, n_resamples=39)
+    cause = {"One": causes.BLURRED, "A b": causes.CREEPING}.get(name[:3], causes.UNSEEN_DRIFT)
+    assert any(cause in r.warnings for r in results)
+    assert_rate([r.pvalue <= 0.05 and not r.warnings for r in results], at_most=0.06)
+
+
+def test_plain_differences_of_independent_rows_are_not_warned_of():
+    few = Study(sizes=(3, 3), bump=0.7), replace(LAB, bump=1.2)
+    for plain in replace(MONTH, bump=0.3), replace(MONTH, factor=2), *few:
+        assert_rate([r.pvalue <= 0.05 and not r.warnings for r in plain.run(6)[0]], at_least=0.95)
+
+
+def test_a_wild_row_that_hides_a_difference_is_named():
+    xs, ys = (rows[:, 0] for rows in replace(DAYS, bump=0.3).draw(np.random.default_rng(0))[:2])
+    ys[4] = 5 * np.roll(ys[4], 7)
+    ys[0] = np.nan
+    with pytest.warns(CurveregWarning, match="Row 4 of the second group"):
+        group_shift_test(xs, ys, nan_policy="omit", independent=True, rng=0)
+    assert group_shift_test(xs, ys[5:], rng=0).pvalue < 0.01
 
 
 def test_a_drift_that_both_groups_share_cancels():
@@ -121,22 +137,19 @@ def test_a_drift_that_both_groups_share_cancels():
     assert same.pvalue > 0.05 > 0.005 > other.pvalue
 
 
-def test_variances_of_the_cosines_agree_with_the_covariance_matrix():
-    cosines = fft.dct(np.eye(20), axis=0, norm="ortho")
-    covariance = linalg.toeplitz(np.exp(-np.arange(20) / 0.5))
-    np.testing.assert_allclose(
-        serial._autoregression(np.exp([-2.0]), 20, 19)[0], np.diag(cosines @ covariance @ cosines.T)
-    )
-
-
-def test_long_memory_agrees_with_its_covariance_matrix():
-    cosines, d, lags = fft.dct(np.eye(60), axis=0, norm="ortho"), 0.45, np.arange(1, 60)
-    variance = special.gamma(1 - 2 * d) / special.gamma(1 - d) ** 2
-    covariance = variance * linalg.toeplitz(np.append(1, np.cumprod((lags - 1 + d) / (lags - d))))
-    exact = np.diag(cosines @ covariance @ cosines.T)
-    model = serial._long_memory(60, 59)[-1]
-    assert model[0] == pytest.approx(exact[0], rel=1e-3)
-    np.testing.assert_allclose(model[5:], exact[5:], rtol=0.05)  # the slowest vary a little less
+@pytest.mark.parametrize(("kind", "law"), [(0, "long"), (1, "short")])
+def test_variances_of_the_cosines_agree_with_the_covariance_matrix(kind, law):
+    cosines, lags = fft.dct(np.eye(60), axis=0, norm="ortho"), np.arange(60)
+    d = 0.03 + 0.47 * 10 / 15  # the eleventh memory of its kind
+    correlations = {
+        "long": np.append(1, np.cumprod((lags[1:] - 1 + d) / (lags[1:] - d))),
+        "short": np.exp(-lags / np.geomspace(1 / 4, 48, 16)[5]),
+    }
+    exact = np.diag(cosines @ linalg.toeplitz(correlations[law]) @ cosines.T)
+    model = serial._variances(60, 60, 59)[1:].reshape(3, 16, 8, 60)[kind, 10 - 5 * kind, 0]
+    ratios = model / exact * exact[1:].mean()
+    np.testing.assert_allclose(ratios[3:], 1, rtol=0.1)
+    np.testing.assert_allclose(ratios[:3], 1, rtol=0.25)  # a spectrum is rough for the slowest
 
 
 def test_cycles_of_another_period_are_said_to_drift():

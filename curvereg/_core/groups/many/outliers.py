@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from curvereg._core.arrays import Array
-from curvereg._core.groups.many.templates import rounding
+from curvereg._core.groups.many.stacks import Match
+from curvereg._core.groups.many.templates import relative_squares, rounding
 
 # A spread measured on k curves is taken to be 1 + 8 / k times larger, as few curves can agree by
 # chance. It is about the ratio of Student's 99.9% point to the normal one.
@@ -23,15 +24,19 @@ _ROUNDS = 6  # of setting the fence anew, as the curves beyond it had raised the
 _LOW = special.ndtr(-1)  # the quantile that lies one standard deviation under the median
 
 
-def population_pvalues(squares: Array, template: Array, rows: Array | slice = slice(None)) -> Array:
-    """The share of typical curves whose mean square difference from `template` is as large.
+def population_pvalues(match: Match, template: Array, rows: Array | slice = slice(None)) -> Array:
+    """The share of typical curves that fit `template` as badly.
 
     Ranks need no model of the noise. The typical curves are those of `rows`, less any that stand
     apart from the rest. Past the farthest of them an exponential tail takes over, so that gross
     outliers get p-values well below one over the number of curves.
     """
-    # Distances that are equal but for rounding must tie.
-    logs = np.log(squares.clip(rounding(template))).round(9) / 2
+    # Undoing a small gain magnifies noise, unless the noise is as small. So the gain is undone in
+    # full or by half, whichever leaves the typical curves more alike.
+    undone = relative_squares(match, template)
+    squares = np.array([undone, np.sqrt(undone * match.squares)]).clip(rounding(template))
+    logs = np.log(squares).round(9) / 2  # distances that are equal but for rounding must tie
+    logs = min(logs, key=lambda own: np.ptp(np.quantile(own[rows], [_LOW, 1 - _LOW])))
     size_log = np.log(template.var(axis=-1).mean() + 1e-300) / 2
     typical = _before_gap(_within_fence(np.sort(logs[rows]), size_log))
     size = typical.size

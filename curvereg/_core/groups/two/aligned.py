@@ -24,10 +24,11 @@ class Design(NamedTuple):
     paired: bool
     gain: bool
     n_freq: int | None
-    correlated: bool = False  # the rows stand in for consecutive cycles
+    correlated: bool = False  # the rows stand in for consecutive cycles,
+    doubt: float = 0.0  # and the logarithm of their variance has this standard error
 
-    def moved(self, curves: Array, shift: float) -> Array:
-        """Undo a shift, in samples."""
+    def moved(self, curves: Array, shift: Array | float) -> Array:
+        """Undo a shift, in samples: one for all the curves, or one for each."""
         if not self.periodic:
             return windows.move_window(curves, shift)
         n = curves.shape[-1]

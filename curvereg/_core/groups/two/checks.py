@@ -1,5 +1,7 @@
 """Checks on what the group test assumes, and their warnings."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import fft, special
 
@@ -12,7 +14,6 @@ from curvereg._core.groups.two.aligned import Aligned, aligned_at
 from curvereg._core.groups.two.contrast import GroupContrast, mean_of, total
 from curvereg._core.groups.two.gaps import Group
 from curvereg._core.groups.two.registration import blind_lags, has_rival, rough_shift
-from curvereg._core.groups.two.resampling import calibrate
 from curvereg._core.paper.search import power
 
 NOTHING_TO_TEST = Message(
@@ -38,29 +39,20 @@ LOOKS_PAIRED = Message(
     Option("paired", True),
     ".",
 )
-AMPLITUDE = Message(
-    "The groups differ clearly only in amplitude. If the rows are consecutive cycles, a drift too "
-    "slow to show within a group could do that. To compare shapes alone, use ",
-    Option("gain", True),
-    "; if the order of the rows means nothing, ",
-    Option("independent", True),
-    ".",
-)
 
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
 _MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
 _RARE = 1e-3  # how often a steady series may be said to keep another period
 _UNSMEARED = 0.98  # of the mean's amplitude; that much is left by a drift of 2.5 h in all, in 24
 _FINENESS = 64  # periods are tried in steps that turn the last cycle by one part in this many
-_WITHIN_DRIFT = 7  # times the scatter of rows; the halves of a random walk are seldom further apart
-_RESAMPLES = 199  # are enough to tell whether a rejection stands without the amplitude
+_WILD = 2  # times the noise that the other rows leave in the difference
 _AFAR = 0.6  # of a window; beyond that, the overlap would match by chance
 _SHARED = 0.6  # correlation of the groups' residuals; pairing would then cut the noise to 40%
 _SHARED_ERRORS = 4  # standard errors of that correlation
 
 
 def doubts_about(
-    found: GroupContrast, sides: list[Group], error: float, pvalue: float, in_order: bool
+    found: GroupContrast, sides: list[Group], error: float, pvalue: float
 ) -> dict[Message, bool]:
     """Say which warnings apply. `sides` are the groups before they were aligned."""
     groups, design = found.groups, found.groups.design
@@ -80,7 +72,6 @@ def doubts_about(
         cautions.UNIDENTIFIED: not clear or rivalled or blind or far,
         cautions.TREND: not (clear or design.periodic),
         cautions.OPEN_ENDED: open_ended,
-        AMPLITUDE: rejected and in_order and _drift_could_explain(found),
         BLIND: blind,
         TOO_FAR: far and clear,
         TOO_COARSE: coarse and not open_ended,
@@ -88,6 +79,21 @@ def doubts_about(
         LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, groups.y),
         inputs.SIDEWAYS: inputs.is_sideways(x) and inputs.is_sideways(y),
     }
+
+
+def wild_rows(found: GroupContrast, kept: list[Array]) -> Iterator[Message]:
+    """Name a row that alone makes most of the noise in the difference of the means."""
+    sides = [found.misfits(rows)[..., 1:] for rows in found.sides]
+    squares = [power(rows - rows.mean(axis=0)).sum(axis=-1) for rows in sides]
+    usual = sum(np.median(own, axis=0) / len(own) for own in squares) + found.rounding[:, 0]
+    names = ["the first group", "the second group"] if len(sides) == 2 else ["the pairs"]
+    for name, own, present in zip(names, squares, kept, strict=False):
+        sizes = (own / usual / len(own) ** 2).max(axis=1)
+        if sizes.max() > _WILD:
+            yield Message(
+                f"Row {np.flatnonzero(present)[sizes.argmax()]} of {name}, counted from 0, is so "
+                "unlike the others that it can hide a difference. Leave it out if it is faulty."
+            )
 
 
 def other_periods(sides: list[Group], kept: list[Array], period: float) -> dict[Message, bool]:
@@ -127,21 +133,6 @@ def _own_period(rows: Array, places: Array) -> float | None:
     if explained[0] >= _UNSMEARED**2 * best or chance > _RARE:
         return None
     return 1 / (1 + fft.fftfreq(explained.size)[explained.argmax()] / spacing / (wave + 1))
-
-
-def _drift_could_explain(found: GroupContrast) -> bool:
-    """Is the rejection one of amplitude, by no more than an unseen drift might leave?"""
-    if found.groups.design.gain or found.groups.design.correlated:
-        return False
-    amplitudes = [found.misfits(rows)[..., 0].real for rows in found.sides]
-    gap, variance = total([mean_of(rows) for rows in amplitudes])
-    scatter = np.mean([rows.var(axis=0, ddof=1) for rows in amplitudes], axis=0)
-    if (gap**2 < 4 * variance).all() or (gap**2 > _WITHIN_DRIFT**2 * scatter).any():
-        return False
-    return (
-        calibrate(found, _RESAMPLES, np.random.default_rng(0), amplitude=False)[1]
-        > cautions.LEVEL / 5
-    )
 
 
 def _fit_afar(groups: Aligned, y: Array) -> bool:

@@ -4,6 +4,7 @@ Near the right shift, a further one adds the curves' slope, and a further gain a
 each is a regression on one known curve, with frequencies weighed by their signal and their noise.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ from curvereg._core.spectra import ROUNDING, signal_weights
 #: With so few curves, one variance in fifty is under a quarter of the truth, and a fit would hang
 #: on that frequency. Variances are then averaged with their neighbours'.
 _FEW_TO_WEIGH = 5
-_NEIGHBOURS = np.array([1, 2, 2, 2, 1]) / 8
 _LEAST_SIGNAL = 0.01  # of a frequency's power counts as signal, so that a gain is never 0 / 0
 _LEAST_CURVATURE = 0.1  # of what it would be if the slope had no noise; keeps a step finite
 
@@ -39,6 +39,11 @@ def mean_of(rows: Array) -> Mean:
 def from_sums(sums: Array, squares: Array, count: int) -> Mean:
     value = sums / count
     return Mean(value, np.maximum(squares / count - power(value), 0) / (count - 1))
+
+
+def nearby(variance: Array) -> Array:
+    """Average each frequency's variance with its neighbours'."""
+    return ndimage.correlate1d(variance, np.array([1, 2, 2, 2, 1]) / 8)
 
 
 def total(means: list[Mean]) -> Mean:
@@ -63,6 +68,7 @@ class GroupContrast:
         if self.doubts is not None:
             self.floor = self.floor + power(self.doubts).mean(axis=0)
         self.precision = 1 / self._steadied(self.difference.variance + self.floor)
+        self.coherence = np.maximum(_coherence(x, self.rounding), _coherence(y, self.rounding))
         self.means, self.shape = self._shared(x, y, self.floor)
         self.shape_weights = self._weights(self.means)
 
@@ -121,6 +127,7 @@ class GroupContrast:
         )
         return np.sqrt(signal_y / signal_x)
 
+    @cached_property
     def standard_error(self) -> tuple[float, float]:
         """Of the shift, by leaving out one curve or pair at a time; and its degrees of freedom."""
         variances, dofs = [], []
@@ -136,6 +143,12 @@ class GroupContrast:
             variances.append(self.step(Mean(self.doubts, self.difference.variance)).var())
             dofs.append(len(self.doubts))
         return np.sqrt(sum(variances)), welch_dof(variances, dofs)
+
+    @property
+    def bend(self) -> Array:
+        """What an error of the shift leaves beyond the slope, over its square."""
+        design, mean = self.groups.design, np.concatenate([self.groups.x, self.groups.y]).mean(0)
+        return self.weights * self._transform(design.slope(design.slope(mean))) / 2
 
     def misfits(self, rows: Array) -> Array:
         """What no shift explains of each row: its amplitude first, and then each frequency's rest.
@@ -184,14 +197,26 @@ class GroupContrast:
         snr = np.sum([power(mean.value) / mean.variance for mean in means], axis=0)
         if self.groups.design.n_freq:
             return np.ones(snr.shape)
-        weights = signal_weights(snr[None], 2.0 * (self.fewest - 1) * (1 + self.steady))[0][0]
+        dof = 2.0 * (self.fewest - 1) * (1 + self.steady)
+        weights = signal_weights(snr[None] / (1 + self.coherence), dof)[0][0]
         return np.pad(weights, ((0, 0), (0, snr.shape[-1] - weights.shape[-1])))
 
     def _steadied(self, variance: Array) -> Array:
-        return ndimage.correlate1d(variance, _NEIGHBOURS) if self.steady else variance
+        return nearby(variance) if self.steady else variance
 
     def _margin(self) -> Array:
         return diagnostics.rival_margin((self.weights**2).sum())
+
+
+def _coherence(rows: Array, rounding: Array) -> Array:
+    """From 0 to about 2: how far the noise of the fast frequencies rises and falls together.
+
+    It does if the ends of each row miss each other by chance. It then passes for signal more often.
+    """
+    squares = power(rows - rows.mean(axis=0))[..., rows.shape[-1] // 2 :]
+    shares = (squares / (squares.mean(axis=0) + rounding)).mean(axis=-1, keepdims=True)
+    fast = np.minimum(np.linspace(0, 3, rows.shape[-1]), 1)  # the slow ones mostly hold signal
+    return np.clip(shares.var(axis=0, ddof=1) - 1 / squares.shape[-1], 0, 2) * fast
 
 
 def _product(first: Array, second: Array) -> Array:

@@ -8,7 +8,14 @@ from scipy import linalg
 
 from curvereg._core.arrays import Array, row_slices
 from curvereg._core.groups.two.aligned import mixed
-from curvereg._core.groups.two.contrast import GroupContrast, Mean, from_sums, mean_of, total
+from curvereg._core.groups.two.contrast import (
+    GroupContrast,
+    Mean,
+    from_sums,
+    mean_of,
+    nearby,
+    total,
+)
 from curvereg._core.pair.bands import dyadic_starts
 from curvereg._core.paper.search import power
 
@@ -19,6 +26,9 @@ _FEW_TO_FLIP = 5  # curves in a group; up to sign, four residuals can be flipped
 #: Each batch of resamples reads every curve once. If batches shrank as the curves grew in number,
 #: the time spent reading would grow as its square.
 _MOST_COUNTED = 1024
+_NEIGHBOURS_WORTH = 20  # rows; so much does the variance of the nearby frequencies count
+_MARGIN = 0.8  # standard errors; nearly all that `serial` adds to a factor for the intervals' sake
+_SHIFT_MARGIN = 1.3  # on the shift's standard error, for the heavy tails of its estimate
 
 #: Gives so many resamples of the difference of the means.
 Resampler = Callable[[int], Mean]
@@ -32,32 +42,36 @@ def is_rotated(sides: list[Array]) -> bool:
 
 
 def calibrate(
-    found: GroupContrast, draws: int, rng: np.random.Generator, amplitude: bool = True
+    found: GroupContrast, draws: int, rng: np.random.Generator, allowance: Array | float = 1.0
 ) -> tuple[float, float]:
     """The misfit's standard score among the resamples, and its p-value.
 
     Independent groups are resampled in two ways, and the larger p-value stands. Permuting is right
     if their laws differ at most in scale, however skewed; flipping, if each is symmetric.
-    Without `amplitude`, only the rest of the shape is tested.
+    Each term of the difference is allowed to vary `allowance` times as much as the rows show.
     """
     sides, floor = [found.misfits(rows) for rows in found.sides], found.rounding
     doubts = None if found.doubts is None else found.misfits(found.doubts)
-    for rows in sides:
-        rows[..., 0] *= amplitude
+    sides[0] -= (1 - allowance**-0.5) * sum(rows.mean(axis=0) for rows in sides)
     if doubts is not None:
         floor = floor + power(doubts).mean(axis=0)
+    bend, error = found.misfits(found.bend), _SHIFT_MARGIN * found.standard_error[0]
     top = sides[0].shape[-1] - 1
     stops = [top] if found.groups.design.n_freq else [*dyadic_starts(top)[1:], top]
+    trust = 1 / (1 + _NEIGHBOURS_WORTH / ((min(map(len, sides)) - 1) * len(sides)))
 
     def sums(difference: Mean) -> Array:
         """Of the studentised squares, up to each stop; a cube root makes them about normal."""
-        squares = (power(difference.value) / (difference.variance + floor)).sum(axis=-2)
+        squares = (power(difference.value) / _moderated(difference.variance + floor, trust)).sum(-2)
         return np.cbrt(np.maximum(squares.cumsum(axis=-1)[..., stops], 1e-6))
 
     def rank(resample: Resampler) -> tuple[float, float]:
         every = [sums(total([mean_of(rows) for rows in sides]))]
         for batch in row_slices(draws, sides[0][0].size + min(sum(map(len, sides)), _MOST_COUNTED)):
             value, variance = resample(batch.stop - batch.start)
+            if doubt := found.groups.design.doubt:  # an error that is common to all the terms
+                value = value * np.exp(doubt / 2 * rng.normal(-_MARGIN, 1, (len(value), 1, 1)))
+            value = value + bend * rng.normal(0, error, (len(value), 1, 1)) ** 2
             if doubts is not None:
                 value = value + mixed(doubts, len(value), rng)
             every.append(sums(Mean(value, variance)))
@@ -69,6 +83,14 @@ def calibrate(
     if len(sides) == 2:
         kinds.append(_permuting(-sides[0], sides[1], floor, rng))
     return max(map(rank, kinds), key=lambda ranked: ranked[1])
+
+
+def _moderated(variance: Array, trust: float) -> Array:
+    """Draw variances towards their neighbours', lest one that is small by chance rule the sum."""
+    others = nearby(variance[..., 1:])
+    # The amplitude is one real number, and often varies far more than the first frequency.
+    amplitude = np.maximum(variance[..., :1], others[..., :1] / 2)
+    return trust * variance + (1 - trust) * np.concatenate([amplitude, others], axis=-1)
 
 
 def _flipping(sides: list[Array], rng: np.random.Generator) -> Resampler:
@@ -117,7 +139,8 @@ def _permuting(x: Array, y: Array, floor: Array, rng: np.random.Generator) -> Re
             chosen = rng.permuted(np.tile(np.repeat([1.0, 0.0], sizes), (count, 1)), axis=1)
             sums, own = _weighted(chosen, pooled), _weighted(chosen, powers)
         of_x, of_y = from_sums(sums, own, len(x)), from_sums(sums, all_powers - own, len(y))
-        return Mean(stretch * sums, scales[0] ** 2 * of_x.variance + scales[1] ** 2 * of_y.variance)
+        variance = scales[0] ** 2 * of_x.variance + scales[1] ** 2 * of_y.variance
+        return Mean(-stretch * sums, variance)
 
     return resample
 

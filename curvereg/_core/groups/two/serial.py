@@ -10,13 +10,16 @@ differ in, the amplitude, the timing, and the rest in bands of frequencies.
 """
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
 from curvereg._core.arrays import Array
-from curvereg._core.groups.two.aligned import Aligned, Design
+from curvereg._core.groups.two.aligned import Aligned
+from curvereg._core.groups.two.contrast import GroupContrast
 from curvereg._core.groups.two.gaps import Group
+from curvereg._core.groups.two.registration import register
 from curvereg._core.groups.windows import level
 from curvereg._core.pair.bands import dyadic_starts
 
@@ -27,59 +30,67 @@ _DIRECTIONS = 3  # the difference, the amplitude and the timing
 _PLAIN = 0.3  # the chance that a part is independent although something else is correlated
 _BORROWED = 0.8  # of a part's prior is what the whole curve, or the other group, shows
 _SHARPEST = 12  # series are the most that a part counts as, since no model is exactly right
-#: A factor is taken this many standard deviations above its estimate. Its error is the same at
-#: every frequency, so it does not average out in the statistic, and resampling does not see it.
-_CAUTION = 1.1
+_CAUTION = 1.0  # standard errors by which a factor is taken above its estimate, for the intervals
 _MOST_LACKING = 3  # in a band, a cosine that varies so much less than the mean is mostly noise
 _FEWEST_COSINES = 4  # with fewer, hardly any difference could be found
-_SHARED_COSINES = (
-    6,
-    12,
-)  # the fewest and the most that are searched for a drift common to both groups
+_SHARED_COSINES = 6, 12  # the fewest and the most that are searched for a drift in both groups
 _SHARED_ERRORS = 2.5  # standard errors; a false alarm costs only degrees of freedom
 
 # A model has a kind (long memory, AR(1) or smooth), a memory, and a share of the variance.
 _MEMORIES = 16  # from a quarter of a cycle up
 _LONGEST = 0.8  # of the series. It stands for every drift that does not come back.
 _SHARES = np.array([1, 0.8, 0.55, 0.3, 0.15, 0.08, 0.04, 0.02])
-_PRIOR = np.einsum(
-    "k,m,s->kms", [0.3, 0.55, 0.15], [0.7 / 15] * 15 + [0.3], [0.3] + [0.1] * 7
-).ravel()
+_SHARE_PRIOR = np.array([0.3] + [0.1] * 7)
+_PRIOR = np.einsum("k,m,s->kms", [0.3, 0.55, 0.15], [0.7 / 15] * 15 + [0.3], _SHARE_PRIOR).ravel()
+#: The mean varies as a cosine of this number would. It is not 0, since a drift that is slower
+#: still is common to both groups.
+_SLOWEST = 0.17
 
 
-def as_independent(groups: Aligned, given: list[Group]) -> tuple[Group, Group, Design] | None:
-    """Independent rows with the means of `given`, and their true errors; None if they are such."""
+class Drift(NamedTuple):
+    """What the rows show of a correlation, and the factors of the cosines if it is clear."""
+
+    odds: float
+    factors: tuple[Array, ...] = ()  # for each group, as (cosines kept, channels, terms)
+    doubt: float = 0.0  # the standard error of their logarithms, for variances
+
+
+def allow_for_drift(
+    found: GroupContrast, given: list[Group]
+) -> tuple[GroupContrast, list[Group], float]:
+    """Fit independent rows that stand in for `given`. Also return those, and the odds for a drift.
+
+    Rows that show no correlation stand for themselves.
+    """
+    groups, design = found.groups, found.groups.design
     x, y = _cosines(groups.x), _cosines(groups.y)
-    sizes, design = [len(groups.x), len(groups.y)], groups.design._replace(correlated=True)
-    directions = _directions(groups)
+    sizes, directions = [len(groups.x), len(groups.y)], _directions(groups)
     rounding = 1e-20 * np.mean(x[0] ** 2, axis=-1, keepdims=True) + 1e-300
 
-    def lacking(*stacks: Array) -> list[Array]:
-        """What to add to the cosines that are kept; an empty list if all can stay as they are."""
-        squares = [
-            _split(level(own[1:], groups.trust), directions) ** 2 + rounding for own in stacks
-        ]
-        return [
-            _joined(
-                _split(level(own[1 : len(by) + 1], groups.shared), directions) * (by - 1),
-                directions,
-            )
-            for own, by in zip(stacks, _factors(squares, sizes), strict=False)
-        ]
+    def weigh(*stacks: Array) -> Drift:
+        parts = (_split(level(own[1:], groups.trust), directions) for own in stacks)
+        return _weigh([own**2 + rounding for own in parts], sizes)
 
-    added = [] if design.paired else lacking(x, y)
-    if added and _drift_together(x * groups.trust, y * groups.trust):
+    def lacking(cosines: Array, factors: Array) -> Array:
+        parts = _split(level(cosines[1 : len(factors) + 1], groups.shared), directions)
+        return _joined(parts * (factors - 1), directions)
+
+    drift = weigh(y - x) if design.paired else weigh(x, y)
+    if not drift.factors:
+        return found, given, drift.odds
+    if not design.paired and _drift_together(x * groups.trust, y * groups.trust):
         # A drift that both groups share cancels in the difference of their means, as for pairs.
         x, y, sizes, design = x[: len(y)], y[: len(x)], [min(sizes)], design._replace(paired=True)
-    if design.paired:
-        added = [sign * own for own in lacking(y - x) for sign in (-0.5, 0.5)]
-    if not added and design.paired == groups.design.paired:
-        return None
+        drift = weigh(y - x)
     rest = [x[1:], y[1:]]
-    if added:
+    if drift.factors:
+        added = list(map(lacking, [y - x] if design.paired else [x, y], drift.factors))
+        added = [-added[0] / 2, added[0] / 2] if design.paired else added
         rest = [own[: len(more)] + more for own, more in zip(rest, added, strict=True)]
     rest[1] = design.moved(rest[1], -groups.shift) * groups.gains
-    return _standing_in(given[0], rest[0]), _standing_in(given[1], rest[1]), design
+    sides = list(map(_standing_in, given, rest))
+    design = design._replace(correlated=True, doubt=drift.doubt)
+    return register(sides[0], sides[1], design), sides, drift.odds
 
 
 def _cosines(rows: Array) -> Array:
@@ -117,10 +128,10 @@ def _joined(parts: Array, directions: Array) -> Array:
     return rest + np.einsum("kcd,cnd->kcn", scores, directions)
 
 
-def _factors(stacks: list[Array], sizes: list[int]) -> list[Array]:
-    """From the squares of (cosines, channels, terms), the factors that each group needs."""
+def _weigh(stacks: list[Array], sizes: list[int]) -> Drift:
+    """Hold each group's squares, as (cosines, channels, terms), against the models."""
     if max(sizes) < _FEWEST_ROWS:
-        return []
+        return Drift(odds=1.0)
     terms = stacks[0].shape[-1]
     starts = np.append(np.arange(_DIRECTIONS), _DIRECTIONS + 4 * dyadic_starts(terms // 4))
     widths = np.diff(starts, append=terms)
@@ -136,19 +147,33 @@ def _factors(stacks: list[Array], sizes: list[int]) -> list[Array]:
         tempered += _likelihoods(overall, _SHARPEST, law)
         parts.append(_likelihoods(energies, np.minimum(widths, _SHARPEST)[:, None], law))
         laws.append(np.log(law[:, :1] / law[:, 1:]))
-    if _log_odds(np.array(parts), whole) < np.log(_ODDS):
-        return []
-    # A part borrows from the whole, and then from the other group, as far as they agree.
-    prior, factors = _borrow(np.append(_PLAIN, (1 - _PLAIN) * _PRIOR), tempered), []
+    odds = float(np.exp(min(_log_odds(np.array(parts), whole), 100)))
+    if odds < _ODDS:
+        return Drift(odds)
+    # A part borrows from the whole, from the other group and from the other parts, if they agree.
+    prior, factors, doubts = _borrow(np.append(_PLAIN, (1 - _PLAIN) * _PRIOR), tempered), [], []
+    votes = _votes(np.array(parts))
     for own, logs, size in zip(parts, laws, sizes, strict=False):
-        belief = special.softmax(own + np.log(_borrow(prior, sum(parts) - own)), axis=-1)
+        belief = _borrow(prior, sum(parts) - own)
+        drifting = belief[..., 1:].sum(axis=-1, keepdims=True)
+        belief[..., 1:] = drifting * _borrow(belief[..., 1:] / drifting, votes)
+        belief = special.softmax(own + np.log(belief), axis=-1)
         mean = belief @ logs
         doubt = np.sqrt(np.maximum(belief @ logs**2 - mean**2, 0))
         close = np.count_nonzero(mean[:, _DIRECTIONS:].max(axis=(0, 1)) < np.log(_MOST_LACKING))
         kept = max(close, round(size**0.5), _FEWEST_COSINES)
         scales = np.moveaxis(np.exp((mean + _CAUTION * doubt) / 2), -1, 0)
         factors.append(np.repeat(scales[:kept], widths, axis=-1))
-    return factors
+        doubts.append(doubt[:, _DIRECTIONS:, :kept].mean())
+    return Drift(odds, tuple(factors), float(np.mean(doubts)))
+
+
+def _votes(parts: Array) -> Array:
+    """For each part, what the others say of each model's kind and memory, whatever its share."""
+    by_share = parts[..., 1:].reshape(*parts.shape[:-1], -1, _SHARES.size)
+    drifting = special.logsumexp(by_share, axis=-1, b=(1 - _PLAIN) * _SHARE_PRIOR)
+    votes = np.logaddexp(np.log(_PLAIN), drifting).sum(axis=0)
+    return np.repeat(votes.sum(axis=(0, 1)) - votes, _SHARES.size, axis=-1)
 
 
 def _levelled(squares: Array) -> Array:
@@ -189,31 +214,18 @@ def _likelihoods(energies: Array, series: Array | int, law: Array) -> Array:
 def _variances(size: int, longest: int, count: int) -> Array:
     """The variance of the mean and of `count` cosines of `size` rows, as (models, cosines).
 
-    The first model is independence. AR(1) noise that is filtered again is smooth.
+    The first model is independence. The others are spectra: of long memory, from nearly white to
+    1/f; of AR(1) noise; and of AR(1) noise that is filtered again, which is smooth.
     """
+    squares = 2 - 2 * np.cos(np.pi * np.maximum(np.arange(count + 1), _SLOWEST) / size)
     memories = np.minimum(np.geomspace(1 / 4, _LONGEST * longest, _MEMORIES), _LONGEST * size)
-    plain, half = (_autoregression(np.exp(-k / memories), size, count) for k in (1, 2))
-    kinds = np.array([_long_memory(size, count), plain, half**2])[:, :, None]
+    rho = np.exp(-np.array([[1], [2]]) / memories)[..., None]
+    plain, half = 1 / ((1 - rho) ** 2 + rho * squares)
+    long = squares ** -np.linspace(0.03, 0.5, _MEMORIES)[:, None]
+    kinds = np.array([long, plain, half**2])[:, :, None]
     kinds /= kinds[..., 1:].mean(axis=-1, keepdims=True)
     laws = _SHARES[:, None] * kinds + (1 - _SHARES[:, None])
     return np.vstack([np.ones(count + 1), laws.reshape(-1, count + 1)])
-
-
-def _long_memory(size: int, count: int) -> Array:
-    """The mean's variance, then the spectrum, of fractional noises from nearly white to 1/f."""
-    d = np.linspace(0.03, 0.45, _MEMORIES)[:, None]
-    mean = size ** (2 * d) * special.gamma(1 - 2 * d) * np.sinc(d) / (1 + 2 * d)
-    speeds = 2 * np.sin(np.pi / 2 * np.arange(1, count + 1) / size)
-    return np.hstack([mean, speeds ** (-2 * d)])
-
-
-def _autoregression(rho: Array, size: int, count: int) -> Array:
-    """The exact variances of the cosines of AR(1) noise, the mean first, for each `rho`."""
-    rho, k = rho[:, None], np.arange(count + 1)
-    cosine = np.cos(np.pi * k / size)
-    gap = 1 - 2 * rho * cosine + rho**2
-    ends = rho * (1 - rho) ** 2 * (1 + cosine) * (1 - (-1.0) ** k * rho**size) / gap**2
-    return (1 - rho**2) / gap - np.where(k, 2, 1) * ends / size
 
 
 def _drift_together(x: Array, y: Array) -> bool:
