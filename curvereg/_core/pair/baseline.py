@@ -49,7 +49,8 @@ def may_sway(x: Array, residual: Array, tau: Array) -> Array:
     coeffs = coeffs[..., : j.size] / np.sqrt(white)
 
     cycles = j[power(coeffs).argmax(axis=-1), None] + _OFFSETS
-    up, down = (1 / (1 - np.exp(2j * np.pi * (f[..., None] - j) / n)) for f in (cycles, -cycles))
+    turn, back = np.exp(2j * np.pi * cycles / n)[..., None], np.exp(-2j * np.pi * j / n)
+    up, down = 1 / (1 - turn * back), 1 / (1 - turn.conj() * back)
     in_x = [up + down, 1j * (up - down)]
     in_y = [wave * phases(tau, j.size)[:, None, None] for wave in in_x]
     # The fit took for a shift whatever part of a sway looks like the shape's slope.

@@ -32,7 +32,8 @@ def shift_variance(
         pull[uneven] = colour.bin_sums(power(influence), plan) / 2
 
     own, inside = plan.own_say[view], plan.members.shape[1]
-    each = (pull * (1 - own))[..., :inside] @ plan.members.T
+    shared = (pull * (1 - own))[..., :inside].reshape(-1, inside)
+    each = (shared @ plan.members.T).reshape(posterior.chances.shape)
     each *= np.exp(posterior.log_scales)
     each += np.vecdot(pull * own, left.levels)[..., None] + 1e-300
     logs, chances = np.log(each, out=each), posterior.chances.astype(float)

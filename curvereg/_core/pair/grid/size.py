@@ -51,9 +51,10 @@ def loudness(squares: Array, pulls: Array) -> tuple[Array, Array]:
     are the samples' squared influences. Returns a factor for the variance, which is 1 unless the
     excess is more than chance, and the variance of its logarithm.
     """
-    total = pulls.sum(axis=-1) + 1e-150
-    factor = np.vecdot(squares, pulls) / total / (squares.mean(axis=-1) + 1e-300)
-    chance = 2 * _OVERLAP * np.maximum(np.vecdot(pulls, pulls) / total**2 - 1 / pulls.shape[-1], 0)
+    n = squares.shape[-1]
+    total = pulls @ np.ones(n) + 1e-150
+    factor = np.vecdot(squares, pulls) / total / (squares @ np.ones(n) / n + 1e-300)
+    chance = 2 * _OVERLAP * np.maximum(np.vecdot(pulls, pulls) / total**2 - 1 / n, 0)
     louder = factor > 1 + _LOUDER * np.sqrt(chance)
     return np.where(louder, factor, 1), chance * louder
 
@@ -61,12 +62,13 @@ def loudness(squares: Array, pulls: Array) -> tuple[Array, Array]:
 def may_be_uneven(squares: Array, level: Array, floor: Array) -> Array:
     """A quick look: has the `roughness` a trend with the level, or with its distance from 0?"""
     n = squares.shape[-1]
-    mean = squares.mean(axis=-1) + 6 * floor / n
-    suspect = np.zeros(floor.shape, bool)
+    ones = np.ones(n)  # a product sums rows faster than `sum` does
+    mean, suspect = squares @ ones / n, np.zeros(floor.shape, bool)
     for base in (np.abs(level), level):
-        base -= base @ np.full((n, 1), 1 / n)
-        spread = np.sqrt(2 * _OVERLAP * np.vecdot(base, base)) * mean
-        suspect |= np.vecdot(squares, base) > _WORTH_A_LOOK * spread
+        total = base @ ones
+        spread = np.sqrt(2 * _OVERLAP * np.abs(np.vecdot(base, base) - total**2 / n))
+        trend = np.vecdot(squares, base) - mean * total
+        suspect |= trend > _WORTH_A_LOOK * spread * (mean + 6 * floor / n)
     return suspect
 
 
