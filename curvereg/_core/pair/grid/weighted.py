@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from curvereg._core.arrays import Array
+from curvereg._core.pair import hum
 from curvereg._core.pair.grid import colour
 from curvereg._core.pair.grid.estimate import (
     Estimate,
@@ -16,8 +17,6 @@ from curvereg._core.pair.grid.estimate import (
 )
 from curvereg._core.pair.grid.leftover import Leftover, examine
 
-_LOWEST_HUM = 9  # a line at a lower frequency is taken for part of the shape
-_HUM_HEIGHT = 14  # over the half octave below: about where the fit would start to use a line
 #: A fit weighs no frequency by more than this against the noisiest, since a spectrum that falls
 #: further is mostly misfit and leakage.
 _WEIGHT_RANGE = 1e3
@@ -97,7 +96,7 @@ def _take_out_hum(
 ) -> tuple[Pair, Estimate, Array]:
     """Return the pairs and their fits without hum, and which had any. Updates `residual`."""
     humming = np.zeros(len(found.tau), bool)
-    rows, quieter = _without_hum(pair)
+    rows, quieter = hum.turned_down(pair)
     if not rows.size:
         return pair, found, humming
     again = estimate(quieter, None, gain, 2.0 * (pair.top - quiet))
@@ -108,43 +107,3 @@ def _take_out_hum(
         n = residual.aligned.shape[-1]
         residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
     return pair.replaced(rows, quieter), found.replaced(rows, again), humming
-
-
-def _without_hum(pair: Pair) -> tuple[Array, Pair]:
-    """Find the pairs whose curves both have a line above a gap in their spectra.
-
-    Mains hum is such a line. Its phase has nothing to do with the shape's, yet it would rule the
-    fit. Returns the rows, and those pairs with the line turned down to the level of the gap.
-    """
-    j = np.arange(_LOWEST_HUM - 1, pair.top)
-    high = pair.power_x > _HUM_HEIGHT / 2 * pair.noise_x[..., None]
-    high &= pair.power_y > _HUM_HEIGHT / 2 * pair.noise_y[..., None]
-    rows = np.flatnonzero(high[..., _LOWEST_HUM - 1 :].any(axis=(1, 2)))
-    weaker = np.minimum(
-        pair.power_x[rows] / pair.noise_x[rows, :, None],
-        pair.power_y[rows] / pair.noise_y[rows, :, None],
-    )
-    above = np.cumsum(weaker[..., ::-1], axis=-1)[..., ::-1]
-    gaps = np.maximum((above.take(j // 2, -1) - above.take(j - 1, -1)) / (j - 1 - j // 2), 0.5)
-    lines = weaker[..., j] > _HUM_HEIGHT * gaps
-    humming = lines.any(axis=(1, 2))
-    rows, lines, gaps, weaker = rows[humming], lines[humming], gaps[humming], weaker[humming]
-    part = pair.take(rows)
-    if not rows.size:
-        return rows, part
-
-    first = lines.argmax(axis=-1)[..., None]
-    gap = np.take_along_axis(gaps, first, axis=-1)
-    # Hum that is not a whole number of cycles has skirts, which begin well below the line.
-    beyond = lines.any(axis=-1, keepdims=True) & (np.arange(pair.top) >= 0.7 * j[first])
-    # In a band of noise one curve may be quiet by chance, and the other must not pass for a line.
-    standing = beyond & (np.max([np.roll(weaker, k, axis=-1) for k in (-1, 0, 1)], 0) > 4 * gap)
-    for coeffs, powers, noise in (
-        (part.x, part.power_x, part.noise_x),
-        (part.y, part.power_y, part.noise_y),
-    ):
-        most = 2 * gap * noise[..., None]
-        factor = np.where(standing, most / np.maximum(powers, most), 1)
-        coeffs *= np.sqrt(factor)
-        powers *= factor
-    return rows, part

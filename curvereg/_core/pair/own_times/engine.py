@@ -11,7 +11,8 @@ from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
 from curvereg._core.evidence import Evidence
 from curvereg._core.fit import Fit
-from curvereg._core.pair import baseline, findings
+from curvereg._core.interpolation import interpolate
+from curvereg._core.pair import baseline, findings, hum
 from curvereg._core.pair.channels import Sharing
 from curvereg._core.pair.inputs import Curves, Problem, Settings
 from curvereg._core.pair.own_times import adaptation, checks, drift, modes, shapes
@@ -28,13 +29,28 @@ _USUAL_FREQ = 48  # tried first, as the cost grows with the square
 _CROWDED = 0.8  # a curve that uses this share of the usual frequencies is given them all
 _STRETCH = 1.5  # a window that is not periodic is part of a cycle this much longer
 _SLOWEST = 5  # frequencies, in the lowest two bands
+_HUM_DOUBT = 0.1  # above this p-value a line moves with the rest of the shape, so it is signal
 _BUDGET = 2**23  # numbers in the matrices of modes, for the pairs that are fitted together
+
+
+class _Numbers(NamedTuple):
+    """The first fields of a `Fit`."""
+
+    statistic: Array
+    pvalue: Array
+    tau: Array
+    tau_se: Array
+    dof: Array
+    gain: Array
+    offset: Array
+    n_freq: Array
+    aligned: Array
 
 
 class _Answer(NamedTuple):
     """A batch that can be joined to others, whatever the sizes of its regressions."""
 
-    numbers: tuple[Array, ...]  # the first fields of a `Fit`
+    numbers: _Numbers
     flags: dict[Message, Array]
     seen: findings.Findings
     crowded: Array
@@ -62,6 +78,37 @@ def fit_own_times(problem: Problem, settings: Settings) -> Fit:
 
 
 def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Settings) -> _Answer:
+    answer = _fit_in_enough_detail(counts, sides, settings)
+    doubted = np.flatnonzero(answer.numbers.pvalue < _HUM_DOUBT)
+    if doubted.size and settings.noise == "auto" and isinstance(settings.weights, str):
+        share_times = all(len(side.turns) == 1 for side in sides)
+        for rows in [doubted] if share_times else doubted[:, None]:
+            _refit_without_hum(answer, rows, counts, sides, settings)
+    return answer
+
+
+def _refit_without_hum(
+    answer: _Answer, rows: Array, counts: list[int], sides: list[Curves], settings: Settings
+) -> None:
+    """Update those of the given pairs that hum. They must share their times."""
+    found, hums = hum.in_time(take(sides, rows), settings.periodic)
+    if not (rows := rows[found]).size:
+        return
+    x, y = take(sides, rows)
+    quieter = [x._replace(values=x.values - hums[0]), y._replace(values=y.values - hums[1])]
+    again = _fit_in_enough_detail(counts, quieter, settings)
+    numbers, seen = again.numbers, again.seen
+    wanted = x.times() + numbers.tau[:, None, None] / (2 * np.pi)
+    moved = interpolate(wanted, y.times()[0, 0], hums[1], settings.periodic)
+    numbers.aligned[...] += moved / numbers.gain[..., None]
+    seen.humming[:] = seen.odd[:] = True
+    again.flags.update(seen.warnings(numbers.pvalue))
+    clear = ~again.flags[cautions.UNIDENTIFIED]  # if not, the line is all the shape there is
+    if clear.any():
+        put(answer, rows[clear], take(again, clear))
+
+
+def _fit_in_enough_detail(counts: list[int], sides: list[Curves], settings: Settings) -> _Answer:
     wanted = 0 if isinstance(settings.weights, str) else settings.weights.size
     room = min((max(counts) - 1) // 2, MAX_FREQ)
     size = min(max(_USUAL_FREQ, wanted), room)
@@ -144,7 +191,7 @@ def _fit_alike(
     numbers = found.statistic, found.pvalue, tau, tau_se * stretch, dof, found.gains, offset
     evidence = partial(_evidence, (curves, outcome, stretch), size, options)
     return _Answer(
-        numbers=(*numbers, n_freq.astype(int), aligned),
+        numbers=_Numbers(*numbers, n_freq.astype(int), aligned),
         flags=flags,
         seen=seen,
         crowded=found.own_order >= _CROWDED * size,

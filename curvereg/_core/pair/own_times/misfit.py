@@ -18,7 +18,7 @@ from curvereg._core.pair.own_times.algebra import orthonormalise, times
 from curvereg._core.pair.own_times.batches import in_groups, put, side_by_side, take
 from curvereg._core.pair.own_times.common_shape import Options, Solution
 from curvereg._core.pair.own_times.harmonics import Channel
-from curvereg._core.paper.search import centred, phases
+from curvereg._core.paper.search import best_shift, centred, phases
 
 #: If the shape has few frequencies, the shift's column lies wholly among the waves of the shape and
 #: of the difference, and one of those waves is left with no direction. That is common and slow to
@@ -67,7 +67,8 @@ def compare(channels: list[Channel], best: Solution, key: list[int], options: Op
 
     # As on the grid: signal too faint to be fitted must not reject by being out of phase.
     def favoured(stop: int, channels: list[Channel], gains: Array) -> Array:
-        return centred(search.correlate(channels, gains, bands.emphasis[:stop]).tau)
+        cross = search.cross_spectrum(channels, gains, stop)
+        return centred(best_shift(cross * bands.emphasis[:stop]).tau)
 
     tau = in_groups(stops[rows], favoured, take(channels, rows), best.gains[rows])
     rows, tau = rows[np.abs(tau) <= options.reach], tau[np.abs(tau) <= options.reach]
