@@ -175,6 +175,7 @@ def test_a_figure_runs_live_in_place_and_fetches_nothing_before(live_site, open_
         ("old browser", "too old"),
         ("/files/numpy-", "download failed"),
         ("/pyodide.asm.js", "download failed"),
+        ("/files/panel.min-", "download failed"),
         ("/files/worker-", "download failed"),
         ("/live/index.html", "download failed"),
     ],

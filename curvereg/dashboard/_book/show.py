@@ -67,15 +67,9 @@ def show(subject: Any, /, *, caption: str, **controls: Any) -> Any:
         view.param.update(**dict(zip(dials, state, strict=True)))
         frames.append(view.snapshot())
     view.param.update(**before)
-    return _Markup(static_html(frames, list(dials.values()), caption))
+    from IPython.display import HTML  # only a kernel gets here
 
-
-@dataclass(frozen=True, repr=False)
-class _Markup:
-    html: str
-
-    def _repr_html_(self) -> str:
-        return self.html
+    return HTML(static_html(frames, list(dials.values()), caption))
 
 
 class _Sketch(View):

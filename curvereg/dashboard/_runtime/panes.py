@@ -31,7 +31,10 @@ def button(label: str, **params: Any) -> pn.widgets.Button:
 
 def widget_for(setting: param.Parameter, widget: Any = None, **params: Any) -> pn.widgets.Widget:
     """Make the widget for one setting, of the class `widget` or else the usual one."""
-    widget = widget or _usual_widget(setting)
+    choices = setting.objects if isinstance(setting, param.Selector) else []
+    if widget is None and len(choices) > 1 and is_scale(choices):
+        widget = pn.widgets.DiscreteSlider
+    widget = widget or pn.Param.widget_type(setting)
     if widget is pn.widgets.FloatSlider:
         params.setdefault("format", "0[.][0000]")
     if widget in (pn.widgets.FloatSlider, pn.widgets.IntSlider, pn.widgets.DiscreteSlider):
@@ -44,14 +47,3 @@ def widget_for(setting: param.Parameter, widget: Any = None, **params: Any) -> p
 def is_scale(values: Any) -> bool:
     """Say whether these choices are numbers, which belong on a slider."""
     return all(isinstance(value, Real) and not isinstance(value, bool) for value in values)
-
-
-def _usual_widget(setting: param.Parameter) -> type[pn.widgets.Widget]:
-    if isinstance(setting, param.Boolean):
-        return pn.widgets.Checkbox
-    if isinstance(setting, param.String):
-        return pn.widgets.TextInput
-    if isinstance(setting, param.Selector):
-        scale = len(setting.objects) > 1 and is_scale(setting.objects)
-        return pn.widgets.DiscreteSlider if scale else pn.widgets.Select
-    return pn.widgets.IntSlider if isinstance(setting, param.Integer) else pn.widgets.FloatSlider
