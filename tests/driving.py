@@ -162,10 +162,10 @@ class Visitor:
 
     def until(self, condition):
         """Wait until `condition()` is true, and return its value."""
-        deadline = time.monotonic() + PATIENCE / 1000
+        deadline, pause = time.monotonic() + PATIENCE / 1000, 30
         while not (value := condition()):
             assert time.monotonic() < deadline, f"still waiting; page faults: {self.faults}"
-            self.page.wait_for_timeout(50)
+            self.page.wait_for_timeout(pause := min(1.5 * pause, 200))  # looking costs too
         return value
 
     def settle(self):
