@@ -81,7 +81,7 @@ def _fit_equal_lengths(counts: list[int], sides: list[Curves], settings: Setting
     answer = _fit_in_enough_detail(counts, sides, settings)
     doubted = np.flatnonzero(answer.numbers.pvalue < _HUM_DOUBT)
     if doubted.size and settings.noise == "auto" and isinstance(settings.weights, str):
-        share_times = all(len(side.turns) == 1 for side in sides)
+        share_times = all(len(shared(side.times())) == 1 for side in sides)
         for rows in [doubted] if share_times else doubted[:, None]:
             _refit_without_hum(answer, rows, counts, sides, settings)
     return answer
