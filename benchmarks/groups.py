@@ -58,6 +58,25 @@ def designs() -> str:
     )
 
 
+def power() -> str:
+    """Two figures that need more runs than the table of designs has."""
+    studies = {
+        "12 pairs": replace(replicates.PAIRS, bump=0.2),
+        "Independent rows, 30 a side": replace(replicates.MONTH, bump=0.08),
+    }
+    rows = []
+    for name, study in studies.items():
+        row = {"Design": name, "Added wave": study.bump}
+        for label, flag in ("Power by default", False), ("With `independent=True`", True):
+            results, _ = study.run(10 * OTHERS, SEED, independent=flag, n_resamples=999)
+            row[label] = rejected(results)
+        rows.append(row)
+    return (
+        f"What the search for a correlation costs independent rows, in {10 * OTHERS:,} studies a "
+        f"cell (standard error about 1%), with the default 999 resamples.\n\n{markdown(rows)}"
+    )
+
+
 def differences() -> str:
     rows = []
     for name, design in replicates.NOISY_DESIGNS.items():
@@ -144,7 +163,7 @@ def real_data() -> str:
 
 
 def main() -> None:
-    parts = {"designs": designs, "differences": differences, "real-data": real_data}
+    parts = {"designs": designs, "power": power, "differences": differences, "real-data": real_data}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     for name in parser.parse_args().parts or parts:

@@ -19,6 +19,10 @@ def rising(t):
     return np.exp(-(((t - 0.25) / 0.1) ** 2)) + 2 * t**4
 
 
+def burst(t):
+    return np.exp(-(((t - 0.5) / 0.25) ** 2)) * cosine(17 * t)
+
+
 def two_peaks(t):
     """A day with a narrow peak at 7 h and a broad one at 17 h."""
     return 2 * np.exp(12 * (cosine(t - 7 / 24) - 1)) + 2 * np.exp(3 * (cosine(t - 17 / 24) - 1))

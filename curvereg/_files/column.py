@@ -1,10 +1,10 @@
 """One column of a table, whose cells are text as written or values that came with a type."""
 
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from operator import eq
 from statistics import mode
 from typing import Any, NamedTuple
 
@@ -98,13 +98,8 @@ class Column:
 
     def holds(self, value: object) -> Array:
         """Flag the rows with this label."""
-        labels, wanted = self.spellings, unicodedata.normalize("NFC", str(value).strip())
-        # Beside "1.1" and "1.10", each means itself. Otherwise 1 also means "1.0" and "01".
-        same = eq if wanted in labels and self.kind == "text" else _same_label
-        if not any(flags := [same(label, wanted) for label in labels]):
-            problem = f"no row has {quote(wanted)} in column {quote(self.name)}"
-            raise ValueError(f"{problem}; choose from {listing(dict.fromkeys(labels))}")
-        return self.spread(np.array(flags))
+        meant = labels_meant(value, self.spellings, self.name, exact=self.kind == "text")
+        return self.spread(np.array([label in meant for label in self.spellings]))
 
     @cached_property
     def numbers(self) -> Array:
@@ -133,12 +128,25 @@ class Column:
         return f"{self.origin.row_word} {self.lines[int(flags.argmax())]}"
 
 
+def labels_meant(word: object, labels: Sequence[str], column: str, exact: bool = True) -> set[str]:
+    """The labels that a user means: 1 also means "1.0" and "01", and wt means "WT".
+
+    With `exact`, a label that is there as written means itself alone, as "1.1" beside "1.10".
+    """
+    wanted = unicodedata.normalize("NFC", str(word).strip())
+    found = {label for label in labels if _same_label(label, wanted)}
+    if not found:
+        problem = f"no row has {quote(wanted)} in column {quote(column)}"
+        raise ValueError(f"{problem}; choose from {listing(dict.fromkeys(labels), 12)}")
+    return {wanted} if exact and wanted in found else found
+
+
 def _same_label(a: str, b: str) -> bool:
     if a.isdecimal() and b.isdecimal():  # long identifiers do not fit in a float
         return a.lstrip("0") == b.lstrip("0")
     with suppress(ValueError):
         return a == b or float(a.replace(",", ".")) == float(b.replace(",", "."))
-    return a.lower() == b.lower() in ("true", "false")  # each program has its own capitals
+    return a.casefold() == b.casefold()
 
 
 def cells_of(values: "pd.Series[Any]") -> Any:

@@ -27,9 +27,8 @@ _MIN_REFERENCE = 5
 _CONSECUTIVE = re.compile(r"(?i)day|date|night|week|year|cycle|trial|sweep|epoch|beat|\d{4}-\d\d-")
 _REPLICATE = "replicate {}".format
 
-_CYCLES_TO_SHOW_DRIFT = 5
 _FEW_CYCLES = (
-    "So few cycles cannot show whether each resembles the last. If they do, the p-value and the "
+    "Three cycles cannot show whether each resembles the last. If they do, the p-value and the "
     "interval are too small; a longer record would tell."
 )
 _ONE_WINDOW = Message("To take each cycle as a window, pass ", Option("method", "cycles"), ".")
@@ -155,7 +154,7 @@ def _of_cycles(slots: Slots, line: Timeline, method: str) -> StudyDesign:
     thin = f"Left out {counted(thin_x + thin_y, 'cycle')} with under half of the samples."
     design = StudyDesign(f"Each {line.cycle} is a replicate", slots, rows, consecutive=True)
     design = design._replace(notes=(thin,) if thin_x + thin_y else ())
-    if max(len(x), len(y)) < _CYCLES_TO_SHOW_DRIFT:
+    if min(len(x), len(y)) == MIN_REPLICATES:
         design = design._replace(doubts_if_rejected=(_FEW_CYCLES,))
     return _paired(design, method, min(len(x), len(y)), "cycle")
 

@@ -1,7 +1,6 @@
 """The labels of groups: their order, those of the calendar, and the two that the user means."""
 
 import re
-import unicodedata
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from curvereg._core.advice import Option
+from curvereg._files.column import labels_meant
 from curvereg._files.options import as_list
 from curvereg._files.wording import listing, quote, refusal
 
@@ -55,21 +55,15 @@ def _rank(label: str) -> tuple[Any, ...]:
     return 1, [Decimal(piece) if i % 2 else piece for i, piece in enumerate(pieces)], label
 
 
-def matching(word: object, labels: list[str], column: str) -> str:
-    """The label that the user means: 1 for "1.0", wt for "WT", and Tue or 7 in the calendar."""
-    text, part = unicodedata.normalize("NFC", str(word).strip()), column.casefold()
-    found = [label for label in labels if label == text]
-    found = found or [label for label in labels if _rank(label)[:2] == _rank(text)[:2]]
-    if not found and part in NAMES:
-        other_names = {str(number): name for number, name in enumerate(_MONTHS, 1)}
-        other_names |= {"false": "weekdays", "true": "weekends"}
-        start = other_names.get(text.casefold().lstrip("0"), text).casefold()
-        found = [label for label in labels if label.casefold().startswith(start)]
-    if len(found) != 1:
-        raise ValueError(
-            f"no row has {quote(text)} for {quote(column)}; choose from {listing(labels, 12)}"
-        )
-    return found[0]
+def _spelled_out(word: object, column: str) -> object:
+    """The calendar's own name for Tue, for 7 among months, or for True among weekends."""
+    names, text = NAMES.get(column.casefold(), ()), str(word).strip().casefold()
+    codes = {_MONTHS: list(map(str, range(1, 13))), NAMES["weekend"]: ["false", "true"]}
+    found = [name for name in names if name.casefold().startswith(text)]
+    found += [
+        n for n, code in zip(names, codes.get(names, ()), strict=False) if code == text.lstrip("0")
+    ]
+    return found[0] if len(found) == 1 else word
 
 
 def two_groups(groups: Any, labels: list[str], column: str) -> list[list[str]]:
@@ -84,7 +78,10 @@ def two_groups(groups: Any, labels: list[str], column: str) -> list[list[str]]:
     for group in groups:
         several = isinstance(group, str) and group not in labels
         words = group.split(",") if several else as_list(group) or [group]
-        chosen.append([matching(word, labels, column) for word in words])
+        if not set(labels).isdisjoint(NAMES.get(column.casefold(), ())):
+            words = [_spelled_out(word, column) for word in words]
+        meant = (sorted(labels_meant(word, labels, column)) for word in words)
+        chosen.append([label for each in meant for label in each])
     if twice := set(chosen[0]) & set(chosen[1]):
         raise ValueError(f"{quote(min(twice))} is in both groups; choose two that differ")
     return chosen

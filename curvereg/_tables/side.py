@@ -13,12 +13,13 @@ import pandas as pd
 
 from curvereg._core.advice import Option, message_of
 from curvereg._core.curves import as_curves
+from curvereg._files.column import labels_meant
 from curvereg._files.load import load_table
 from curvereg._files.options import FileOptions, Key, as_list
 from curvereg._files.selection import CurveTable, take_curves
 from curvereg._files.table import Table
 from curvereg._files.wording import counted, listing, quote, refusal
-from curvereg._tables.labels import as_labels, matching, present
+from curvereg._tables.labels import as_labels, present
 
 Keys: TypeAlias = Key | Sequence[Key]
 
@@ -186,7 +187,7 @@ def read_side(choice: Choice, aside: Sequence[str] = ()) -> Side:
     side = Side(read.names[0], listing(read.names, 4), samples, choice, table, read, notes)
     for key in choice.where.keys() & beside:
         labels = side.labels(key)
-        side = side.part(labels == matching(choice.where[key], present(labels), str(key)))
+        side = side.part(labels.isin(labels_meant(choice.where[key], present(labels), str(key))))
     key = choice.replicate
     subjects = side.samples["column"] if key is None else side.required_labels(key)
     return replace(side, samples=side.samples.assign(subject=subjects)[subjects != ""])

@@ -12,6 +12,7 @@ from scipy import special
 from curvereg._core.advice import Option
 from curvereg._core.arrays import Array
 from curvereg._core.curves import MIN_SAMPLES
+from curvereg._core.groups.cycles import grid_lag
 from curvereg._core.groups.inputs import MIN_TIMES
 from curvereg._files.wording import counted, refusal
 from curvereg._tables.period import MIN_SAMPLES_A_CYCLE, Timeline, span_as_period
@@ -77,7 +78,7 @@ def lay_out(sides: list[Side], line: Timeline, periodic: bool) -> Slots:
     turns, steps = [frame["turn"].to_numpy() for frame in frames], list(map(_usual_step, frames))
     coarsest = turns[int(np.argmax(steps))]
     size, notes = _grid_size(turns, coarsest, max(steps))
-    lag = _lag(coarsest * size)
+    lag = grid_lag(coarsest * size)
     if line.origin is not None and period == line.period:  # days start at midnight
         start = (lag + _ROUNDING) % 1 - _ROUNDING
     else:
@@ -123,15 +124,9 @@ def _usual_step(samples: pd.DataFrame) -> float:
     return float(regular.mean() if regular.size >= max(gaps.size / 2, 1) else 2 * middle)
 
 
-def _lag(position: Array) -> float:
-    """How far past whole numbers the positions cluster, within a half; 0 if they do not."""
-    resultant = np.exp(2j * np.pi * (position % 1)).mean()
-    return round(float(np.angle(resultant)) / (2 * np.pi), 6) if abs(resultant) > 0.5 else 0.0
-
-
 def _scatter(position: Array) -> float:
     """How far all but a few stray positions are from an even grid, in slots."""
-    return float(np.quantile(np.abs((position - _lag(position) + 0.5) % 1 - 0.5), 0.95))
+    return float(np.quantile(np.abs((position - grid_lag(position) + 0.5) % 1 - 0.5), 0.95))
 
 
 def _planned_size(turns: list[Array]) -> int | None:
@@ -177,7 +172,7 @@ def _at_slots(samples: pd.DataFrame, position: Array, size: int, step: float) ->
     averaging would blunt its peaks, and not those of the other side.
     """
     # Without the lag, readings half way between slots would go either way.
-    number = np.maximum(np.rint(position - _lag(position)), 0).astype(np.int64)
+    number = np.maximum(np.rint(position - grid_lag(position)), 0).astype(np.int64)
     samples = samples.assign(cycle=number // size, slot=number % size, away=position - number)
     if samples["away"].abs().max() <= _ROUNDING:
         return samples

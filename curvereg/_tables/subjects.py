@@ -64,9 +64,8 @@ def _find_subjects(sides: list[Side]) -> str | None:
         count, by_name = max(each.nunique() for each in labels), bool(_SUBJECT_NAME.fullmatch(name))
         if count < 2 or any((each == "").any() for each in labels):
             continue
-        if by_name and (
-            repeats or count <= max(map(len, labels)) / 2
-        ):  # else it only counts the rows
+        counts_rows = not repeats and count > max(map(len, labels)) / 2
+        if by_name and not counts_rows:
             return name
         if (repeats or not has_subjects(sides)) and all(map(_side_by_side, sides, labels)):
             whole = not any(map(repeats_times, sides, labels))

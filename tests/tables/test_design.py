@@ -305,11 +305,11 @@ def test_sundays_are_not_late_tuesdays(data_dir):
     assert "alike to within" in compare_table(path, groups=("Tue", "Wed"), **question).verdict
 
 
-@pytest.mark.parametrize(("days", "warned"), [(4, True), (12, False)])
+@pytest.mark.parametrize(("days", "warned"), [(3, True), (12, False)])
 def test_a_rejection_from_very_few_cycles_is_warned_of(rng, days, warned):
     hour = np.arange(24 * days)
     wave = np.cos(2 * np.pi * hour / 24)
     log = pd.DataFrame({"hour": hour, "a": rng.normal(wave, 0.1), "b": rng.normal(wave**3, 0.1)})
     result = compare_table(log, period=24, method="groups", rng=0)
     assert result.pvalue <= 0.05
-    assert any("So few cycles" in text for text in result.warnings) == warned
+    assert any("Three cycles" in text for text in result.warnings) == warned

@@ -225,7 +225,7 @@ def _damped(values: Array) -> Array:
 def _hold_other_events(stack: Stack, match: Match, rows: Array) -> bool:
     """Do many curves share their main event as they were cut, and yet fit badly or move away?"""
     centred = stack.values - np.median(stack.values, axis=-1, keepdims=True)
-    usual, reach = np.median(centred[rows[: sorting.SAMPLE]], axis=0), stack.n // _CORE
+    usual, reach = np.median(centred[:: 1 + len(stack) // sorting.SAMPLE], axis=0), stack.n // _CORE
     peak = np.abs(usual).sum(axis=0).argmax()
     core = slice(max(peak - reach, 0), peak + reach + 1)
     misfits = (centred - usual)[..., core].var(axis=-1).sum(axis=-1)

@@ -210,11 +210,8 @@ def cluster(
 def _as_n_clusters(n_clusters: int | str, n_curves: int) -> int | None:
     if isinstance(n_clusters, str) and n_clusters == "auto":
         return None
-    if (
-        isinstance(n_clusters, Integral)
-        and n_clusters is not True
-        and 1 <= int(n_clusters) <= n_curves
-    ):
+    whole = isinstance(n_clusters, Integral) and n_clusters is not True
+    if whole and 1 <= int(n_clusters) <= n_curves:
         return int(n_clusters)
     cure = f"give 'auto', or a whole number from 1 to the {n_curves} curves"
     raise ValueError(Message(Option("n_clusters"), f" is {n_clusters!r}; {cure}"))

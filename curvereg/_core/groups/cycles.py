@@ -102,8 +102,7 @@ def cut_cycles(
     turns = clock.to_turns(stamps, span, origin)
     size = _slots(turns) if n_samples is None else as_count(n_samples, "n_samples", 2)
     # Readings stamped at half past the hour must not straddle the border between two slots.
-    resultant = np.exp(2j * np.pi * turns * size).mean()
-    lag = (np.angle(resultant) / (2 * np.pi) + 0.1) % 1 - 0.1 if abs(resultant) > 0.5 else 0.0
+    lag = (grid_lag(turns * size) + 0.1) % 1 - 0.1
     cycle, slot = np.divmod(np.maximum(np.rint(turns * size - lag), 0).astype(np.int64), size)
     numbers, cycle = np.unique(cycle, return_inverse=True)
     if numbers.size * size * series[..., 0].size > _MAX_CELLS:
@@ -202,6 +201,12 @@ def _as_series(values: ArrayLike, name: str) -> Array:
             f"{name} has shape {series.shape}; give one long row, or one row for each channel"
         )
     return series
+
+
+def grid_lag(position: Array) -> float:
+    """How far past whole numbers the positions cluster, within a half; 0 if they do not."""
+    resultant = np.exp(2j * np.pi * (position % 1)).mean()
+    return round(float(np.angle(resultant)) / (2 * np.pi), 6) if abs(resultant) > 0.5 else 0.0
 
 
 def _slots(turns: Array) -> int:

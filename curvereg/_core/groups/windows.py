@@ -12,13 +12,13 @@ from curvereg._core.paper.search import phases
 
 #: The largest shift that is tried, as a share of the window. Shorter overlaps match by chance.
 REACH = 1 / 3
+_TIE = 0.005  # misfits that are closer may be put in the wrong order by interpolation
+_RISE = 0.5  # of the misfit between two fits, for their shifts to be separate
 _MOVING_ERROR = 0.04  # of the second difference; half a sample's move errs by so much at the ends
 _STEPS_BESIDE = 4  # on each side of the seam; enough that noise alone seldom doubles the largest
 _SEAM_RATIO = 2  # a smooth curve's step is never twice as large as both of its neighbours
 _SEAM_ERRORS = 4  # standard errors, which ends that differ at random do not reach
-_SEAM_SHARE = (
-    0.15  # of the curve's range; a smaller jump hardly moves a shift, if it may move a p-value
-)
+_SEAM_SHARE = 0.15  # of the range; a smaller jump hardly moves a shift, if it may move a p-value
 
 
 def move_window(curves: Array, shifts: Array | float) -> Array:
@@ -103,7 +103,28 @@ def lag_misfits(
     spread = np.sqrt(xx) * np.sqrt(yy) if gain else (xx + yy) / 2
     if gain:  # a gain for each channel: each counts by its size in x
         xy, spread = xy / spread * xx, np.broadcast_to(xx, xy.shape)
-    return lags, 1 - xy.sum(axis=-2) / spread.sum(axis=-2)
+    fits = xy.sum(axis=-2) / spread.sum(axis=-2)
+    return lags, np.abs(1 - (fits if periodic else _raise_peaks(fits)))
+
+
+def _raise_peaks(fits: Array) -> Array:
+    """Give each peak the height of a cosine through it and its neighbours.
+
+    The peaks of an oscillation are nearly level, so the one nearest to a whole sample would win.
+    """
+    before, at, after = fits[..., :-2], fits[..., 1:-1], fits[..., 2:]
+    cosine = np.clip((before + after) / (2 * np.maximum(at, 1e-9)), -0.5, 1 - 1e-9)
+    heights = np.sqrt(at**2 + (after - before) ** 2 / (4 - 4 * cosine**2))
+    peaks = (at > np.maximum(before, after)) & (at > 0)
+    return np.concatenate([fits[..., :1], np.where(peaks, heights, at), fits[..., -1:]], axis=-1)
+
+
+def repeats(curve: Array, gain: bool, noise: float = 0) -> bool:
+    """Does a window fit itself at a separate shift, but for a mean square of `noise`?"""
+    lags, misfits = lag_misfits(curve, curve, gain=gain)
+    later = misfits[lags > 0]
+    past_a_rise = later[np.maximum.accumulate(later) > later + _RISE]
+    return bool((past_a_rise < _TIE + noise / (2 * curve.var(axis=-1).mean() + 1e-300)).any())
 
 
 def best_lag(lags: Array, misfits: Array) -> Array:

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from mixtures import labels_of, random_curves
 from rates import assert_rate
+from replicates import burst, cosine
 from shapes import peaked, smooth, wrap
 
 from curvereg import CurveregWarning, align
@@ -157,6 +158,16 @@ def test_a_plain_trend_in_a_window_has_no_shift(trend, gain):
     curves = np.random.default_rng(8).normal(trend, 0.02, (20, 64))
     with pytest.warns(CurveregWarning, match="plain trend"):
         align(curves, gain=gain, periodic=False)
+
+
+def test_oscillating_windows_are_placed_in_the_right_cycle_or_warned_of():
+    rng = np.random.default_rng(17)
+    delay = rng.uniform(-0.1, 0.1, 12)
+    t = np.arange(100) / 100 - delay[:, None]
+    result = align(rng.normal(burst(t), 0.03), period=1, periodic=False)
+    assert np.ptp(result.shifts - delay) < 0.005
+    with pytest.warns(CurveregWarning, match="not identified"):
+        align(rng.normal(cosine(3.6 * t), 0.03), periodic=False)
 
 
 def test_channels_share_a_shift_and_count_by_their_noise_not_their_units():

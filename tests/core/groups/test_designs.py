@@ -16,6 +16,7 @@ from replicates import (
     PAIRS,
     WINDOWS,
     Study,
+    burst,
     correlated,
     cosine,
     rising,
@@ -74,6 +75,7 @@ def test_a_rejection_that_a_small_jump_at_the_seam_explains_says_so():
         ({"shape": lambda t: 5 * t}, cautions.TREND),
         ({"shape": lambda t: np.exp(2 * t), "gain": True}, cautions.TREND),
         ({"shape": lambda t: cosine(5 * t)}, cautions.UNIDENTIFIED),
+        ({"shape": lambda t: cosine(3.6 * t)}, cautions.UNIDENTIFIED),
         ({"delay": 0.45}, checks.TOO_FAR),
         (
             {"periodic": True, "n": 48, "shape": two_peaks, "gaps": (range(24),) * 2, "delay": 0.5},
@@ -85,6 +87,12 @@ def test_shifts_that_cannot_be_known(change, warning):
     result = replace(WINDOWS, **change).run(1)[0][0]
     assert warning in result.warnings
     assert not result.identified
+
+
+def test_a_burst_between_samples_is_not_placed_a_cycle_off():
+    result = replace(WINDOWS, shape=burst, delay=0.025).run(1)[0][0]
+    assert result.shift == pytest.approx(0.025, abs=0.001)
+    assert result.identified
 
 
 @pytest.mark.parametrize("swing", [0, 0.1])

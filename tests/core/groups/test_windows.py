@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from rates import assert_rate
+from scipy import signal
 from shapes import peaked, smooth
 
 from curvereg._core.groups import windows
@@ -28,10 +29,13 @@ def test_noise_free_windows_are_fitted_exactly(gain):
 
 def test_misfits_agree_with_a_loop_over_lags():
     x, y = np.random.default_rng(0).normal(size=(2, 1, 30))
-    for lag, misfit in zip(*windows.lag_misfits(x, y), strict=True):
-        t = np.arange(max(0, -lag), min(30, 30 - lag))
-        first, second = x[0, t], y[0, t + lag]
-        assert misfit == pytest.approx((first - second).var() / (first.var() + second.var()))
+    lags, misfits = windows.lag_misfits(x, y)
+    overlaps = [np.arange(max(0, -lag), min(30, 30 - lag)) for lag in lags]
+    pairs = [(x[0, t], y[0, t + lag]) for lag, t in zip(lags, overlaps, strict=True)]
+    plain = np.array([(a - b).var() / (a.var() + b.var()) for a, b in pairs])
+    dips = signal.argrelmin(plain)  # which are deepened to where they lie between the lags
+    np.testing.assert_allclose(np.delete(misfits, dips), np.delete(plain, dips))
+    assert (misfits <= plain + 1e-12).all()
 
 
 def test_half_a_sample_does_not_smooth_noise():

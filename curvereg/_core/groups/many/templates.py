@@ -8,6 +8,7 @@ from scipy import fft
 from curvereg._core import diagnostics
 from curvereg._core.arrays import Array
 from curvereg._core.groups.many.stacks import Match, Stack, WindowStack
+from curvereg._core.groups.windows import REACH, repeats
 from curvereg._core.paper.search import best_shift, power
 from curvereg._core.spectra import ROUNDING, signal_weights
 
@@ -84,6 +85,10 @@ def is_unidentified(stack: Stack, template: Template, match: Match) -> bool:
     values, weights, share = template
     noise = (np.median(match.squares) + rounding(values)) * stack.n / max(1 - share, 0.5)
     if isinstance(stack, WindowStack):
+        # What a curve's noise could hide in an overlap, and what the template's own adds.
+        hidden = 2 * (diagnostics.rival_margin(1) / (values.size * (1 - REACH)) + share)
+        if repeats(values, stack.gain, hidden * noise / stack.n):
+            return True
         values = np.array([_without_trend(channel, stack.gain) for channel in values])
     signal = power(fft.rfft(values)[:, 1 : weights.shape[-1] + 1]) / noise
     sharpness = 4 * weights * np.maximum(signal - _OWN_NOISE * share, 0)

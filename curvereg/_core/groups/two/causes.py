@@ -32,26 +32,26 @@ CREEPING = Message(
 
 _RESAMPLES = 199  # are enough to tell whether a rejection stands
 _GONE = 0.1  # the p-value; at the level itself, other resamples alone would undo many rejections
-#: How many times more a mean may vary than its rows show, as under a correlation of 0.8. Three
-#: rows are nearly always independent replicates, so they are only allowed one of 0.5.
-_HIDDEN, _HIDDEN_IN_THREE = 15, 3
-_WALK = 4  # times the rows, likewise for the halves of a random walk of amplitude
+_HIDDEN = 15  # times more than its rows show may a mean vary, as under a correlation of 0.8
+_PLAIN_TO_SEE = 20  # odds for a drift; at lower ones, what was allowed for may be far too little
+_WALK = 6  # times the rows, likewise for the halves of a random walk of amplitude
 _WHITE = 1.3  # times the variance at the fast frequencies is taken for noise that does not drift
 _BLURRING = 2  # the least ratio of the variances of the timing; less is often chance
 
 
 def drift_explains(found: GroupContrast, odds: float) -> bool:
-    """Could the difference be a drift that the rows, with these odds for one, do not show?"""
-    if found.groups.design.correlated:
+    """Could the difference be a drift that the rows, with these odds for one, hardly show?"""
+    if odds > _PLAIN_TO_SEE:
         return False
     value, variance = total([mean_of(found.misfits(rows)) for rows in found.sides])
     variance, allowance = variance + found.rounding, np.ones(value.shape)
     if odds > 1 - 1 / found.fewest:  # the fewer the rows, the less their odds say
         fast = slice(value.shape[-1] // 2, None)
         white, misfit = (own[:, fast].mean(-1, keepdims=True) for own in (variance, power(value)))
-        # What is not white noise may drift. White noise may too, if the means differ in it.
-        share = np.maximum(1 - _WHITE * white / nearby(variance), 0)
-        allowance += share * ((_HIDDEN if found.fewest > 3 else _HIDDEN_IN_THREE) - 1)
+        # What is not white noise may drift, but three rows are nearly always replicates.
+        if found.fewest > 3:
+            allowance += np.maximum(1 - _WHITE * white / nearby(variance), 0) * (_HIDDEN - 1)
+        # White noise may drift too, and the means then differ even at the fast frequencies.
         if value.shape[-1] > 4:
             allowance = np.clip(misfit / white, allowance, _HIDDEN)
     allowance[:, 0] = _WALK * found.fewest

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft, special
 
-from curvereg._core import cautions
+from curvereg._core import cautions, diagnostics
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
-from curvereg._core.curves import MIN_SAMPLES
 from curvereg._core.groups import inputs, windows
-from curvereg._core.groups.two.aligned import Aligned, aligned_at
-from curvereg._core.groups.two.contrast import GroupContrast, mean_of, total
+from curvereg._core.groups.two.aligned import Aligned
+from curvereg._core.groups.two.contrast import GroupContrast, mean_of
 from curvereg._core.groups.two.gaps import Group
-from curvereg._core.groups.two.registration import blind_lags, has_rival, rough_shift
+from curvereg._core.groups.two.registration import blind_lags, has_rival
 from curvereg._core.paper.search import power
 
 NOTHING_TO_TEST = Message(
@@ -41,7 +40,6 @@ LOOKS_PAIRED = Message(
 )
 
 _LEFT_OVER = 0.2  # a cause explains a misfit if it leaves no more than this share of it
-_MOST_CUT = 0.2  # of a curve; cutting off more would often remove a real difference as well
 _RARE = 1e-3  # how often a steady series may be said to keep another period
 _UNSMEARED = 0.98  # of the mean's amplitude; that much is left by a drift of 2.5 h in all, in 24
 _FINENESS = 64  # periods are tried in steps that turn the last cycle by one part in this many
@@ -60,7 +58,7 @@ def doubts_about(
     x, y = (side.rows for side in sides)
     open_ended = design.periodic and (
         any(windows.ends_differ(rows, however_little=rejected) for rows in (x, y))
-        or (rejected and _fit_as_windows(groups, *sides))
+        or (rejected and _misfit_is_wrapped(groups))
     )
     # With gaps, the test itself allows for detail that the samples cannot show.
     coarse = rejected and sides[0].doubts is None and _aliasing_explains(found, y)
@@ -144,22 +142,11 @@ def _fit_afar(groups: Aligned, y: Array) -> bool:
     return bool(misfits.min() < _LEFT_OVER**2 * misfits[tried].min())
 
 
-def _fit_as_windows(groups: Aligned, x: Group, y: Group) -> bool:
-    """Does the misfit go away if nothing wraps around? The ends may then meet only by chance."""
-    if groups.n < 2 * MIN_SAMPLES:  # a third of a short curve can hold all of a real difference
-        return False
-    design = groups.design._replace(periodic=False)
-    cut = aligned_at(x, y, design, float(rough_shift(x, y, design)), groups.gains)
-    (wrapped, noise), (left, _) = _misfit(groups), _misfit(cut)
-    explained = (wrapped > noise) & (left < _LEFT_OVER * wrapped)
-    return bool(explained.any()) and abs(cut.shift) <= _MOST_CUT * groups.n
-
-
-def _misfit(groups: Aligned) -> tuple[Array, Array]:
-    """Each channel's mean square difference less what noise adds, and that noise."""
-    x, y = (windows.level(rows, groups.trust)[..., groups.shared] for rows in (groups.x, groups.y))
-    value, noise = total([mean_of(rows) for rows in groups.design.sides(x, y)])
-    return np.mean(value**2 - noise, axis=-1), noise.mean(axis=-1)
+def _misfit_is_wrapped(groups: Aligned) -> bool:
+    """Do the means differ mostly where the shift wrapped one? Ends may meet only by chance."""
+    residual = groups.y.mean(axis=0) - groups.x.mean(axis=0)
+    tau = np.array([2 * np.pi * groups.shift / groups.n])
+    return bool(diagnostics.misfit_is_wrapped(residual[None], tau, correlated=True)[0])
 
 
 def _aliasing_explains(found: GroupContrast, y: Array) -> bool:

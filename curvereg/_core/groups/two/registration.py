@@ -51,6 +51,8 @@ def wrapped(shift: Array, n: int) -> Array:
 
 def has_rival(x: Group, y: Group, found: Aligned, error: float) -> bool:
     """Might noise have picked the shift, of standard error `error`, over a separate one?"""
+    if not found.design.periodic and windows.repeats(x.rows.mean(axis=0), found.design.gain):
+        return True
     draws = draw_errors(x.rows, y.rows, found.design.paired, _SEARCHES)
     shifts = rough_shift(x, y, found.design, _NOISE * np.array(draws))
     # A separate shift is one that four standard errors would not reach, or a quarter turn away.

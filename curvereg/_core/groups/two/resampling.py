@@ -27,7 +27,7 @@ _FEW_TO_FLIP = 5  # curves in a group; up to sign, four residuals can be flipped
 #: the time spent reading would grow as its square.
 _MOST_COUNTED = 1024
 _NEIGHBOURS_WORTH = 20  # rows; so much does the variance of the nearby frequencies count
-_MARGIN = 0.8  # standard errors; nearly all that `serial` adds to a factor for the intervals' sake
+_MARGIN = 0.8  # standard errors; most of what `serial` adds to a factor for the intervals' sake
 _SHIFT_MARGIN = 1.3  # on the shift's standard error, for the heavy tails of its estimate
 
 #: Gives so many resamples of the difference of the means.

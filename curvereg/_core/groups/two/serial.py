@@ -26,11 +26,12 @@ from curvereg._core.pair.bands import dyadic_starts
 # The constants were set on simulated drifts of amplitude, timing, shape and all the samples.
 _FEWEST_ROWS = 4  # fewer cannot show a correlation
 _ODDS = 1.8  # for correlation, from which it is allowed for: about 5% of independent groups
+_ODDS_IN_PAIRS = 6  # pairs are mostly subjects, and a drift that they share has cancelled
 _DIRECTIONS = 3  # the difference, the amplitude and the timing
 _PLAIN = 0.3  # the chance that a part is independent although something else is correlated
 _BORROWED = 0.8  # of a part's prior is what the whole curve, or the other group, shows
 _SHARPEST = 12  # series are the most that a part counts as, since no model is exactly right
-_CAUTION = 1.0  # standard errors by which a factor is taken above its estimate, for the intervals
+_CAUTION = 1.1  # standard errors by which a factor is taken above its estimate, for the intervals
 _MOST_LACKING = 3  # in a band, a cosine that varies so much less than the mean is mostly noise
 _FEWEST_COSINES = 4  # with fewer, hardly any difference could be found
 _SHARED_COSINES = 6, 12  # the fewest and the most that are searched for a drift in both groups
@@ -148,7 +149,7 @@ def _weigh(stacks: list[Array], sizes: list[int]) -> Drift:
         parts.append(_likelihoods(energies, np.minimum(widths, _SHARPEST)[:, None], law))
         laws.append(np.log(law[:, :1] / law[:, 1:]))
     odds = float(np.exp(min(_log_odds(np.array(parts), whole), 100)))
-    if odds < _ODDS:
+    if odds < (_ODDS if len(stacks) == 2 else _ODDS_IN_PAIRS):
         return Drift(odds)
     # A part borrows from the whole, from the other group and from the other parts, if they agree.
     prior, factors, doubts = _borrow(np.append(_PLAIN, (1 - _PLAIN) * _PRIOR), tempered), [], []
