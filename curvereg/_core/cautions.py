@@ -31,6 +31,10 @@ TREND = Message(
     " a plain trend counts as no signal, as its delay looks like an offset or a gain. Use windows "
     "that hold a peak or a trough.",
 )
+TOO_COARSE = Message(
+    "The curves change too fast for their sampling: one shape, sampled at other phases, could "
+    "differ this much. The p-value and the interval may be too small. Sample more often."
+)
 DRIFTING = Message(
     "The shift drifts along the record, so the periods of the two curves may differ, and then no "
     "one shift describes them. Check ",

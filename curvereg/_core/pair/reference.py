@@ -14,6 +14,7 @@ from scipy import fft, special
 
 from curvereg._core.advice import Message, Option
 from curvereg._core.arrays import Array
+from curvereg._core.cautions import TOO_COARSE
 from curvereg._core.curves import as_curves
 from curvereg._core.evidence import DRAWS, Evidence
 from curvereg._core.fit import Fit
@@ -31,7 +32,7 @@ _ENOUGH_PAIRS = 500  # more would refine a p-value of 5% by less than its depend
 #: One cycle a record is where a baseline wanders, and one wild reference curve hides the rest.
 _SLOWEST_WEIGHT = 0.5
 #: Warnings about the noise model, which has no say in the p-value once there is a reference.
-_SUPERSEDED = (findings.NOT_PLAIN, findings.SLOW, findings.UNDECIDED, findings.COLOURED)
+_SUPERSEDED = (findings.NOT_PLAIN, findings.SLOW, findings.UNDECIDED, findings.COLOURED, TOO_COARSE)
 
 
 def as_reference(

@@ -20,6 +20,7 @@ from curvereg._core.pair.grid.leftover import Leftover, examine
 #: A fit weighs no frequency by more than this against the noisiest, since a spectrum that falls
 #: further is mostly misfit and leakage.
 _WEIGHT_RANGE = 1e3
+_PACKET = 2.7  # times its strongest frequency; hum with its skirts has at most 2.5
 _FIT_DOF = 30.0  # a spectrum is known at one frequency about as well as a variance on this many
 
 
@@ -100,10 +101,14 @@ def _take_out_hum(
     if not rows.size:
         return pair, found, humming
     again = estimate(quieter, None, gain, 2.0 * (pair.top - quiet))
-    clear = again.identified  # if not, the line is all the shape there is
+    cleared = subtract(quieter, again, residual.aligned.shape[-1])
+    # A wave packet also stands above a gap, but it is broad, and cancels at the shape's shift.
+    removed = pair.power_x[rows] - quieter.power_x
+    broad = removed.sum(axis=-1) > _PACKET * removed.max(axis=-1)
+    at_gap = np.vecdot(removed > 0, quieter.power_x + quieter.power_y / again.gain[..., None] ** 2)
+    packet = np.any(broad & ((residual.powers[rows] - cleared.powers).sum(axis=-1) < at_gap), 1)
+    clear = again.identified & ~packet  # if not identified, the line is all the shape there is
     rows, quieter, again = rows[clear], quieter.take(clear), again.take(clear)
-    if rows.size:
-        humming[rows] = True
-        n = residual.aligned.shape[-1]
-        residual.aligned[rows], residual.powers[rows] = subtract(quieter, again, n)
+    humming[rows] = True
+    residual.aligned[rows], residual.powers[rows] = cleared.aligned[clear], cleared.powers[clear]
     return pair.replaced(rows, quieter), found.replaced(rows, again), humming

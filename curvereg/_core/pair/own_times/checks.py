@@ -17,6 +17,7 @@ _RATE_TOLERANCE = 1e-9  # so that an exponential without noise leaves only round
 #: this many mean gaps: gaps that long come by chance.
 _SEEN_WAVE, _SEEN_GAPS = 0.75, 8
 _LEAST_SEEN = 0.1  # the share of the information on the shift that both curves must see
+_FOLDED = 4  # times the fastest waves: a jump that falls between other samples leaves about this
 _SPARE_TIMES = 6  # with fewer, the level is not held if replicates share their noise
 
 SHARED = Message(
@@ -99,6 +100,36 @@ def rests_on_replicates(channels: list[Channel], n_freq: Array) -> Array:
     """Does the shape leave so few of the times spare that only replicates show the noise?"""
     layouts = [part.string.layout for channel in channels for part in channel]
     return np.any([own.has_lump & (own.n_beads < 2 * n_freq + _SPARE_TIMES) for own in layouts], 0)
+
+
+def aliasing(channels: list[Channel]) -> tuple[Array, Array]:
+    """What waves too fast for the samples could add: to chi-squared, and to the shift's error.
+
+    They pass for slower ones, and turn by the wrong angle when shifted. They are taken to be as
+    strong as the fastest third that both curves show, which needs phases that are sampled again.
+    """
+    chi2, error = np.array([np.minimum(_fastest(x), _fastest(y)) for x, y in channels]).swapaxes(
+        0, 1
+    )
+    return _FOLDED * chi2.sum(axis=0), error.max(axis=0)
+
+
+def _fastest(part: Harmonics) -> Array:
+    """The sure part of the chi-squared in one curve's fastest third, and the error it implies."""
+    slow, top = 2 * part.capacity // 3, part.capacity
+    spare = part.n_samples - 2 * top - 3
+    if top >= part.triangle.size or spare < top:
+        return np.zeros((2, part.mean.size))
+    noise = (
+        part.misfit(top + 1) / spare + part.floor
+    )  # an even number of phases shows one more wave
+    squares = part.triangle.top(top).values[:, 1:] ** 2 / noise[:, None]
+    dof = 2 * (top - slow)
+    chi2 = np.maximum(squares[:, -dof:].sum(axis=1) - dof - 3 * np.sqrt(2 * dof), 0)
+    slope = squares @ np.repeat(np.arange(1, top + 1), 2) ** 2 + 1e-300
+    share = chi2 * ((slow + top) / 2) ** 2 / slope
+    # A narrow peak is misplaced by about half a sample times the cube of their share in the slope.
+    return np.array([chi2, np.pi / (2 * top) * np.minimum(share, 1) ** 3])
 
 
 def ends_apart(channels: list[Channel]) -> Array:

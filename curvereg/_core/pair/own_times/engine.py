@@ -158,11 +158,12 @@ def _fit_alike(
     in_time = np.where(np.isnan(x.values), np.inf, turns).argsort(kind="stable")
     in_time = in_time[..., : max(channel[0].n_samples for channel in raw)]
     residual = np.take_along_axis(residual, in_time, -1)
+    rejected = found.pvalue <= cautions.LEVEL
     replicated = checks.rests_on_replicates(raw, found.n_freq)
     lowest = (found.stop <= _SLOWEST) & isinstance(options.weights, str)
     slow = lowest & baseline.may_drift(residual, found.statistic)
     once = options.periodic & (np.ptp(x.times(), axis=(1, 2)) <= 1)
-    if (rows := np.flatnonzero(once & (found.pvalue <= findings.LEVEL))).size:
+    if (rows := np.flatnonzero(once & rejected)).size:
         values = np.nan_to_num(np.take_along_axis(x.values[rows], in_time[rows], -1))
         slow[rows] |= baseline.may_sway(values, residual[rows], found.tau[rows])
     like_a_shape = findings.is_drowned(x.values, residual) | outcome.overturned
@@ -184,8 +185,11 @@ def _fit_alike(
     if options.white:
         tau_se, dof, flags[findings.COLOURED] = found.tau_se, found.dof, outcome.coloured
     else:
+        folded, misplaced = checks.aliasing(raw)
+        tau_se = np.hypot(tau_se, misplaced)
         flags |= seen.warnings(found.pvalue)
-        flags[checks.SHARED] = replicated & (outcome.coloured | (found.pvalue <= findings.LEVEL))
+        flags[cautions.TOO_COARSE] = rejected & (2 * found.statistic < folded)
+        flags[checks.SHARED] = replicated & (outcome.coloured | rejected)
 
     tau, n_freq = centred(found.tau) * stretch, np.maximum(1, np.rint(found.n_freq / stretch))
     numbers = found.statistic, found.pvalue, tau, tau_se * stretch, dof, found.gains, offset
