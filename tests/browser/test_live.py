@@ -83,7 +83,9 @@ def test_each_view_gives_the_numbers_of_the_package(app, key):
         app.slide("Trials", -2)
         app.until(lambda: "n_repeats=100," in app.text("code"))
         view.n_repeats = 100
-    open_tab(app, key)
+        app.settle()
+    else:
+        open_tab(app, key)
     frame = view.snapshot()
     assert app.text("headline") == frame.headline
     assert {label: app.number(label) for label in frame.numbers} == {
