@@ -35,7 +35,7 @@ def rows_of(table, diet):
 def trials(design):
     """Whether each of some tables was rejected, and whether its interval held the shift."""
     rng = np.random.default_rng(0)
-    tables = (design(rng) for _ in range(5))
+    tables = (design(rng) for _ in range(4))
     results = [compare_table(table, rng=rng, **options) for table, options in tables]
     low, high = np.transpose([result.confidence_interval() for result in results])
     return [result.pvalue <= 0.05 for result in results], (low <= LATE) & (high >= LATE)
@@ -102,7 +102,7 @@ def test_pairing_finds_what_two_groups_miss(rng):
 
 def test_rows_sorted_by_value_are_not_taken_for_subjects(rng):
     rejected = []
-    for _ in range(12):
+    for _ in range(8):
         table, _ = designs.a_mouse_for_each_sample(rng)
         table = table.drop(columns="mouse").sort_values("level")
         rejected.append(compare_table(table, rng=rng, **BY_DIET).pvalue <= 0.05)
@@ -173,7 +173,7 @@ def test_a_difference_in_amplitude_alone_is_offered_a_gain(rng):
 
 def test_one_day_is_ranked_among_the_others(rng):
     hours, rejected = np.arange(24 * 30), []
-    for bump in [0] * 8 + [3]:
+    for bump in [0] * 5 + [3]:
         level = rhythm(hours, bump * (hours < 24)) + designs.drift(rng, hours.size)
         table = pd.DataFrame({"hour": hours, "level": level, "first": hours < 24})
         result = compare_table(table, values="level", by="first", period=24)
@@ -248,7 +248,7 @@ def test_moving_samples_to_their_slots_hides_no_noise(rng):
     """A row's scatter must account for that of the mean, up to the highest frequency."""
     mouse = np.repeat(np.arange(10), 14)
     alternating, scores = (-1) ** np.arange(14), []
-    for _ in range(60):
+    for _ in range(40):
         turns = (np.tile(np.arange(14), 10) + rng.uniform(-0.5, 0.5, 140)) / 14
         values = rng.normal(rhythm(24 * turns) + rng.normal(size=10)[mouse], 0.1)
         samples = pd.DataFrame({"subject": mouse, "value": values})

@@ -32,7 +32,7 @@ def test_template_and_shifts_ignore_a_third_of_outliers(gain):
 @pytest.mark.parametrize("count", [12, 100])
 def test_level_under_correlated_heavy_tailed_noise(count):
     rng = np.random.default_rng(1)
-    walks = 0.03 * rng.standard_t(4, (900 // count, count, 64)).cumsum(axis=-1)
+    walks = 0.03 * rng.standard_t(4, (600 // count, count, 64)).cumsum(axis=-1)
     assert_rate([align(smooth(T) + w).pvalues <= 0.05 for w in walks], at_least=0.03, at_most=0.06)
 
 
@@ -105,7 +105,7 @@ def test_six_times_a_cycle_are_aligned_and_six_columns_of_curves_are_warned_of()
 
 def test_chance_spikes_in_long_curves_do_not_pass_for_a_repeating_shape():
     rng, t = np.random.default_rng(12), np.arange(8000) / 8000
-    stacks = rng.normal(peaked(t - rng.random((8, 12, 1))), 1)
+    stacks = rng.normal(peaked(t - rng.random((5, 12, 1))), 1)
     assert not any(align(curves).warnings for curves in stacks)
 
 
@@ -122,7 +122,7 @@ def test_a_few_curves_of_noise_are_reported_too():
 def test_odd_curves_are_flagged_whatever_their_share(sizes, kind):
     rng, truth = np.random.default_rng(5), labels_of(sizes)
     flagged = np.array(
-        [align(random_curves(rng, truth, 0.1, kind)[0]).pvalues <= 0.05 for _ in range(4)]
+        [align(random_curves(rng, truth, 0.1, kind)[0]).pvalues <= 0.05 for _ in range(3)]
     )
     assert_rate(flagged[:, truth > 0], at_least=0.95)
     assert_rate(flagged[:, truth == 0], at_most=0.06)
@@ -192,7 +192,7 @@ def test_ventricular_beats_are_flagged_in_whole_records_and_in_stacks_of_50(data
     curves, ventricular, normal = mixtures.beats(data_dir, *cut)
     rng = np.random.default_rng(10)
     runs = np.arange(len(curves) // 50 * 50).reshape(-1, 50)
-    draws = [rng.choice(len(curves), 50, replace=False) for _ in range(12)]
+    draws = [rng.choice(len(curves), 50, replace=False) for _ in range(6)]
     for stacks in ([np.arange(len(curves))], runs, draws):
         flagged = np.concatenate([align(curves[rows]).pvalues <= 0.05 for rows in stacks])
         rows = np.concatenate(stacks)

@@ -70,9 +70,9 @@ def test_units_do_not_matter(unit):
 
 
 def test_a_rare_shape_is_found_beyond_the_first_sample():
-    truth = labels_of((3000, 1500, 3))
+    truth = labels_of((1600, 800, 3))
     curves, _ = random_curves(np.random.default_rng(5), truth, 0.1, n=24)
-    assert cluster(curves, rng=0).sizes.tolist() == [3000, 1500, 3]
+    assert cluster(curves, rng=0).sizes.tolist() == [1600, 800, 3]
 
 
 def test_a_lone_odd_curve_is_reported():

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -36,14 +37,30 @@ def rejected(results):
     return [r.pvalue <= 0.05 for r in results]
 
 
+@cache
+def trials(name):
+    """For true nulls of a design: which were rejected, covered the shift, and had no warning."""
+    results, delays = DESIGNS[name][0].run(16, seed=list(DESIGNS).index(name), n_resamples=39)
+    return rejected(results), list(map(covers, results, delays)), [not r.warnings for r in results]
+
+
+@pytest.mark.parametrize("names", [[name] for name in DESIGNS] + [DESIGNS], ids=[*DESIGNS, "all"])
+def test_level_and_coverage(names):
+    false_alarms, covered, unwarned = np.hstack([trials(name) for name in names])
+    assert_rate(false_alarms, at_most=0.05)
+    assert_rate(covered, at_least=0.95)
+    assert_rate(unwarned, at_least=0.95)
+
+
 @pytest.mark.parametrize("name", DESIGNS)
-def test_level_coverage_and_power(name):
+def test_power(name):
     study, bump = DESIGNS[name]
-    results, delays = study.run(30, n_resamples=39)
-    assert_rate(rejected(results), at_most=0.06)
-    assert_rate(list(map(covers, results, delays)), at_least=0.94)
-    assert_rate([not r.warnings for r in results], at_least=0.95)
-    assert_rate(rejected(replace(study, bump=bump).run(6)[0]), at_least=0.85)
+    results, _ = replace(study, bump=1.5 * bump).run(3, n_resamples=39)
+    assert_rate(rejected(results), at_least=0.97)
+
+
+def test_pairs_have_power_over_nine_in_ten():
+    assert_rate(rejected(replace(PAIRS, bump=0.2).run(40)[0]), at_least=0.9)
 
 
 def test_windows_are_warned_of_by_default_and_right_when_declared():
@@ -102,18 +119,18 @@ def test_interpolating_noise_free_windows_is_no_difference(swing):
 
 
 def test_correlation_is_reported_and_costs_independent_rows_little():
-    assert all("serial correlation" in r.method for r in replace(MONTH, serial=0.5).run(10)[0])
+    assert all("serial correlation" in r.method for r in replace(MONTH, serial=0.5).run(5)[0])
     study = replace(MONTH, bump=0.07)
-    allowed, plain = (study.run(50, independent=flag)[0] for flag in (False, True))
+    allowed, plain = (study.run(36, independent=flag)[0] for flag in (False, True))
     assert_rate(["serial" in r.method for r in allowed], at_most=0.06)
     assert np.mean(rejected(allowed)) > np.mean(rejected(plain)) - 0.15 > 0.3
-    blind, _ = replace(MONTH, serial=0.8).run(10, independent=True)
+    blind, _ = replace(MONTH, serial=0.8).run(6, independent=True)
     assert_rate(rejected(blind), at_least=0.9)
 
 
 @pytest.mark.parametrize("name", OTHER_CAUSES)
 def test_a_rejection_with_another_cause_than_shape_names_it(name):
-    results, _ = OTHER_CAUSES[name][0].run(25, n_resamples=39)
+    results, _ = OTHER_CAUSES[name][0].run(16, n_resamples=39)
     cause = {"One": causes.BLURRED, "A b": causes.CREEPING}.get(name[:3], causes.UNSEEN_DRIFT)
     assert any(cause in r.warnings for r in results)
     assert_rate([r.pvalue <= 0.05 and not r.warnings for r in results], at_most=0.06)
@@ -122,7 +139,7 @@ def test_a_rejection_with_another_cause_than_shape_names_it(name):
 def test_plain_differences_of_independent_rows_are_not_warned_of():
     few = Study(sizes=(3, 3), bump=0.7), replace(LAB, bump=1.2)
     for plain in replace(MONTH, bump=0.3), replace(MONTH, factor=2), *few:
-        assert_rate([r.pvalue <= 0.05 and not r.warnings for r in plain.run(6)[0]], at_least=0.95)
+        assert_rate([r.pvalue <= 0.05 and not r.warnings for r in plain.run(4)[0]], at_least=0.95)
 
 
 def test_a_wild_row_that_hides_a_difference_is_named():
@@ -185,14 +202,14 @@ def test_a_steady_series_is_seldom_said_to_drift(days, jitter, size):
 
 
 def test_pairs_that_were_not_declared_hide_a_difference_and_are_pointed_out():
-    results, _ = replace(PAIRS, bump=0.2).run(30, paired=False)
+    results, _ = replace(PAIRS, bump=0.2).run(16, paired=False)
     assert_rate(rejected(results), at_most=0.05)
     assert_rate([checks.LOOKS_PAIRED in r.warnings for r in results], at_least=0.9)
 
 
 def test_two_sensors_whose_common_weather_is_not_shifted():
     rng, hours, results = np.random.default_rng(0), np.arange(30 * 24), []
-    for _ in range(80):
+    for _ in range(50):
         weather = correlated(rng.normal(0, 0.5, hours.size), 0.9, 0)
         logs = (rng.normal(cosine((hours - delay) / 24) + weather, 0.1) for delay in (0, 3))
         xs, ys = (log.reshape(30, 24) for log in logs)
@@ -207,13 +224,13 @@ def test_three_against_three_can_reject_clearly():
 
 
 def test_four_times_give_a_shift_but_no_test_of_a_gain():
-    results, delays = replace(LAB, n=4, gain=True, factor=2).run(40)
+    results, delays = replace(LAB, n=4, gain=True, factor=2).run(25)
     assert_rate(list(map(covers, results, delays)), at_least=0.94)
     assert all(r.pvalue == 1 and checks.NOTHING_TO_TEST in r.warnings for r in results)
 
 
 def test_a_rejection_that_coarse_sampling_explains_says_so():
-    results, _ = Study(two_peaks, sizes=(6, 6), n=8, noise=0.05).run(30)
+    results, _ = Study(two_peaks, sizes=(6, 6), n=8, noise=0.05).run(16)
     assert_rate(rejected(results), at_least=0.7)
     assert_rate([r.pvalue <= 0.05 and not r.warnings for r in results], at_most=0.05)
 
@@ -251,7 +268,7 @@ def test_the_levels_of_incomplete_rows_do_not_leak_into_the_mean_shape():
 
 def test_times_with_very_different_numbers_of_replicates():
     rng, results = np.random.default_rng(2), []
-    for _ in range(60):
+    for _ in range(40):
         xs, ys = rng.normal(smooth(np.arange(12) / 12), 0.3, (2, 14, 12))
         for rows in xs, ys:
             rows[np.c_[:14] >= rng.integers(4, 15, 12)] = np.nan

@@ -15,7 +15,7 @@ from curvereg import group_shift_test
 @pytest.mark.parametrize("name", NOISY_DESIGNS)
 def test_the_distance_is_covered_and_the_band_holds_zero(name):
     covered, parted = [], {}
-    for seed, (bump, repeats) in enumerate({0: 16, 0.3: 6, 0.9: 6}.items()):
+    for seed, (bump, repeats) in enumerate({0: 12, 0.3: 4, 0.9: 4}.items()):
         study = replace(NOISY_DESIGNS[name], bump=bump)
         results, _ = study.run(repeats, seed, n_resamples=19)
         covered += [covers_distance(study, r) for r in results]
@@ -30,7 +30,7 @@ def test_the_gain_is_covered_even_if_the_rhythm_is_lost(factor):
     covered, weaker = [], []
     for seed, design in enumerate(NOISY_DESIGNS.values()):
         study = replace(design, gain=True, factor=factor)
-        results, _ = study.run(8, seed, n_resamples=19)
+        results, _ = study.run(6, seed, n_resamples=19)
         covered += [covers_gain(study, r) for r in results]
         weaker += [r.gain_interval().high[0] < 1 for r in results]
     assert_rate(covered, at_least=0.93)

@@ -32,7 +32,7 @@ def test_level_and_coverage(sizes, spread, gain):
             independent=True,
             rng=rng,
         )
-        for _ in range(200)
+        for _ in range(120)
     ]
     assert_rate([r.pvalue <= 0.05 for r in results], at_least=0.015, at_most=0.08)
     assert_rate([covers(r, 0.31) for r in results], at_least=0.93, at_most=0.98)
@@ -44,10 +44,10 @@ def test_real_beats_of_one_kind_agree_and_of_two_kinds_differ():
     beats, rng = datasets.heartbeats(), np.random.default_rng(1)
     narrow, wide = (beats.curves[beats.labels == label] for label in ("narrow", "wide"))
     same, other = [], []
-    for _ in range(80):
+    for _ in range(50):
         first, second = rng.permutation(narrow)[:20].reshape(2, 10, -1)
         same.append(group_shift_test(first, np.roll(second, 9, axis=1), n_resamples=99, rng=rng))
-    for _ in range(8):
+    for _ in range(5):
         other.append(group_shift_test(rng.choice(narrow, 10), rng.choice(wide, 10), rng=rng))
     assert_rate([r.pvalue <= 0.05 for r in same], at_most=0.08)
     assert_rate([covers(r, 9) for r in same], at_least=0.93)

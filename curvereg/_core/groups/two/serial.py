@@ -82,7 +82,7 @@ def allow_for_drift(
     if not design.paired and _drift_together(x * groups.trust, y * groups.trust):
         # A drift that both groups share cancels in the difference of their means, as for pairs.
         x, y, sizes, design = x[: len(y)], y[: len(x)], [min(sizes)], design._replace(paired=True)
-        drift = weigh(y - x)
+        drift = weigh(y - x)._replace(odds=drift.odds)
     rest = [x[1:], y[1:]]
     if drift.factors:
         added = list(map(lacking, [y - x] if design.paired else [x, y], drift.factors))
