@@ -62,9 +62,8 @@ class TableAlignment:
         if len(sizes) == 1:
             return f"{count - self.n_odd:,} of {count:,} curves fit one template."
         each = ", ".join(f"{size:,}" for size in sizes[:-1]) + f" and {sizes[-1]:,}"
-        odd = f"; {counted(self.n_odd, 'curve')} stand{'s' * (self.n_odd == 1)} out" * bool(
-            self.n_odd
-        )
+        stand = "stands" if self.n_odd == 1 else "stand"
+        odd = f"; {counted(self.n_odd, 'curve')} {stand} out" if self.n_odd else ""
         return f"The {count:,} curves fall into {len(sizes)} shapes, of {each}{odd}."
 
     def to_frame(self) -> pd.DataFrame:
@@ -85,14 +84,13 @@ class TableAlignment:
     def to_dict(self) -> dict[str, Any]:
         """Return all but the curves, ready for JSON. `template` is that of the largest cluster."""
         result = self.result
-        arrays = {
-            name: getattr(result, name) for name in ("pvalues", "distances", "gains", "offsets")
-        }
-        arrays = {"shifts": clock.hours(result.shifts), **arrays, "clusters": self.labels}
-        arrays |= {"template": self._templates[0], "templates": self._templates}
+        arrays = {"shifts": clock.hours(result.shifts), "pvalues": result.pvalues}
+        arrays |= {"distances": result.distances, "gains": result.gains, "offsets": result.offsets}
+        arrays |= {"clusters": self.labels, "template": self._templates[0]}
         return {
             "curves": list(self.names),
             **{name: array.tolist() for name, array in arrays.items()},
+            "templates": self._templates.tolist(),
             "period": float(clock.hours(result.period)),
             "method": self.method,
             "warnings": list(result.warnings),

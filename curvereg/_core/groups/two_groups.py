@@ -117,10 +117,10 @@ def group_shift_test(
     given = [x[kept[0]], y[kept[1]]]
     whole = gaps.complete(given, periodic)
 
-    found = first = register(whole[0], whole[1], design)
-    sides, odds = whole, 0.0  # the rows that are tested, and the odds that the given ones drift
+    as_given = register(whole[0], whole[1], design)
+    found, sides, odds = as_given, whole, 0.0  # `sides` are tested; the odds are for a drift
     if not independent:
-        found, sides, odds = serial.allow_for_drift(found, whole)
+        found, sides, odds = serial.allow_for_drift(as_given, whole)
     groups = found.groups
     error, dof = found.standard_error
     statistic, pvalue = resampling.calibrate(found, draws, np.random.default_rng(rng))
@@ -130,7 +130,7 @@ def group_shift_test(
         flags[causes.UNSEEN_DRIFT] = not independent and causes.drift_explains(found, odds)
         flags |= causes.in_rows(found, whole, design)
     else:
-        flags |= dict.fromkeys(checks.wild_rows(first, kept), True)
+        flags |= dict.fromkeys(checks.wild_rows(as_given, kept), True)
     if periodic and not independent:
         flags |= checks.other_periods(whole, kept, clock.hours(span))
     if flags[checks.NOTHING_TO_TEST]:

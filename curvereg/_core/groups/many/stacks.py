@@ -108,12 +108,12 @@ class Stack:
         # The weights that turn a power spectrum, without its mean, into a variance.
         parseval = np.where(2 * np.arange(1, self.n // 2 + 1) < self.n, 2, 1) / self.n**2
         cross = spectra[..., 1:] * (parseval * centre[:, 1:].conj())
-        if weights is None:
-            tau = best_shift(cross[..., : (self.n - 1) // 2].sum(axis=1)).tau
-        else:
-            tau = best_shift((cross[..., : weights.shape[-1]] * weights).sum(axis=1)).tau
+        weighted = cross[..., : (self.n - 1) // 2]
+        if weights is not None:
+            weighted = cross[..., : weights.shape[-1]] * weights
+        tau = best_shift(weighted.sum(axis=1)).tau
         shared = (cross @ phases(tau, self.n // 2)[..., None])[..., 0].real
-        own = power(centre[:, 1:]) @ parseval
+        own = power(centre[:, 1:]) @ parseval + 1e-300
         gains = np.maximum(shared / own, _LEAST_GAIN) if self.gain else np.ones(shared.shape)
         squares = power(spectra[..., 1:]) @ parseval - 2 * gains * shared + gains**2 * own
         offsets = (spectra[..., 0].real - gains * centre[:, 0].real) / self.n

@@ -33,8 +33,8 @@ CREEPING = Message(
 _RESAMPLES = 199  # are enough to tell whether a rejection stands
 _GONE = 0.1  # the p-value; at the level itself, other resamples alone would undo many rejections
 _HIDDEN = 15  # times more than its rows show may a mean vary, as under a correlation of 0.8
-_PLAIN_TO_SEE = 20  # odds for a drift; at lower ones, what was allowed for may be far too little
 _WALK = 6  # times the rows, likewise for the halves of a random walk of amplitude
+_PLAIN_TO_SEE = 20  # odds for a drift; at lower ones, what was allowed for may be far too little
 _WHITE = 1.3  # times the variance at the fast frequencies is taken for noise that does not drift
 _BLURRING = 2  # the least ratio of the variances of the timing; less is often chance
 
