@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 from report import fastest, markdown, save
+from scipy import signal
 
 from curvereg import CurveregWarning, align, group_shift_test, shift_test
 
@@ -22,13 +23,19 @@ def on_grid(n: int, *leading: int) -> np.ndarray:
     return noisy(np.arange(n) / n, *leading)
 
 
+def correlated(n: int) -> Job:
+    """A white pair may or may not need the whole noise model, which makes its time a lottery."""
+    drift = signal.lfilter([0.3], [1, -0.6], RNG.normal(size=(2, n)))
+    return partial(shift_test, *on_grid(n, 2) + drift)
+
+
 def own_times(n: int) -> Job:
     times = RNG.uniform(0, 50, n)
     return partial(shift_test, *noisy(times, 2), times=times, period=1)
 
 
 JOBS: dict[str, tuple[int, Callable[[int], Job]]] = {
-    "`shift_test`, samples": (100_000, lambda n: partial(shift_test, *on_grid(n, 2))),
+    "`shift_test`, samples in correlated noise": (100_000, correlated),
     "`shift_test`, pairs of 512": (2000, lambda n: partial(shift_test, *on_grid(512, 2, n))),
     "`shift_test`, irregular samples": (20_000, own_times),
     "`group_shift_test`, curves of 256": (
