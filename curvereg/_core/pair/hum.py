@@ -58,7 +58,8 @@ def in_time(sides: list[Curves], periodic: bool) -> tuple[Array, list[Array]]:
 
     It is sought in windows and single periods, if they are sampled evenly but for some gaps.
     """
-    places = [_places(side, periodic) for side in sides]
+    step = np.median(np.diff(np.sort(sides[0].times()[0, 0])))
+    places = [_places(side, step, periodic) for side in sides]
     if places[0] is None or places[1] is None:
         return np.zeros(0, np.intp), []
     n = 1 + max(places[0].max(), places[1].max())
@@ -75,10 +76,9 @@ def in_time(sides: list[Curves], periodic: bool) -> tuple[Array, list[Array]]:
     return rows, [fft.irfft(s, n)[..., own] for s, own in zip(spectra, places, strict=True)]
 
 
-def _places(side: Curves, periodic: bool) -> Array | None:
-    """Where the samples lie on an even grid, if they do and all curves have the same times."""
+def _places(side: Curves, step: float, periodic: bool) -> Array | None:
+    """Where the samples lie on a grid of this `step`, if all curves' do alike."""
     turns = side.times()[0, 0]
-    step = np.median(np.diff(np.sort(turns)))
     if step == 0 or (periodic and np.ptp(turns) > 1) or not (side.times() == turns).all():
         return None
     places = (turns - turns.min()) / step
