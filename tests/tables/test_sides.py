@@ -156,3 +156,12 @@ def test_a_bad_period_is_refused(text):
 def test_a_question_that_cannot_be_answered_names_its_cure(table, options, message):
     with pytest.raises(ValueError, match=message):
         compare_table(table, **options)
+
+
+def test_groups_and_where_match_a_label_by_one_rule():
+    table = GENES.assign(dose=np.where(GENES.diet == "chow", "1.0", "2.0"))
+    options = {"values": "level", "replicate": "mouse", "period": 24, "rng": 0}
+    loose = compare_table(table, by="dose", groups=(1, 2), where={"gene": "B"}, **options)
+    exact = compare_table(table, by="diet", groups=("CHOW", "fat"), where={"gene": "b"}, **options)
+    assert loose.shift == pytest.approx(exact.shift)
+    assert loose.shift == pytest.approx(LATE, abs=1)

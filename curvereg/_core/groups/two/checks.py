@@ -20,10 +20,6 @@ NOTHING_TO_TEST = Message(
     "p-value is 1. The shift and the gain stand. To compare shapes, use two frequencies or more, "
     "which takes five times a cycle."
 )
-TOO_COARSE = Message(
-    "The curves change too fast for their sampling: one shape, sampled at other phases, could "
-    "differ this much. The p-value and the interval may be too small. Sample more often."
-)
 BLIND = Message(
     "The gaps are so wide that at some shifts the groups have hardly any times in common. One of "
     "those might fit, so the small p-value speaks of the other shifts only."
@@ -72,7 +68,7 @@ def doubts_about(
         cautions.OPEN_ENDED: open_ended,
         BLIND: blind,
         TOO_FAR: far and clear,
-        TOO_COARSE: coarse and not open_ended,
+        cautions.TOO_COARSE: coarse and not open_ended,
         NOTHING_TO_TEST: design.gain and found.shape.size == 1,
         LOOKS_PAIRED: not (design.paired or rejected) and _look_paired(x, groups.y),
         inputs.SIDEWAYS: inputs.is_sideways(x) and inputs.is_sideways(y),
