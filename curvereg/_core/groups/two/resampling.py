@@ -56,6 +56,7 @@ def calibrate(
     if doubts is not None:
         floor = floor + power(doubts).mean(axis=0)
     bend, error = found.misfits(found.bend), _SHIFT_MARGIN * found.standard_error[0]
+    error *= not found.groups.design.correlated  # a drift of timing is a true shift, however large
     top = sides[0].shape[-1] - 1
     stops = [top] if found.groups.design.n_freq else [*dyadic_starts(top)[1:], top]
     trust = 1 / (1 + _NEIGHBOURS_WORTH / ((min(map(len, sides)) - 1) * len(sides)))
