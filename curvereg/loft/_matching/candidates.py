@@ -11,9 +11,10 @@ from curvereg.loft._matching.overlap.polish import TRIAL_PIXELS, Polished, Tick,
 from curvereg.loft._matching.scene import Scene
 from curvereg.loft._matching.shifts import propose_shifts, propose_turn
 from curvereg.loft._matching.spots import LEAST_SPOTS, propose_pattern
+from curvereg.loft._matching.transforms import MODELS
 
 _PROMISING, _PROMISING_SHARE = 5.0, 0.35  # what a bare proposal needs in order to be refined
-_CONVINCING = 0.85  # a share that leaves no need to look for weaker proposals
+_CONVINCING, _AMPLE = 0.85, 20  # a share and evidence that end the search for weaker proposals
 _RIVAL = 0.35  # the correlation from which a shift is tried even so
 
 
@@ -25,9 +26,10 @@ class Candidate(NamedTuple):
 
     @property
     def rank(self) -> float:
-        """Higher is better. Where all agrees, closeness decides, less a margin for chance."""
-        share, correlation, evidence, *_ = self.agreement
-        return share + correlation - 4 / evidence
+        """Higher is better. Where all agrees, closeness decides, less margins for chance."""
+        share, correlation, evidence, *_, only_noise = self.agreement
+        margins = 4 / evidence + 0.01 * MODELS[self.fit.model]
+        return only_noise + share + correlation - margins
 
     def is_near(self, transform: Array, pixels: float = 1.0) -> bool:
         """Whether another transform is within so many pixels of that small copy."""
@@ -47,16 +49,17 @@ def find_candidates(
         backed = backers > 0 and not moving
         if any(other.is_near(transform) for other in found):
             return
-        if not (backed or is_promising(a, b, transform, 0 if moving else _PROMISING_SHARE)):
+        rough = model == "rigid"  # a turn is proposed too roughly to be judged as it stands
+        if not (backed or rough or is_promising(a, b, transform, moving=moving)):
             return
         fit = polish(a, b, transform, model, tick, auto=backed)
         if fit and not any(other.is_near(fit.transform) for other in found):
-            agreement = judge(fit.overlay)
+            agreement = judge(fit.overlay, faded=moving)
             if _is_enough(agreement, backers, moving):
                 found.append(Candidate(fit, agreement))
 
     def convinced() -> bool:
-        return any(other.agreement.share > _CONVINCING for other in found)
+        return any(it.share > _CONVINCING and it.evidence > _AMPLE for _, it in found)
 
     groups = find_consensuses(matches, 3 * b.scale)
     for group in groups:
@@ -71,13 +74,15 @@ def find_candidates(
     if not convinced() and (pattern := propose_pattern(a, b)) is not None:
         consider(pattern, backers=2 * LEAST_SPOTS)
     if not (convinced() or moving):
-        consider(propose_turn(a, b))
+        consider(propose_turn(a, b), "rigid")
     return sorted(found, key=lambda candidate: -candidate.rank)
 
 
 def _is_enough(found: Agreement, backers: int, moving: bool) -> bool:
     if moving:  # remnants of the fixed part keep the share low
         return found.share > 0.2 and found.evidence > 12 and found.assent >= 3
+    if found.only_noise:
+        return True
     if backers:  # the more matches speak for it, the less of the overlap needs to agree
         return found.share * backers > 3 and found.evidence > 4
     # Unrelated photographs reach an evidence of 8.5, and a few stars that line up reach 5 cells.
@@ -85,9 +90,9 @@ def _is_enough(found: Agreement, backers: int, moving: bool) -> bool:
     return widely and found.share > 0.6 and found.evidence > 10
 
 
-def is_promising(a: Scene, b: Scene, transform: Array, share: float = 0.0) -> bool:
+def is_promising(a: Scene, b: Scene, transform: Array, *, moving: bool) -> bool:
     """Whether the overlap under a transform, as it stands, correlates beyond chance."""
     if (overlay := lay_over(a, b, transform, TRIAL_PIXELS)) is None:
         return False
-    found = judge(overlay)
-    return found.evidence > _PROMISING and found.share > share
+    found = judge(overlay, faded=moving)
+    return found.evidence > _PROMISING and found.share > (0 if moving else _PROMISING_SHARE)

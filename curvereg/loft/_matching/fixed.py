@@ -15,12 +15,16 @@ from curvereg.loft._matching.overlap.agreement import noise_in
 from curvereg.loft._matching.overlap.bands import compare_bands, split
 from curvereg.loft._matching.overlap.overlay import Overlaid, block_means, in_whole_blocks, lay_over
 from curvereg.loft._matching.overlap.polish import TRIAL_PIXELS, Tick
-from curvereg.loft._matching.scene import Scene, enlarge
+from curvereg.loft._matching.scene import Scene, enlarge, halve
+from curvereg.loft._pixels import estimate_noise
 
 _PIXELS = 4_500_000  # larger frames are averaged down first, for time and memory
 _WIDTHS = (3, 5, 9, 17, 33)  # of the box filters whose differences are the bands
 _CHANCE = 2.8  # deviations; the fifth band has four blocks or so, and seldom passes it
 _RESAMPLED = 0.02  # the share of a block's energy that resampling may leave unexplained
+_SHARED, _COPY = 0.1, 0.9999  # correlations of noise that has a fixed part, and of a mere copy
+_WHITE = 1.5  # noise seems at most this many times stronger at twice the size
+_NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]) / 4
 _ALIKE, _SHARP = 0.9, 4  # a shared edge correlates so well, and is so many times the usual step
 
 
@@ -42,6 +46,29 @@ def moving_parts(a: Scene, b: Scene, tick: Tick) -> tuple[Scene, Scene]:
         for pixels, scene in zip(moving, (a, b), strict=True)
     )
     return first, second
+
+
+def on_separate_pixels(a: Scene, b: Scene) -> tuple[Scene, Scene] | None:
+    """Two frames that share their noise, read from the black and the white squares of a chessboard.
+
+    The sensor's pattern is then independent between them, like any noise. None if they share none.
+    """
+    if a.shape != b.shape:
+        return None
+    middle = tuple(slice(max(length // 2 - 128, 0), length // 2 + 128) for length in a.shape)
+    first, second = np.diff(np.diff([a.pixels[middle], b.pixels[middle]], 2, axis=1), 2, axis=2)
+    alike = np.sum(first * second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30)
+    # The detail of a still scene is shared too, but unlike noise it grows with its size.
+    fine, coarse = estimate_noise(a.pixels[middle]), 2 * estimate_noise(halve(a.pixels[middle]))
+    if not _SHARED < alike < _COPY or coarse > _WHITE * fine:
+        return None
+    black = np.not_equal(*(index % 2 == 0 for index in np.indices(a.shape, sparse=True)))
+
+    def from_squares(scene: Scene, kept: Array) -> Scene:
+        between = ndimage.convolve(scene.pixels, _NEIGHBOURS, mode="mirror")
+        return Scene(np.where(kept, scene.pixels, between), scene.usable, scene.sigma * np.sqrt(2))
+
+    return from_squares(a, black), from_squares(b, ~black)
 
 
 def wins(a: Scene, b: Scene, transform: Array, usual: Array) -> Array:

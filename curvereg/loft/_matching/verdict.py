@@ -8,7 +8,13 @@ from curvereg._core.advice import Message
 from curvereg._core.arrays import Array
 from curvereg.loft._matching import doubts
 from curvereg.loft._matching.candidates import Candidate, find_candidates, is_promising
-from curvereg.loft._matching.fixed import changed_shares, lag, moving_parts, wins
+from curvereg.loft._matching.fixed import (
+    changed_shares,
+    lag,
+    moving_parts,
+    on_separate_pixels,
+    wins,
+)
 from curvereg.loft._matching.keypoints.matches import Matches
 from curvereg.loft._matching.overlap.polish import Polished, Tick, polish
 from curvereg.loft._matching.scene import Scene
@@ -25,6 +31,7 @@ _DISSENT = 2.0  # cells that plainly disagree; none does in the Oxford photograp
 _CLOSE_RANK = 0.1  # ranks differ by about half this between two looks at one scene
 _RIVALS = 3  # pixels of the trial; two nearer transforms are two models of one motion
 _DISTINCT = 0.6  # pixels between two motions that are worth telling apart
+_HELD = 0.2  # and between the motions with and without the noise that frames share
 _PULL = 8.0  # pixels of the trial: a fixed pattern cannot draw a longer motion towards itself
 _LAG = 0.2  # pixels of the trial; heavy JPEG, whose grid is fixed too, gives about half of it
 _CHANGED = 0.15  # of the third band's blocks; JPEG and another exposure change fewer
@@ -38,12 +45,22 @@ def decide(
     """The scene's motion as the kind of transform that `model` names, its agreement, and doubts."""
     candidates = find_candidates(a, b, matches, tick)
     best, doubt = (candidates[0], _weakness(*candidates)) if candidates else (None, None)
-    if (suspicion := _suspicion(a, b, best, bool(doubt or candidates[1:]))) >= _WORTH_A_LOOK:
-        parts, usual = moving_parts(a, b, tick), best.fit.transform if best else _STILL
+    held = best.fit.transform if best else _STILL
+    apart = on_separate_pixels(a, b)
+    freed = find_candidates(*apart, matches, tick)[:1] if apart else []
+    if apart and freed and freed[0].fit.gap(held) > max(_HELD, 2 * freed[0].fit.overlap_se):
+        (a, b), best = apart, freed[0]
+        doubt = doubts.FIXED_PATTERN.format(best.fit.gap(_STILL))
+    elif (
+        apart and best and best.is_near(_STILL) and not any(x.fit.overlap_se < _HELD for x in freed)
+    ):
+        doubt = doubts.MAYBE_FIXED
+    elif (suspicion := _suspicion(a, b, best, bool(doubt or candidates[1:]))) >= _WORTH_A_LOOK:
+        parts = moving_parts(a, b, tick)
         movers = find_candidates(*parts, pair_up(*parts), tick, moving=True)
         mover = next((found for found in movers if found.fit.gap(_STILL) > _DISTINCT), None)
         still = best if best and best.is_near(_STILL) else None
-        if mover and _is_other_motion(*parts, mover, usual):
+        if mover and _is_other_motion(*parts, mover, held):
             # A scene drifts as a whole. One thing that moves through a still scene is compact.
             if still and mover.agreement.spread < still.agreement.spread / 2.5:
                 doubt = doubts.MOVING_OBJECT.format(mover.fit.gap(_STILL))
@@ -84,7 +101,7 @@ def _suspicion(a: Scene, b: Scene, best: Candidate | None, contested: bool) -> f
         return 0.0
     # A homography may have bent to please both.
     unsure = best is None or contested or best.fit.model == "homography"
-    signs = [_WORTH_A_LOOK * (unsure and is_promising(a, b, _STILL))]
+    signs = [_WORTH_A_LOOK * (unsure and is_promising(a, b, _STILL, moving=True))]
     if best and best.is_near(_STILL, _PULL):
         signs.append(lag(best.fit.overlay) / _LAG)
     if best and best.fit.gap(_STILL) <= _DISTINCT:  # the scene may be too far off to lag

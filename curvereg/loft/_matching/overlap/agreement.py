@@ -23,6 +23,11 @@ _DETAIL = 2.2  # times the energy of noise, which noise alone seldom reaches in 
 # demosaicing and resampling take most from the finest band.
 _REDDER = (8, 3, 2, 2, 2)
 _PLAIN = 0.8  # the expected correlation of detail that no misjudged noise could pass for
+_VALUES = 20  # that are independent in a block
+_SLACK = 1.3  # noise that is not Gaussian, or not even, may be this much above its estimate
+# At the best of all transforms, unrelated photographs reach log odds of 38 that they are one scene.
+# One or two blobs reach any odds, but agree in no more than 20 blocks' worth of the bands.
+_LEAST_ODDS, _LEAST_BREADTH = 50, 28
 _CHANCE = 0.3  # the deviation of a block's correlation between unrelated photographs
 
 
@@ -35,18 +40,42 @@ class Agreement(NamedTuple):
     assent: float  # how many of the `CELLS` hold detail that agrees
     dissent: float  # and how many hold plain detail that does not
     spread: float  # how widely the agreeing detail is strewn, in pixels of the first image
+    only_noise: bool = False  # whether white noise explains all that differs
 
 
-def judge(overlay: Overlaid) -> Agreement:
-    """Pool the blocks of all bands."""
+def judge(overlay: Overlaid, *, faded: bool) -> Agreement:
+    """Pool the blocks of all bands. If parts of the images were `faded`, their noise is uneven."""
     bands, variances = compare_bands(overlay), overlay.variances
-    clear = _pool(bands, _expected_correlations(bands, variances))
-    if clear.assent + clear.dissent > CELLS / 4:
-        return clear
-    # A faint, even texture stands out in no block. Ask that each band correlate alike all over.
-    means = (max(np.average(band.correlation, weights=band.cover + 1e-9), 0) for band in bands)
-    faint = _pool(bands, np.repeat(list(means), [band.cover.size for band in bands]), 1e-9)
-    return faint if faint.evidence > clear.evidence else clear
+    found = clear = _pool(bands, _expected_correlations(bands, variances))
+    if clear.assent + clear.dissent <= CELLS / 4:
+        # A faint, even texture stands out in no block. Ask that each band correlate alike all over.
+        means = (max(np.average(x.correlation, weights=x.cover + 1e-9), 0) for x in bands)
+        faint = _pool(bands, np.repeat(list(means), [band.cover.size for band in bands]), 1e-9)
+        found = faint if faint.evidence > clear.evidence else clear
+    if faded or not (whole := _if_only_noise_differs(bands, variances)):
+        return found
+    # Then faint cells dissent by chance alone.
+    share, alike = whole
+    return found._replace(share=share, correlation=alike, dissent=clear.dissent, only_noise=True)
+
+
+def _if_only_noise_differs(bands: list[Band], variances: tuple[float, float]) -> list[float]:
+    """The share and correlation of whole bands, if they are beyond chance and all noise allows."""
+    rows, breadth = [], 0.0
+    for band, white in zip(bands, WHITE, strict=False):
+        crosses = band.cover * band.correlation * np.sqrt(band.energy_a * band.energy_b)
+        energies = np.sum(band.cover * [band.energy_a, band.energy_b], axis=(1, 2)) + 1e-30
+        signals = np.maximum(1 - white * band.cover.sum() * np.divide(variances, energies), 0)
+        found = crosses.sum() / np.sqrt(energies.prod())
+        rows.append((_VALUES * band.cover.sum() + 1, found, np.sqrt(signals.prod())))
+        breadth += max(crosses.sum(), 0) ** 2 / (np.sum(crosses**2) + 1e-60)
+    count, found, expected = np.transpose(rows)
+    log_odds = -count @ np.log1p(-(np.clip(found, 0, 0.99) ** 2)) / 2
+    explained = 1 - found < (1.001 - expected) * (_SLACK + 6 / np.sqrt(count))
+    if not (explained.all() and log_odds > _LEAST_ODDS and breadth > _LEAST_BREADTH):
+        return []
+    share = count @ (found * expected) / (count @ expected**2 + 1e-9)
+    return [min(float(share), 1.0), float(np.average(found, weights=np.sqrt(count)))]
 
 
 def _pool(bands: list[Band], expected: Array, full_vote: float = _FULL_VOTE) -> Agreement:

@@ -30,19 +30,18 @@ _CHANGES = np.array(
 )
 _NO_CHANGE = np.zeros(len(_CHANGES))
 TRIAL_PIXELS = 90_000  # an overlap is averaged down to this to try a transform on it
-# The most pixels of an overlay, the step in those pixels that ends the fit, and how sure a band of
-# frequencies must be. A trial may start far off, and would otherwise settle on a peak of the noise.
-_TRIAL = TRIAL_PIXELS, 0.1, 5.0
-_FINAL = 1_100_000, 0.05, 2.8  # more pixels would buy precision beyond a hundredth of one
+_FINAL_PIXELS = 1_100_000  # more would buy precision beyond a hundredth of a pixel
 _MOST_STEPS = 8  # a right transform settles in one to three
 _LONGEST_STEP = 2.0  # pixels of the overlay; slopes say little about anything further off
-_LEFT = 0.1  # the error that a step leaves, as a share of itself
+_LEFT = 0.04  # the error that a step leaves, as a share of itself
 _RESAMPLING = 0.005  # pixels; between that of a copy made by splines and of an exact one
 _PARTS = 10  # each way: the parts of the overlap whose errors are taken to be independent
 _GRAINS = 12  # but a part is so many grains wide at least
 _CLEARLY = 40.0  # chi-squared on 4 degrees of freedom, far past chance since errors are estimated
 _WORTHWHILE = 0.15  # pixels by which a homography must move the overlap to replace a similarity
-_ASKED_FOR = 2.5  # standard errors from which a turn or a zoom is kept
+# The standard errors from which a zoom is kept, and a turn. Most cameras turn more than they zoom.
+_ZOOM_ASKED_FOR, _TURN_ASKED_FOR = 3.5, 2.5
+_MOST_UNDONE = 0.03  # of either, as a ratio or in radians; errors are not known further out
 
 
 class Polished(NamedTuple):
@@ -120,14 +119,16 @@ class _Equations:
         wide, scatter = self.solve(4)
         present, undo = np.log(complex(*transform[:2, 0])), _NO_CHANGE.copy()
         found = "similarity", wide, scatter
-        for model, amount in ("rigid", present.real), ("shift", present.imag):
+        parts = ("rigid", present.real, _ZOOM_ASKED_FOR), ("shift", present.imag, _TURN_ASKED_FOR)
+        for model, amount, asked_for in parts:
             size = MODELS[model]
-            if abs(amount + wide[size]) > _ASKED_FOR * np.linalg.norm(scatter[:, size]):
+            explained = min(asked_for * np.linalg.norm(scatter[:, size]), _MOST_UNDONE)
+            if abs(amount + wide[size]) > explained:
                 break
             undo[size] = -amount
             step, narrow = self.solve(size, undo)
-            # What was undone may have been real, so half its square counts as error.
-            found = model, step, np.vstack([narrow, (wide - step) / np.sqrt(2)])
+            # What was undone may have been real, so half of it counts as error.
+            found = model, step, np.vstack([narrow, (wide - step) / 2])
         return found
 
 
@@ -139,28 +140,28 @@ def polish(
     With `auto`, a similarity becomes a homography if the pixels clearly ask for one; and if this is
     the `final` fit, it keeps no zoom or turn that they do not ask for.
     """
-    budget, settled, sure = _FINAL if final else _TRIAL
+    budget, settled = (_FINAL_PIXELS, 0.05) if final else (TRIAL_PIXELS, 0.1)
     taken = _NO_CHANGE
     for _ in range(_MOST_STEPS):
         tick()
         found = lay_over(a, b, transform, budget, order=3 if final else 1)
-        if found is None or not (flow := measure_flow(found, sure)).stiffness.any():
+        if found is None or not (flow := measure_flow(found)).stiffness.any():
             return None
-        overlay, equations, start, pixel = found, _Equations(flow), transform, found.step
+        overlay, equations, pixel = found, _Equations(flow), found.step
         if auto and model == "similarity" and equations.needs_homography():
             model = "homography"
-        step, scatter = equations.solve(MODELS[model])
+        if auto and final and model == "similarity":
+            form, step, scatter = equations.simplest(transform)
+        else:
+            form, (step, scatter) = model, equations.solve(MODELS[model])
         length, error = equations.length(step), equations.length(scatter)
         # Fine detail that is far out of line overshoots, so a step back goes half as far at most.
         reach = equations.length(taken) / 2 if step @ taken < 0 else _LONGEST_STEP * pixel
         taken = step / max(1, length / reach)
-        transform = start @ equations.as_matrix(taken)
-        if length < max(settled * pixel, min(2 * error, pixel / 4)):
+        transform = transform @ equations.as_matrix(taken)
+        if length < max(settled * pixel, min(error, pixel / 4)):
             break
-    form, overlap = model, equations.overlap
-    if auto and final and model == "similarity" and length < pixel / 2:
-        form, step, scatter = equations.simplest(start)
-        transform = start @ equations.as_matrix(step)
+    overlap = equations.overlap
     if np.isnan(landed := project(transform, overlap)).any():
         return None
     zoom = landed.std() / overlap.std()
