@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matching_pairs import HELD_OUT, as_bytes, opencv, photograph
 from report import RESULTS, markdown
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from curvereg import loft
 
@@ -21,7 +21,7 @@ from pictures import ARTEFACTS, corner_error, motion, pattern_noise, writing
 
 NOISES = (0, 30, 60, 100, 150, "photon")
 PHOTONS = 4  # in a white pixel, on average
-TURNS = 2
+TURNS = 6
 BLURS = (0, 1.5, 3)
 # OpenCV's default rule stops after a step or two under noise, wherever ECC was started.
 CONVERGED = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-6)
@@ -81,7 +81,7 @@ def trial(a: np.ndarray, b: np.ndarray, truth: np.ndarray) -> dict[str, float]:
 
 
 def registration() -> str:
-    rng, records, shares, precision = np.random.default_rng(0), [], [], []
+    rng, records, shares, precision = np.random.default_rng(1), [], [], []
     for name in HELD_OUT * TURNS:
         first = crop(name, 400)
         # OpenCV's rigid ECC cannot make a quarter turn. Keypoints do not mind the angle.
@@ -99,6 +99,8 @@ def registration() -> str:
         row = {"Noise": noise}
         for method in "LoFT", "LoFT, rigid", "SIFT", "SIFT + ECC":
             row[method] = f"{(part[method] <= 1).sum()} ({(part[method] <= 1).mean():.0%})"
+        ours, theirs = part.LoFT <= 1, part["SIFT + ECC"] <= 1
+        row["LoFT alone, SIFT + ECC alone"] = f"{sum(ours & ~theirs)}, {sum(theirs & ~ours)}"
         found = part[np.isfinite(part.LoFT)]
         shares.append(row | {"LoFT over 3 px off, unwarned": (~found.warned[found.LoFT > 3]).sum()})
         precision.append(
@@ -120,10 +122,11 @@ RANSAC, and gets the best of pre-blurs of {", ".join(map(str, BLURS))} px, with 
 ECC then refines that on the pixels. "LoFT, rigid" is given `model="rigid"`.
 
 {markdown(shares)}
-**Precision.** Median ratios of LoFT's error to that of ECC *started from the true transform*, and
-to its own standard error. A pair that LoFT misses counts as infinitely far off, except in the last
-column. In both tables ECC is told that the motion is rigid, and takes up to 50 steps, until its
-correlation changes by less than a millionth. Over the {len(both)} noisy pairs to which LoFT
+**Precision.** Median ratios, with 90% intervals, of LoFT's error to that of ECC *started from the
+true transform*, and to its own standard error. A pair that LoFT misses counts as infinitely far off,
+except in the last column. In both tables ECC is told that the motion is rigid, so "LoFT, rigid" is
+its like. It takes up to 50 steps, until its correlation changes by less than a millionth; in a
+scene too faint to be found, it stays near its start. Over the {len(both)} noisy pairs to which LoFT
 gives a transform, the default's ratio is {overall[0]}; it is {overall[1]} to the error of
 SIFT + ECC.
 
@@ -131,7 +134,10 @@ SIFT + ECC.
 
 
 def ratio(ours: pd.Series, theirs: pd.Series) -> str:
-    return f"{(ours / theirs).median():.2f}"
+    """The median ratio, and a 90% interval for it."""
+    ratios = (ours / theirs).to_numpy(float)
+    low, high = stats.quantile_test(ratios).confidence_interval(0.9)
+    return f"{np.median(ratios):.2f} ({low:.2f}-{high:.2f})"
 
 
 def outcomes(label: str, results: list[tuple[loft.MatchResult, np.ndarray]]) -> dict[str, object]:
@@ -167,7 +173,7 @@ CHANGES = {
 
 
 def artefacts() -> str:
-    rng, rows, images = np.random.default_rng(0), [], [crop(name, 300) for name in HELD_OUT]
+    rng, rows, images = np.random.default_rng(1), [], [crop(name, 300) for name in HELD_OUT]
     for artefact in ARTEFACTS:
         results = []
         for image in images:

@@ -75,6 +75,9 @@ def find_candidates(
         consider(pattern, backers=2 * LEAST_SPOTS)
     if not (convinced() or moving):
         consider(propose_turn(a, b), "rigid")
+    # A round thing or a straight edge fits just as well after sliding along itself.
+    for slid in [other.fit.slid for other in found if other.fit.slid is not None][:1]:
+        consider(slid)
     return sorted(found, key=lambda candidate: -candidate.rank)
 
 

@@ -22,7 +22,7 @@ _PIXELS = 4_500_000  # larger frames are averaged down first, for time and memor
 _WIDTHS = (3, 5, 9, 17, 33)  # of the box filters whose differences are the bands
 _CHANCE = 2.8  # deviations; the fifth band has four blocks or so, and seldom passes it
 _RESAMPLED = 0.02  # the share of a block's energy that resampling may leave unexplained
-_SHARED, _COPY = 0.1, 0.9999  # correlations of noise that has a fixed part, and of a mere copy
+_SHARED, _COPY = 0.07, 0.995  # how the signs of noise agree if part is fixed, and in a mere copy
 _WHITE = 1.5  # noise seems at most this many times stronger at twice the size
 _NEIGHBOURS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]]) / 4
 _ALIKE, _SHARP = 0.9, 4  # a shared edge correlates so well, and is so many times the usual step
@@ -56,8 +56,8 @@ def on_separate_pixels(a: Scene, b: Scene) -> tuple[Scene, Scene] | None:
     if a.shape != b.shape:
         return None
     middle = tuple(slice(max(length // 2 - 128, 0), length // 2 + 128) for length in a.shape)
-    first, second = np.diff(np.diff([a.pixels[middle], b.pixels[middle]], 2, axis=1), 2, axis=2)
-    alike = np.sum(first * second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-30)
+    finest = np.diff(np.diff([a.pixels[middle], b.pixels[middle]], 2, axis=1), 2, axis=2)
+    alike = np.sign(finest).prod(axis=0).mean()
     # The detail of a still scene is shared too, but unlike noise it grows with its size.
     fine, coarse = estimate_noise(a.pixels[middle]), 2 * estimate_noise(halve(a.pixels[middle]))
     if not _SHARED < alike < _COPY or coarse > _WHITE * fine:

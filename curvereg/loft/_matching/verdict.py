@@ -18,7 +18,7 @@ from curvereg.loft._matching.fixed import (
 from curvereg.loft._matching.keypoints.matches import Matches
 from curvereg.loft._matching.overlap.polish import Polished, Tick, polish
 from curvereg.loft._matching.scene import Scene
-from curvereg.loft._matching.spots import LEAST_SPOTS, find_spots
+from curvereg.loft._matching.spots import LEAST_SPOTS, has_few_spots
 from curvereg.loft._matching.transforms import fit, project
 
 #: Matches the keypoints of two scenes.
@@ -47,14 +47,10 @@ def decide(
     best, doubt = (candidates[0], _weakness(*candidates)) if candidates else (None, None)
     held = best.fit.transform if best else _STILL
     apart = on_separate_pixels(a, b)
-    freed = find_candidates(*apart, matches, tick)[:1] if apart else []
-    if apart and freed and freed[0].fit.gap(held) > max(_HELD, 2 * freed[0].fit.overlap_se):
-        (a, b), best = apart, freed[0]
-        doubt = doubts.FIXED_PATTERN.format(best.fit.gap(_STILL))
-    elif (
-        apart and best and best.is_near(_STILL) and not any(x.fit.overlap_se < _HELD for x in freed)
-    ):
-        doubt = doubts.MAYBE_FIXED
+    freed = next(iter(find_candidates(*apart, matches, tick)), None) if apart else None
+    error = freed.fit.overlap_se if freed and not _weakness(freed) else np.inf
+    if apart and freed and freed.fit.gap(held) > max(_HELD, 2 * error):
+        (a, b), best, doubt = apart, freed, doubts.FIXED_PATTERN.format(freed.fit.gap(_STILL))
     elif (suspicion := _suspicion(a, b, best, bool(doubt or candidates[1:]))) >= _WORTH_A_LOOK:
         parts = moving_parts(a, b, tick)
         movers = find_candidates(*parts, pair_up(*parts), tick, moving=True)
@@ -71,9 +67,11 @@ def decide(
             best, doubt = None, doubts.ONLY_FIXED
         elif suspicion > 1:
             doubt = doubt or doubts.MAYBE_FIXED
+    if apart and best and best.fit.gap(_STILL) < _HELD < error:  # only the noise is still
+        doubt = doubt or doubts.MAYBE_FIXED
     notes = [doubts.with_masks(doubt)] if doubt else []
     if best is None:
-        if not notes and 0 < min(len(find_spots(scene)[0]) for scene in (a, b)) < LEAST_SPOTS:
+        if not notes and (has_few_spots(a) or has_few_spots(b)):
             notes.append(Message(doubts.FEW_SPOTS.format(LEAST_SPOTS)))
         return None, None, notes
     final = _refine(a, b, best.fit, model, tick)
@@ -100,10 +98,14 @@ def _suspicion(a: Scene, b: Scene, best: Candidate | None, contested: bool) -> f
     if a.shape != b.shape:
         return 0.0
     # A homography may have bent to please both.
-    unsure = best is None or contested or best.fit.model == "homography"
+    unsure = best is None or (
+        (contested or best.fit.model == "homography") and not best.agreement.only_noise
+    )
     signs = [_WORTH_A_LOOK * (unsure and is_promising(a, b, _STILL, moving=True))]
     if best and best.is_near(_STILL, _PULL):
-        signs.append(lag(best.fit.overlay) / _LAG)
+        # A faint scene lags little behind a strong pattern, which makes the frames almost alike.
+        unlike = 1 - best.agreement.correlation if best.fit.gap(_STILL) < _HELD else 1
+        signs.append(lag(best.fit.overlay) / np.clip(unlike, _LAG / 10, _LAG))
     if best and best.fit.gap(_STILL) <= _DISTINCT:  # the scene may be too far off to lag
         changed = changed_shares(best.fit.overlay)
         signs += [sum(changed[2:3]) / _CHANGED, _WORTH_A_LOOK * any(changed)]

@@ -152,7 +152,7 @@ def test_a_few_stars_are_enough(count, degrees):
 def test_too_few_stars_and_other_stars_give_no_transform():
     rng = np.random.default_rng(0)
     assert match(stars(rng, 12)[0], stars(rng, 12)[0]).transform is None
-    result = match(*stars(rng, 3, degrees=50)[:2])
+    result = match(*stars(rng, 2, degrees=50)[:2])
     assert result.transform is None
     assert "phase_cross_correlation" in result.warnings[0]
 

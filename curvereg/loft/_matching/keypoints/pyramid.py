@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from curvereg._core.arrays import Array, row_slices
+from curvereg._core.arrays import Array
 from curvereg.loft._matching.scene import Scene
 
 _STEP = 2 ** (1 / 4)  # the zoom from one level to the next
@@ -22,7 +22,6 @@ _BLOB = 2.1  # the deviation of the detector's Gaussian, in pixels of a level
 _COARSER = 2  # blobs are smooth, so they are sought on the grid this many levels up
 _DOUBT = 7.0  # deviations of noise taken off a blob's contrast, which favours levels with less
 _FAVOUR = 0.25  # contrast counts times this power of the scale, as large blobs survive a zoom
-_CLEAR = 0.6  # the usable share of a patch; one that is centred on the rim of a mask has 0.5
 
 
 class Keypoints(NamedTuple):
@@ -55,11 +54,12 @@ def detect(
     scene: Scene, margin: int, max_points: int, progress: Callable[[float], object]
 ) -> Keypoints:
     """Find the strongest blobs of all levels, each at least `margin` from its level's border."""
-    spectrum = _spectrum(scene.pixels, lambda: progress(0.0))
-    shapes = _level_shapes(scene.shape, 2 * margin + 1)
+    halvings = scene.halvings_to(4 * _MOST_PIXELS)
+    spectrum = fft.dctn(scene.level(halvings)[0], norm="forward")
+    extent = 2**halvings * np.array(spectrum.shape)  # halving drops an odd row
+    shapes = _level_shapes(extent, 2 * margin + 1)
     used = shapes[:-_COARSER]
-    if (missing := shapes[0] - spectrum.shape).max() > 0:
-        spectrum = np.pad(spectrum, [(0, length) for length in missing])
+    spectrum = np.pad(spectrum, [(0, max(missing, 0)) for missing in shapes[0] - spectrum.shape])
     tops = _GUTTER + np.concatenate([[0], np.cumsum(used[:, 0])])
     atlas = np.zeros((tops[-1] + _GUTTER, used[0, 1] + 2 * _GUTTER), np.float32)
     found = []
@@ -67,11 +67,13 @@ def detect(
         progress(1 - _STEP ** (-2 * level))
         picture = fft.idctn(spectrum[:height, :width], norm="forward")
         atlas[tops[level] : tops[level + 1], _GUTTER : _GUTTER + width] = picture
-        places, strength = _blobs(spectrum, shapes[level + _COARSER], used[level])
+        places, strength = find_blobs(spectrum, shapes[level + _COARSER], used[level])
         places = np.rint(places)
         inside = ((places >= margin) & (places < used[level] - margin)).all(axis=1)
-        scale = scene.shape[0] / height
-        inside[inside] = _is_clear(scene, (places[inside] + 0.5) * scale, margin * scale)
+        scale = extent[0] / height
+        if scene.usable is not None:
+            pixels = (places[inside] * extent / used[level]).astype(np.intp)
+            inside[inside] = scene.usable[tuple(pixels.T)]
         noise = scene.sigma / scale / (np.sqrt(8 * np.pi) * _BLOB)
         strength = strength - _DOUBT * noise
         strength *= scale ** (_FAVOUR * np.sign(strength))
@@ -81,36 +83,14 @@ def detect(
     levels = blobs[:, 2]
     origins = np.column_stack([tops[levels], np.full(len(levels), _GUTTER)])
     sizes = used[levels]
-    return Keypoints(atlas, origins + blobs[:, :2], origins, sizes, scene.shape / sizes)
+    return Keypoints(atlas, origins + blobs[:, :2], origins, sizes, extent / sizes)
 
 
-def _spectrum(pixels: Array, tick: Callable[[], object]) -> Array:
-    """The cosine transform, a strip at a time, so that the work on a large image can be stopped."""
-    spectrum = pixels.copy()
-    for lines in spectrum, spectrum.T:
-        for rows in row_slices(len(lines), lines.shape[1], 2**21):
-            tick()
-            lines[rows] = fft.dct(lines[rows], norm="forward")
-    return spectrum
-
-
-def _is_clear(scene: Scene, places: Array, radius: float) -> Array:
-    """Whether most of the square around each place is usable."""
-    if scene.usable is None:
-        return np.ones(len(places), bool)
-    steps = np.linspace(-radius, radius, 9) / np.sqrt(2)
-    row, column = (
-        np.clip(part[:, None] + steps, 0, length - 1).astype(np.intp)
-        for part, length in zip(places.T, scene.shape, strict=True)
-    )
-    return scene.usable[row[:, :, None], column[:, None]].mean(axis=(1, 2)) > _CLEAR
-
-
-def _level_shapes(shape: tuple[int, ...], smallest: int) -> Array:
+def _level_shapes(shape: Array, smallest: int) -> Array:
     """The levels that hold a patch, and then the few more that the detector works on."""
     shapes: list[Array] = []
     for level in count(-4):
-        size = np.rint(np.array(shape) / _STEP**level).astype(np.intp)
+        size = np.rint(shape / _STEP**level).astype(np.intp)
         most = _FEW_PIXELS if level < 0 else _MOST_PIXELS
         if size.prod() <= most or size.min() < 2 * smallest:
             shapes.append(size)
@@ -119,7 +99,7 @@ def _level_shapes(shape: tuple[int, ...], smallest: int) -> Array:
     return np.array(shapes)
 
 
-def _blobs(spectrum: Array, grid: Array, shape: Array) -> tuple[Array, Array]:
+def find_blobs(spectrum: Array, grid: Array, shape: Array) -> tuple[Array, Array]:
     """Peaks of the Hessian's determinant: places in a level of this shape, and their contrast."""
     down, across = (
         np.exp(-0.5 * (np.pi * _BLOB * np.arange(kept, dtype=np.float32) / float(length)) ** 2)

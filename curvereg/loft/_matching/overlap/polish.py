@@ -37,10 +37,11 @@ _LEFT = 0.04  # the error that a step leaves, as a share of itself
 _RESAMPLING = 0.005  # pixels; between that of a copy made by splines and of an exact one
 _PARTS = 10  # each way: the parts of the overlap whose errors are taken to be independent
 _GRAINS = 12  # but a part is so many grains wide at least
+_LOOSE = 0.03  # of the greatest stiffness
 _CLEARLY = 40.0  # chi-squared on 4 degrees of freedom, far past chance since errors are estimated
 _WORTHWHILE = 0.15  # pixels by which a homography must move the overlap to replace a similarity
 # The standard errors from which a zoom is kept, and a turn. Most cameras turn more than they zoom.
-_ZOOM_ASKED_FOR, _TURN_ASKED_FOR = 3.5, 2.5
+_ZOOM_ASKED_FOR, _TURN_ASKED_FOR = 4.0, 2.5
 _MOST_UNDONE = 0.03  # of either, as a ratio or in radians; errors are not known further out
 
 
@@ -53,6 +54,7 @@ class Polished(NamedTuple):
     overlap: Array  # points all over it, in the first image
     corner_se: float  # in pixels of the second image
     overlap_se: float  # the same within the overlap
+    slid: Array | None  # the transform, moved far in a way that little holds, if there is one
 
     def gap(self, transform: Array) -> float:
         """How far another transform is from this one over the overlap, in pixels."""
@@ -106,6 +108,12 @@ class _Equations:
         frame = similarity(self._radius, self._middle)
         change = linalg.expm(np.tensordot(step, _CHANGES, 1))
         return frame @ change @ np.linalg.inv(frame)
+
+    def loosest(self) -> Array | None:
+        """A long rigid step that is hardly resisted, if there is one."""
+        values, vectors = np.linalg.eigh(self.stiffness.sum(axis=0)[:3, :3])
+        step = vectors[:, 0] @ np.eye(3, len(_CHANGES)) / 8
+        return self.as_matrix(step) if values[0] < _LOOSE * values[-1] else None
 
     def needs_homography(self) -> bool:
         """Whether a similarity falls short by more than chance, and by enough to matter."""
@@ -170,4 +178,6 @@ def polish(
     between = np.sin(2 * np.pi / pixel * (landed - overlap).view(float).reshape(-1, 2)).mean(axis=0)
     corner_se = np.hypot(corner_se, _RESAMPLING * pixel * np.hypot(*between))
     # Refitting clears rounding errors from the entries that the model fixes.
-    return Polished(fit(form, overlap, landed), model, overlay, overlap, float(corner_se), error)
+    transform, loose = fit(form, overlap, landed), equations.loosest()
+    slid = None if loose is None else transform @ loose
+    return Polished(transform, model, overlay, overlap, float(corner_se), error, slid)
