@@ -7,7 +7,7 @@ import numpy as np
 from skimage import data
 from skimage.color import rgb2gray
 
-# Every constant of LoFT was chosen on these, on the Oxford pairs and on simulated star fields.
+# Every constant of LoFT was chosen on these, on the Oxford pairs and on simulated pictures.
 TUNED_ON = ("camera", "coffee", "rocket", "astronaut", "brick", "gravel")
 HELD_OUT = ("chelsea", "coins", "moon", "hubble_deep_field", "immunohistochemistry", "grass")
 HELD_OUT += ("retina", "stereo_motorcycle")

@@ -123,11 +123,11 @@ ECC then refines that on the pixels. "LoFT, rigid" is given `model="rigid"`.
 
 {markdown(shares)}
 **Precision.** Median ratios, with 90% intervals, of LoFT's error to that of ECC *started from the
-true transform*, and to its own standard error. A pair that LoFT misses counts as infinitely far off,
-except in the last column. In both tables ECC is told that the motion is rigid, so "LoFT, rigid" is
-its like. It takes up to 50 steps, until its correlation changes by less than a millionth; in a
-scene too faint to be found, it stays near its start. Over the {len(both)} noisy pairs to which LoFT
-gives a transform, the default's ratio is {overall[0]}; it is {overall[1]} to the error of
+true transform*, and to its own standard error. A pair that LoFT misses counts as infinitely far
+off, except in the last column. In both tables ECC is told that the motion is rigid, so "LoFT,
+rigid" is its like. It takes up to 50 steps, until its correlation changes by less than a millionth;
+in a scene too faint to be found, it stays near its start. Over the {len(both)} noisy pairs to which
+LoFT gives a transform, the default's ratio is {overall[0]}; it is {overall[1]} to the error of
 SIFT + ECC.
 
 {markdown(precision)}"""

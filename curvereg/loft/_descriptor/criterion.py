@@ -1,6 +1,5 @@
 """The matching criterion: are two patches one patch, turned?"""
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from curvereg._core.arrays import Array, Field, as_field, as_real, row_slices
-from curvereg._core.cautions import CurveregWarning
+from curvereg._core.cautions import warn
 from curvereg._core.paper import nulls
 from curvereg._core.paper.search import best_shift, centred, phases, power
 from curvereg.loft._descriptor.describe import Descriptors
@@ -132,10 +131,9 @@ def as_allowance(value: float, name: str = "model_error") -> float:
 def warn_if_flat(pvalue: Array, informative: Array) -> None:
     """Warn the caller of a public function about pairs that only seem to match."""
     if count := np.count_nonzero(~informative & (pvalue > 0.01)):
-        warnings.warn(
+        warn(
             f"{count} of {pvalue.size} comparisons are uninformative: a patch is too flat for its "
             "noise, so a large p-value is no sign of a match (see the field `informative`)",
-            CurveregWarning,
             stacklevel=3,
         )
 

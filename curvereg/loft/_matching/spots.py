@@ -4,8 +4,6 @@ A lone spot looks the same at every angle, and like every other, so no descripto
 spots in each image fix a similarity, though, and the remaining spots can confirm it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import fft, ndimage, special
 
@@ -23,14 +21,8 @@ _REACH = 2.5  # pixels of the level by which a spot may miss its partner
 _FALSE_ALARMS = 1e-3  # expected among all the proposals, if the spots were strewn at random
 
 
-class _Spots(NamedTuple):
-    places: Array  # as complex numbers, clearest first
-    heights: Array  # over the least that is clear
-    step: int  # the size of the pixels in which they were found
-
-
-def _find_spots(scene: Scene) -> _Spots:
-    """The clearest spots, at the size at which they stand out most."""
+def _find_spots(scene: Scene) -> tuple[Array, Array, int]:
+    """Clear spots, their heights over the least, and the pixel size that shows them best."""
     level, found = scene.halvings_to(_PIXELS), []
     # Cosmic rays are bright, but thinner than a star.
     spectrum = fft.dctn(ndimage.grey_opening(scene.level(level)[0], 2), norm="forward")
@@ -40,27 +32,25 @@ def _find_spots(scene: Scene) -> _Spots:
         heights /= _CLEAR * max(np.median(heights), heights.max() / 1000) if heights.size else 1
         best = np.argsort(-heights, kind="stable")[: min(_MOST, np.sum(heights > 1))]
         places = as_complex((places[best] + 0.5) * scene.shape / shape - 0.5)
-        found.append(_Spots(places, heights[best], 2 ** (level + halvings)))
-    return max(found, key=lambda spots: np.log(2.5 * spots.heights[:_LEADERS]).sum())
+        found.append((places, heights[best], 2 ** (level + halvings)))
+    return max(found, key=lambda spots: np.log(2.5 * spots[1][:_LEADERS]).sum())
 
 
 def has_few_spots(scene: Scene) -> bool:
     """Whether it shows a plain spot, but too few for a pattern."""
-    heights = _find_spots(scene).heights
+    _, heights, _ = _find_spots(scene)
     return 0 < len(heights) < LEAST_SPOTS and bool(heights[0] > _STAR)
 
 
 def propose_pattern(a: Scene, b: Scene) -> Array | None:
     """The similarity that pairs the most spots, if chance would not pair so many."""
     (ours, _, _), (theirs, _, step) = _find_spots(a), _find_spots(b)
-    if min(len(ours), len(theirs)) < 4:
-        return None
     i, j = (index[:, None] for index in np.triu_indices(min(len(ours), _LEADERS), 1))
     k, m = np.nonzero(~np.eye(min(len(theirs), _LEADERS), dtype=bool))
     factor = (theirs[m] - theirs[k]) / (ours[j] - ours[i])
     offset = theirs[k] - factor * ours[i]
     sane = (np.abs(factor) > 1 / 3) & (np.abs(factor) < 3)
-    if not sane.any():
+    if min(len(ours), len(theirs)) < 4 or not sane.any():
         return None
     landed = factor[sane, None] * ours + offset[sane, None]
     near = np.abs(np.subtract.outer(landed, theirs, dtype=np.complex64)) < _REACH * step

@@ -73,7 +73,7 @@ def test_a_change_of_viewpoint_gets_a_homography(camera):
     assert rigid.inliers.sum() < result.inliers.sum() / 2
 
 
-@pytest.mark.filterwarnings("ignore:The images share only")
+@pytest.mark.filterwarnings("error", "ignore:The images share only")
 @pytest.mark.parametrize("kind", ["clean", "noisy", "in one frame"])
 def test_unrelated_images_give_no_transform(kind):
     rng, names = np.random.default_rng(0), ("camera", "coffee", "brick", "rocket")

@@ -40,9 +40,7 @@ def test_the_scene_is_followed_behind_what_stays_on_the_sensor(artefact):
     assert error(match(*map(add, dim(rng, a, b))), truth) < 1
 
 
-@pytest.mark.parametrize(
-    "artefact", [pictures.pattern_noise, pictures.blotches, pictures.stripes, pictures.caption]
-)
+@pytest.mark.parametrize("artefact", [pictures.blotches, pictures.stripes, pictures.caption])
 def test_a_short_drift_behind_a_fixed_pattern_is_right_or_doubted(artefact):
     rng = np.random.default_rng(0)
     a, b, truth = frames("gravel", shift=(-3, 1))
@@ -51,11 +49,11 @@ def test_a_short_drift_behind_a_fixed_pattern_is_right_or_doubted(artefact):
 
 
 @pytest.mark.parametrize("artefact", [pictures.pattern_noise, pictures.blotches])
-def test_a_drift_of_a_pixel_or_two_behind_a_fixed_pattern_is_right_or_doubted(artefact):
+def test_a_drift_of_a_pixel_or_two_behind_a_fixed_pattern_is_found(artefact):
     rng = np.random.default_rng(0)
     a, b, truth = frames("astronaut", shift=(1.2, -0.7))
     result = match(*map(artefact(rng, a.shape), dim(rng, a, b)))
-    assert error(result, truth) < 0.5 or "Two motions" in result.warnings[0]
+    assert error(result, truth) < 0.5
 
 
 def test_rows_with_offsets_of_their_own_in_each_frame():
@@ -65,10 +63,16 @@ def test_rows_with_offsets_of_their_own_in_each_frame():
     assert error(result, truth) < 0.3
 
 
-def test_a_turned_scene_that_is_too_faint_for_keypoints():
-    *pair, truth = frames("astronaut", 360, degrees=140, shift=(6, -9))
-    result = match(*np.random.default_rng(0).normal(pair, 300), max_points=1)
+def test_a_turned_scene_that_is_too_faint_for_keypoints_or_blocks():
+    *pair, truth = frames("astronaut", 300, degrees=140, shift=(6, -9))
+    result = match(*np.random.default_rng(0).normal(pair, 450), max_points=1)
     assert error(result, truth) < 5
+
+
+def test_the_turn_of_a_plain_disc_is_doubted():
+    disc = 200 / (1 + np.exp(np.hypot(*np.ogrid[-70:80, -85:65]) - 45))
+    pair = np.random.default_rng(0).normal([disc, np.roll(disc, (4, 7), (0, 1))], 2)
+    assert "fits about as well" in match(*pair).warnings[0]
 
 
 def test_a_still_scene_that_is_partly_hidden_is_still():

@@ -32,6 +32,7 @@ _MODELS: dict[str | None, str] = {
     "affine": "affine map",
     "homography": "change of viewpoint (a homography)",
 }
+_CHOICES = {"Automatic": "auto"} | {words.capitalize(): key for key, words in _MODELS.items()}
 
 
 class _Matched(NamedTuple):
@@ -55,7 +56,7 @@ class MatchView(ImagePairView):
     max_points: Any = param.Selector(
         default=1000, objects=[100, 250, 500, 1000, 2000, 5000], label="Keypoints in each image"
     )
-    model: Any = param.Selector(objects=["auto", *_MODELS], label="Kind of transform")
+    model: Any = param.Selector(objects=_CHOICES, label="Kind of transform")
 
     def controls(self) -> list[Any]:
         return self._controls("rotation", "zoom", "noise", "max_points", "model")

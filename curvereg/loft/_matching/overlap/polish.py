@@ -37,7 +37,7 @@ _LEFT = 0.04  # the error that a step leaves, as a share of itself
 _RESAMPLING = 0.005  # pixels; between that of a copy made by splines and of an exact one
 _PARTS = 10  # each way: the parts of the overlap whose errors are taken to be independent
 _GRAINS = 12  # but a part is so many grains wide at least
-_LOOSE = 0.03  # of the greatest stiffness
+_LOOSE = 0.03  # of the greatest stiffness; a direction with less may not be held at all
 _CLEARLY = 40.0  # chi-squared on 4 degrees of freedom, far past chance since errors are estimated
 _WORTHWHILE = 0.15  # pixels by which a homography must move the overlap to replace a similarity
 # The standard errors from which a zoom is kept, and a turn. Most cameras turn more than they zoom.
@@ -109,11 +109,11 @@ class _Equations:
         change = linalg.expm(np.tensordot(step, _CHANGES, 1))
         return frame @ change @ np.linalg.inv(frame)
 
-    def loosest(self) -> Array | None:
-        """A long rigid step that is hardly resisted, if there is one."""
+    def slide(self, transform: Array) -> Array | None:
+        """The transform after a long rigid step that is hardly resisted, if there is one."""
         values, vectors = np.linalg.eigh(self.stiffness.sum(axis=0)[:3, :3])
         step = vectors[:, 0] @ np.eye(3, len(_CHANGES)) / 8
-        return self.as_matrix(step) if values[0] < _LOOSE * values[-1] else None
+        return transform @ self.as_matrix(step) if values[0] < _LOOSE * values[-1] else None
 
     def needs_homography(self) -> bool:
         """Whether a similarity falls short by more than chance, and by enough to matter."""
@@ -178,6 +178,6 @@ def polish(
     between = np.sin(2 * np.pi / pixel * (landed - overlap).view(float).reshape(-1, 2)).mean(axis=0)
     corner_se = np.hypot(corner_se, _RESAMPLING * pixel * np.hypot(*between))
     # Refitting clears rounding errors from the entries that the model fixes.
-    transform, loose = fit(form, overlap, landed), equations.loosest()
-    slid = None if loose is None else transform @ loose
+    transform = fit(form, overlap, landed)
+    slid = equations.slide(transform)
     return Polished(transform, model, overlay, overlap, float(corner_se), error, slid)
