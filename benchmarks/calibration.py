@@ -107,7 +107,7 @@ def noise() -> str:
         "Rejected / covered, for three harmonics with a random shift, in noise of a quarter of "
         "their standard deviation. 2000 pairs a cell (standard error 0.5%), and 500 at 4096 "
         f"samples (1%).\n\n{markdown(rows)}\n"
-        "Slow noise that can pass for a difference: the share rejected *with no warning*, and in "
+        "Noise that can pass for a difference: the share rejected *with no warning*, and in "
         f"brackets the shares rejected / covered in all.\n\n{markdown(slow)}\n"
         "Rejected / covered, for noise of uneven size in 64 samples, and noise that channels share "
         "in 96; 2000 pairs a row.\n\n"

@@ -107,7 +107,8 @@ KINDS = {
     "AR(1), heavy tails": ar(0.7, tails=3),
 }
 #: In short records these are white but for their lowest frequencies, and so are the smooth
-#: differences that the test must find. Their false alarms get a warning.
+#: differences that the test must find. In a long one, band-passed noise leaves at those only what
+#: leaks from its ends. Their false alarms get a warning.
 SLOW = (
     "drift over white",
     "1/f over white",
@@ -116,6 +117,7 @@ SLOW = (
     "a slow wave over white",
     "Gaussian blur over white",
     "white in x, AR(1) in y",
+    "band-passed",
 )
 
 

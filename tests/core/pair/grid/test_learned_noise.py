@@ -36,6 +36,7 @@ def assert_sound(result, delay, level=0.08):
     ("name", "n"),
     [(name, n) for name in KINDS for n in (48, 96, 512) if name not in SLOW]
     + [("AR(1), 0.3", 256), ("drift over white", 512), ("white in x, AR(1) in y", 512)]
+    + [("band-passed", n) for n in (48, 96, 512)]
     + [(name, 4096) for name in ("AR(1), 0.9", "1/f", "mean of 4 samples")],
 )
 def test_level_and_coverage_in_coloured_noise(name, n):
