@@ -62,7 +62,7 @@ def on_separate_pixels(a: Scene, b: Scene) -> tuple[Scene, Scene] | None:
     fine, coarse = estimate_noise(a.pixels[middle]), 2 * estimate_noise(halve(a.pixels[middle]))
     if not _SHARED < alike < _COPY or coarse > _WHITE * fine:
         return None
-    black = np.not_equal(*(index % 2 == 0 for index in np.indices(a.shape, sparse=True)))
+    black = np.arange(a.shape[0])[:, None] % 2 != np.arange(a.shape[1]) % 2
 
     def from_squares(scene: Scene, kept: Array) -> Scene:
         between = ndimage.convolve(scene.pixels, _NEIGHBOURS, mode="mirror")

@@ -25,7 +25,7 @@ def _find_spots(scene: Scene) -> tuple[Array, Array, int]:
     """Clear spots, their heights over the least, and the pixel size that shows them best."""
     level, found = scene.halvings_to(_PIXELS), []
     # Cosmic rays are bright, but thinner than a star.
-    spectrum = fft.dctn(ndimage.grey_opening(scene.level(level)[0], 2), norm="forward")
+    spectrum = fft.dctn(ndimage.grey_opening(scene.level(level)[0], (2, 2)), norm="forward")
     for halvings in range(min(2, scene.most_halvings - level) + 1):
         shape = np.array(spectrum.shape) // 2**halvings
         places, heights = find_blobs(spectrum, shape, shape)
