@@ -53,7 +53,7 @@ def test_the_speeds():
 def test_the_images():
     table = first_table("matching-registration")
     (loft, _, sift, ecc), noisier = ([f"{c[0]:.0f}" for c in table[n][:4]] for n in ("100", "150"))
-    assert f"{loft} of 16 pairs within 1 px, SIFT {sift}, and SIFT refined by ECC {ecc}." in README
+    assert f"{loft} of 48 pairs within 1 px, SIFT {sift}, and SIFT refined by ECC {ecc}." in README
     assert f"the counts are {noisier[0]}, {noisier[2]} and {noisier[3]}." in README
     noisy, clean = map(
         float, re.findall(r"median ratio is (\d+\.\d+)", report("matching-accuracy"))
