@@ -78,7 +78,8 @@ def _unpack(found: Any) -> Any:
 
 
 def _columns(settings: SimpleNamespace, layout: TableLayout) -> dict[str, Any]:
-    options: dict[str, Any] = {"time": _one_or_list(settings.time) if settings.time else False}
+    time = settings.time[0] if len(settings.time) == 1 else list(settings.time)
+    options: dict[str, Any] = {"time": time or False}
     if settings.time == "" or (layout.stepped and settings.time == layout.roles.time):
         del options["time"]  # for the reader to work out
     if settings.mode == "pair":
@@ -153,10 +154,6 @@ def _period(text: str, settings: SimpleNamespace, layout: TableLayout) -> str | 
         if 0 < (number := float(text)) < float("inf"):
             return f"{text}h" if dated else int(number) if text.isdecimal() else number
     return text
-
-
-def _one_or_list(names: tuple[str, ...]) -> str | list[str]:
-    return names[0] if len(names) == 1 else list(names)
 
 
 def _as_sentence(text: str) -> Message:
