@@ -152,14 +152,13 @@ def test_a_wild_row_that_hides_a_difference_is_named():
 
 
 def test_a_drift_that_both_groups_share_cancels():
-    rng, t = np.random.default_rng(0), np.arange(24) / 24
-    drift = rng.normal(0, 0.1, (120, 24)).cumsum(axis=0)
-    days = rng.normal(smooth(t) + drift, 0.1)
-    same, other = (
-        group_shift_test(days[::2], days[1::2] + bump * cosine(4 * t), rng=0) for bump in (0, 0.1)
-    )
-    assert "both groups share" in same.method
-    assert same.pvalue > 0.05 > 0.005 > other.pvalue
+    rng, t, same = np.random.default_rng(0), np.arange(24) / 24, []
+    for _ in range(12):
+        days = rng.normal(smooth(t) + rng.normal(0, 0.1, (120, 24)).cumsum(axis=0), 0.1)
+        same.append(group_shift_test(days[::2], days[1::2], n_resamples=39, rng=rng))
+    assert all("both groups share" in r.method for r in same)
+    assert_rate(rejected(same), at_most=0.05)
+    assert group_shift_test(days[::2], days[1::2] + 0.1 * cosine(4 * t), rng=0).pvalue < 0.005
 
 
 @pytest.mark.parametrize(("kind", "law"), [(0, "long"), (1, "short")])
