@@ -36,12 +36,13 @@ _HIDDEN = 15  # times more than its rows show may a mean vary, as under a correl
 _WALK = 6  # times the rows, likewise for the halves of a random walk of amplitude
 _PLAIN_TO_SEE = 20  # odds for a drift; at lower ones, what was allowed for may be far too little
 _WHITE = 1.3  # times the variance at the fast frequencies is taken for noise that does not drift
+_UNLIKE = 0.6  # the correlation of two means below which few would call them one shape
 _BLURRING = 2  # the least ratio of the variances of the timing; less is often chance
 
 
 def drift_explains(found: GroupContrast, odds: float) -> bool:
     """Could the difference be a drift that the rows, with these odds for one, hardly show?"""
-    if odds > _PLAIN_TO_SEE:
+    if odds > _PLAIN_TO_SEE or _are_plainly_unlike(found):
         return False
     value, variance = total([mean_of(found.misfits(rows)) for rows in found.sides])
     variance, allowance = variance + found.rounding, np.ones(value.shape)
@@ -75,6 +76,14 @@ def in_rows(found: GroupContrast, given: list[Group], design: Design) -> dict[Me
         BLURRED: explains(_on_time(sides, found, design)),
         CREEPING: design.periodic and explains(_untilted(sides)),
     }
+
+
+def _are_plainly_unlike(found: GroupContrast) -> bool:
+    """Have the means little in common, and is their difference more than a drift could hide?"""
+    x, y = (mean.value.ravel() for mean in found.means)
+    unlike = np.vdot(x, y).real < _UNLIKE * np.linalg.norm(x) * np.linalg.norm(y)
+    misfit, noise = power(found.difference.value).sum(), found.difference.variance.sum()
+    return bool(unlike and misfit > _HIDDEN * noise)
 
 
 def _on_time(sides: list[Array], found: GroupContrast, design: Design) -> list[Array] | None:
